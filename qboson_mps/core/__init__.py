@@ -1,0 +1,1 @@
+"""Errors, number kinds, q-series, sectors and the labelled matrix."""

@@ -1,0 +1,48 @@
+"""Index arithmetic shared by the vectorised code. It works for every dtype, objects included."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = Any
+"""A number of any kind: see `qboson_mps.core.fields`."""
+
+
+def expand(counts: Array) -> tuple[Array, Array]:
+    """All pairs (i, t) with 0 <= t < counts[i], in order, as two arrays.
+
+    >>> expand(np.array([2, 0, 1]))
+    (array([0, 0, 2]), array([0, 1, 0]))
+    """
+    counts = counts.astype(np.intp, copy=False)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def group(keys: Array) -> tuple[Array, Array, Array]:
+    """The order that sorts `keys`, where each run of equal keys then starts, and its key."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    return order, starts, ordered[starts]
+
+
+def slices(length: int, step: int) -> Iterator[slice]:
+    """Cut range(length) into slices of at most `step` (at least 1) items."""
+    step = max(1, step)
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def later_sums(array: Array) -> Array:
+    """x^+ of (5.9): at each place of the last axis, the sum of the entries after it."""
+    sums: Array = np.cumsum(array[..., ::-1], axis=-1, dtype=np.intp)[..., ::-1] - array
+    return sums
+
+
+def frozen(array: Array) -> Array:
+    """`array`, marked read-only."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,109 @@
+"""Ordered bases: the labels of the rows and columns of a matrix."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from . import inputs
+from .errors import InputError
+from .text import quoted
+
+Label = Any
+
+
+class LabelError(InputError, KeyError):
+    """A label is not in the basis."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Basis(Sequence[Label]):
+    """A sequence of labels. Two bases are the same space when they are equal."""
+
+    name: str
+
+    def _key(self) -> Hashable:
+        raise NotImplementedError
+
+    def _label(self, position: int) -> Label:
+        raise NotImplementedError
+
+    def position(self, label: Label) -> int:
+        """Where `label` stands in the order."""
+        raise NotImplementedError
+
+    def format(self, label: Label) -> str:
+        """A label as text."""
+        return str(label).replace(" ", "").replace(",)", ")")
+
+    def __getitem__(self, position: Any) -> Any:
+        chosen = range(len(self))[position]
+        return [*map(self._label, chosen)] if isinstance(chosen, range) else self._label(chosen)
+
+    def __contains__(self, label: object) -> bool:
+        try:
+            self.position(label)
+        except InputError:
+            return False
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, list | tuple):
+            return len(self) == len(other) and list(self) == list(other)
+        return self is other or (isinstance(other, Basis) and self._key() == other._key())
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {len(self)} labels>"
+
+
+def _hashable(label: Label) -> Label:
+    return tuple(map(_hashable, label)) if inputs.is_sequence(label) else label
+
+
+class ListedBasis(Basis):
+    """A basis given by its labels. `tag` tells apart spaces that have the same labels."""
+
+    def __init__(self, labels: Iterable[Label], name: str, tag: Hashable = None) -> None:
+        self._labels, self.name, self._tag = tuple(labels), name, tag
+
+    @classmethod
+    def of(cls, labels: Iterable[Label]) -> Basis:
+        """The basis for labels that a user gave."""
+        if isinstance(labels, Basis):
+            return labels
+        if not inputs.is_sequence(labels):
+            raise InputError(f"labels must be a sequence, not {quoted(labels)}")
+        basis = cls(map(_hashable, labels), "a listed basis")
+        if len(basis._positions) != len(basis):
+            raise InputError("labels must be distinct")
+        return basis
+
+    @cached_property
+    def _positions(self) -> dict[Label, int]:
+        return {label: position for position, label in enumerate(self._labels)}
+
+    def _key(self) -> Hashable:
+        return self._labels, self._tag
+
+    def _label(self, position: int) -> Label:
+        return self._labels[position]
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._labels)
+
+    def position(self, label: Label) -> int:
+        try:
+            return self._positions[label]
+        except (KeyError, TypeError):
+            plain = _hashable(label)
+        for form in (plain, (plain,)):
+            if isinstance(form, Hashable) and form in self._positions:
+                return self._positions[form]
+        raise LabelError(f"{quoted(label)} is not a label of {self.name}")

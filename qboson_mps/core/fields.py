@@ -1,0 +1,252 @@
+"""The number kinds.
+
+A formula is written once, on the elements of a `Field` and on NumPy arrays of them. `convert`
+takes a plain value (see `inputs.number`) in, and `export` gives the public value back.
+
+    kind       public value        element
+    rational   Fraction            flint.fmpq
+    float      float               numpy.float64
+    complex    complex             numpy.complex128
+    mpf        mpmath.mpf or mpc   the same in a private context, with guard bits
+    symbolic   SymPy expression    a ratio of FLINT polynomials
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .arrays import Array, Number
+from .errors import InputError, LimitError, PoleError
+from .inputs import as_fraction, is_multiprecision, is_symbolic
+from .limits import capped_power, require
+
+
+class Field:
+    """Arithmetic in one number kind."""
+
+    kind: ClassVar[str]
+    dtype: ClassVar[Any] = object
+
+    @property
+    def bits(self) -> int | None:
+        """Significant bits in a result, or None where nothing is rounded."""
+        return None
+
+    def convert(self, value: Number) -> Number:
+        """The element for a plain value or an int."""
+        raise NotImplementedError
+
+    def export(self, element: Number) -> Number:
+        """The public value of an element."""
+        raise NotImplementedError
+
+    @property
+    def native(self) -> bool:
+        """Whether arrays hold machine numbers."""
+        return self.dtype is not object
+
+    @property
+    def zero(self) -> Number:
+        return self.convert(0)
+
+    @property
+    def one(self) -> Number:
+        return self.convert(1)
+
+    def pack(self, elements: Iterable[Number]) -> Array:
+        """A vector of elements."""
+        return np.fromiter(elements, self.dtype)
+
+    def array(self, values: Any) -> Array:
+        """An array of elements from a sequence or an array of plain values."""
+        flat = values.ravel().tolist() if isinstance(values, np.ndarray) else values
+        return self.pack(map(self.convert, flat)).reshape(getattr(values, "shape", -1))
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.full(shape, self.zero, self.dtype)
+
+    def ones(self, shape: int | tuple[int, ...]) -> Array:
+        return np.full(shape, self.one, self.dtype)
+
+    def export_array(self, elements: Array) -> Array:
+        """The public values of an array of elements."""
+        if self.native:
+            return elements
+        return np.fromiter(map(self.export, elements.ravel()), object).reshape(elements.shape)
+
+    def adopt(self, elements: Array, source: "Field") -> Array:
+        """Elements of another field as elements of this one."""
+        return elements if source == self else self.array(source.export_array(elements))
+
+    def negligible(self, element: Number, scale: Number = 1) -> bool:
+        """Whether `element` is zero, or only a few roundings of a number of size `scale`."""
+        if self.bits is None:
+            return bool(element == 0)
+        return bool(abs(element) <= abs(scale) * self.convert(2) ** (4 - self.bits))
+
+    def require_size(self, size: int, what: str, instead: str = "", degree: int = 1) -> None:
+        """Refuse an array of `size` elements (of about `degree` in each symbol) if too large."""
+        require("states" if self.native else "exact_states", size, what, instead)
+
+    def require_work(self, operations: int, what: str, instead: str = "") -> None:
+        """Refuse a computation of too many operations."""
+        cost = operations * (1 if self.native else 100)
+        require("work", cost, what + " takes about {} operations", instead)
+
+
+@dataclass(frozen=True)
+class RationalField(Field):
+    kind = "rational"
+
+    @functools.cached_property
+    def _fmpq(self) -> Any:
+        from flint import fmpq
+
+        return fmpq
+
+    def convert(self, value: Number) -> Number:
+        exact = value if isinstance(value, int | Fraction) else as_fraction(value)
+        return self._fmpq(exact.numerator, exact.denominator)
+
+    def export(self, element: Number) -> Number:
+        return Fraction(int(element.numerator), int(element.denominator))
+
+
+@dataclass(frozen=True)
+class FloatField(Field):
+    kind = "float"
+    dtype = np.float64
+
+    @property
+    def bits(self) -> int:
+        return 53
+
+    def convert(self, value: Number) -> Number:
+        return self.dtype(value)
+
+    def array(self, values: Any) -> Array:
+        return np.asarray(values, self.dtype)
+
+    def export(self, element: Number) -> Number:
+        return self.dtype(element).item()
+
+
+@dataclass(frozen=True)
+class ComplexField(FloatField):
+    kind = "complex"
+    dtype = np.complex128  # type: ignore[assignment]
+
+
+@functools.lru_cache(maxsize=16)
+def _context(bits: int) -> Any:
+    from mpmath import MPContext
+
+    context = MPContext()
+    context.prec = bits
+    return context
+
+
+@dataclass(frozen=True)
+class MultiprecisionField(Field):
+    """Results of `precision` bits. mpmath's global precision is never changed."""
+
+    kind = "mpf"
+    precision: int
+    guard: int = 64
+
+    @property
+    def bits(self) -> int:
+        return self.precision
+
+    def convert(self, value: Number) -> Number:
+        context = _context(self.precision + self.guard)
+        if isinstance(value, Fraction):
+            return context.mpf(value.numerator) / value.denominator
+        return context.convert(value)
+
+    def export(self, element: Number) -> Number:
+        from mpmath import mp
+
+        rounded = +_context(self.precision).convert(element)
+        if hasattr(rounded, "_mpc_"):
+            return mp.make_mpc(rounded._mpc_)
+        return mp.make_mpf(rounded._mpf_)
+
+
+RATIONAL, FLOAT, COMPLEX = RationalField(), FloatField(), ComplexField()
+WIDE = MultiprecisionField(53)
+"""As many digits as a float, and no bound on the exponent."""
+
+
+def field_of(*values: Number, digits: int | None = None) -> Field:
+    """The field for plain values: the last kind that occurs, in the order of the table above."""
+    other = [value for value in values if not isinstance(value, int | Fraction | float | complex)]
+    if any(map(is_symbolic, other)):
+        if digits is not None:
+            raise InputError("digits applies to numbers, not to symbols")
+        from .symbolic import SymbolicField
+
+        return SymbolicField.containing(values)
+    if digits is not None or any(map(is_multiprecision, other)):
+        from mpmath import mp
+
+        require("digits", digits or mp.dps, "digits = {}")
+        precision = mp.prec if digits is None else math.ceil((digits + 2) * math.log2(10))
+        # 1 - mu loses as many bits as it takes to write mu.
+        lengths = [v.denominator.bit_length() for v in values if isinstance(v, Fraction)]
+        lengths += [v._mpf_[3] for v in other if hasattr(v, "_mpf_")]
+        return MultiprecisionField(precision, 64 * (2 + max(lengths, default=0) // 64))
+    if any(isinstance(value, complex) for value in values):
+        return COMPLEX
+    return FLOAT if any(isinstance(value, float) for value in values) else RATIONAL
+
+
+def join(first: Field, second: Field) -> Field:
+    """The field that holds the elements of both."""
+    if first == second:
+        return first
+    order = ["rational", "float", "complex", "mpf", "symbolic"]
+    generators = [g for field in (first, second) for g in getattr(field, "generators", ())]
+    if generators:
+        return field_of(*generators)
+    return max(first, second, key=lambda field: (order.index(field.kind), field.bits))
+
+
+def symbolic_terms(entries: int, degree: int, symbols: int) -> int:
+    """The estimate that the limit `symbolic_size` applies to."""
+    return entries * capped_power(degree + 1, symbols)
+
+
+@contextmanager
+def guarded(names: str) -> Iterator[None]:
+    """At the public boundary: turn arithmetic failures into errors that name the parameters."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            yield
+    except ZeroDivisionError:
+        raise PoleError(f"the formula has a pole at this value of {names}") from None
+    except (FloatingPointError, OverflowError) as error:
+        raise PoleError(
+            f"floats cannot hold the result at this value of {names} ({error}): "
+            "it is a pole, or needs exact or mpf input"
+        ) from None
+    except MemoryError:
+        raise LimitError("the job is within the limits, but memory ran out") from None
+
+
+def without_overflow(field: Field, compute: Callable[[Field], Array]) -> Array:
+    """`compute(field)`, repeated with unbounded exponents if a step leaves the range of floats."""
+    try:
+        with np.errstate(all="raise"):
+            return compute(field)
+    except FloatingPointError:
+        result = field.adopt(compute(WIDE), WIDE)
+        if not np.isfinite(result).all():
+            raise
+        return result

@@ -1,0 +1,74 @@
+"""Ceilings on the size of a job, tested before anything is allocated."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+
+from .errors import InputError, LimitError
+
+
+@dataclass(slots=True)
+class Limits:
+    """The ceilings in force. Assign to one to change it, or use `override` for a while.
+
+    >>> import qboson_mps as qb
+    >>> with qb.limits.override(states=10**9):
+    ...     qb.limits.states
+    1000000000
+    """
+
+    states: int = 200_000_000
+    """Numbers in one array of floats or integers."""
+    exact_states: int = 5_000_000
+    """Numbers in one array of rationals, mpf values or expressions."""
+    symbolic_size: int = 50_000_000
+    """Entries times (degree + 1) ** symbols: an estimate of the terms in a symbolic result."""
+    solve_states: int = 6_000
+    """Rows of a matrix that is made dense, for a null vector or for all eigenvalues."""
+    fock_dimension: int = 1_000_000
+    """cutoff ** copies."""
+    digits: int = 1_000_000
+    """Decimal digits of working precision, and of a number read from text."""
+    work: int = 200_000_000_000
+    """Estimated float operations; an operation in any other number kind counts as 100."""
+
+    def __setattr__(self, name: str, value: int) -> None:
+        if name not in self.__dataclass_fields__:
+            known = ", ".join(self.__dataclass_fields__)
+            raise InputError(f"there is no limit {name!r}; the limits are {known}")
+        if isinstance(value, bool) or not isinstance(value, int | float) or not value > 0:
+            raise InputError(f"the limit {name} must be a positive number, not {value!r}")
+        object.__setattr__(self, name, value)
+
+    @contextmanager
+    def override(self, **ceilings: int) -> Iterator[None]:
+        """Change some limits inside a `with` block."""
+        before = asdict(self)
+        try:
+            for name, value in ceilings.items():
+                setattr(self, name, value)
+            yield
+        finally:
+            for name, value in before.items():
+                setattr(self, name, value)
+
+
+limits = Limits()
+
+
+def require(limit: str, size: int, what: str, instead: str = "") -> None:
+    """Refuse a job whose `size` passes a limit. In `what`, `{}` stands for the size."""
+    ceiling = getattr(limits, limit)
+    if size > ceiling:
+        shown = str(size) if size < 10**100 else f"more than 10^{math.floor(math.log10(size))}"
+        raise LimitError(
+            f"{what.replace('{}', shown)}, above the limit {limit} = {ceiling}; "
+            + (f"{instead}, or " if instead else "")
+            + f"raise qboson_mps.limits.{limit} (--limit {limit}=N)"
+        )
+
+
+def capped_power(base: int, exponent: int) -> int:
+    """base ** exponent, or a lower bound past every limit where that would be slow to find."""
+    return int(base ** min(exponent, 1000))

@@ -1,0 +1,348 @@
+"""The one sparse labelled matrix type."""
+
+import html
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import inputs
+from .arrays import Array, Number, expand, group
+from .basis import Basis, Label, ListedBasis
+from .errors import InputError
+from .fields import FLOAT, Field, field_of, join
+from .limits import require
+from .text import format_number
+
+_LARGE = 20_000  # entries from which floats are worth importing SciPy for
+_SHOWN = 20
+
+
+class Matrix:
+    """A square matrix on a labelled basis, with M|in> = sum of M[out, in] |out>.
+
+    Only entries that are exactly zero are left out. Build your own from a dense array, or from a
+    mapping {(out, in): value}:
+
+    >>> flip = Matrix(["up", "down"], {("up", "down"): 1, ("down", "up"): "1/2"})
+    >>> (flip @ flip).trace()
+    Fraction(1, 1)
+    """
+
+    __array_ufunc__ = None  # so that a NumPy scalar times a matrix comes to __rmul__
+    labels: Basis
+    """The labels of the rows, and of the columns, in order."""
+    # Compressed rows: row r holds _values[_starts[r]:_starts[r + 1]] in the same _columns.
+    _field: Field
+    _starts: Array
+    _columns: Array
+    _values: Array
+
+    def __init__(self, labels: Iterable[Label], entries: Any) -> None:
+        basis = ListedBasis.of(labels)
+        if isinstance(entries, Mapping):
+            places = [self._place(basis, key) for key in entries]
+            given = list(entries.values())
+        else:
+            dense = np.array(entries.toarray() if hasattr(entries, "toarray") else entries, object)
+            if dense.shape != (len(basis),) * 2:
+                raise InputError(f"entries must have shape {(len(basis),) * 2}, not {dense.shape}")
+            places, given = [*itertools.product(range(len(basis)), repeat=2)], [*dense.ravel()]
+        values = [inputs.number(value, "each of the entries") for value in given]
+        field = field_of(*values)
+        rows, columns = np.array(places, np.intp).reshape(-1, 2).T
+        vars(self).update(vars(assemble(basis, field, rows, columns, field.array(values))))
+
+    @staticmethod
+    def _place(basis: Basis, key: Any) -> tuple[int, int]:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise InputError("a matrix is indexed by two labels: M[out, in]")
+        return basis.position(key[0]), basis.position(key[1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = self._field.export_array(self._values)
+        return _restore, (self.labels, self._field, self._rows(), self._columns, values)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.labels), len(self.labels)
+
+    @property
+    def nnz(self) -> int:
+        """The number of non-zero entries."""
+        return len(self._values)
+
+    @property
+    def kind(self) -> str:
+        """The number kind: rational, float, complex, mpf or symbolic."""
+        return self._field.kind
+
+    def _rows(self) -> Array:
+        return np.repeat(np.arange(len(self.labels)), np.diff(self._starts))
+
+    def __getitem__(self, key: tuple[Label, Label]) -> Number:
+        row, column = self._place(self.labels, key)
+        start, stop = self._starts[row : row + 2]
+        at = start + np.searchsorted(self._columns[start:stop], column)
+        stored = at < stop and self._columns[at] == column
+        return self._field.export(self._values[at] if stored else self._field.zero)
+
+    def items(self) -> Iterator[tuple[tuple[Label, Label], Number]]:
+        """((out, in), value) for each non-zero entry, row by row."""
+        labels = list(self.labels) if self.nnz > len(self.labels) > _SHOWN**2 else self.labels
+        for row, column, value in zip(*triplets(self), strict=True):
+            yield (labels[row], labels[column]), self._field.export(value)
+
+    def trace(self) -> Number:
+        """The sum of the diagonal."""
+        diagonal = self._values[self._rows() == self._columns]
+        return self._field.export(diagonal.sum(initial=self._field.zero))
+
+    def transpose(self) -> "Matrix":
+        return assemble(self.labels, self._field, self._columns, self._rows(), self._values)
+
+    def _common(self, other: "Matrix") -> tuple[Field, Array, Array]:
+        if self.labels != other.labels:
+            raise InputError(
+                f"these matrices act on different spaces: {self.labels.name} "
+                f"and {other.labels.name}"
+            )
+        field = join(self._field, other._field)
+        return field, elements(self, field), elements(other, field)
+
+    def __add__(self, other: Any) -> "Matrix":
+        if isinstance(other, int) and other == 0:  # the start of sum()
+            return self
+        if not isinstance(other, Matrix):
+            return NotImplemented
+        field, mine, theirs = self._common(other)
+        rows = np.concatenate([self._rows(), other._rows()])
+        columns = np.concatenate([self._columns, other._columns])
+        return assemble(self.labels, field, rows, columns, np.concatenate([mine, theirs]))
+
+    __radd__ = __add__
+
+    def __neg__(self) -> "Matrix":
+        return scaled(self, -1)
+
+    def __sub__(self, other: "Matrix") -> "Matrix":
+        return self + -other if isinstance(other, Matrix) else NotImplemented
+
+    def __mul__(self, scalar: Number) -> "Matrix":
+        if isinstance(scalar, Matrix):
+            raise InputError("* takes a scalar; the product of two matrices is written @")
+        value = inputs.number(scalar, "the scalar")
+        field = join(self._field, field_of(value))
+        return scaled(converted(self, field), field.convert(value))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, scalar: Number) -> "Matrix":
+        if (value := inputs.number(scalar, "the scalar")) == 0:
+            raise InputError("the scalar must not be zero")
+        return self * (1 / value)
+
+    def __matmul__(self, other: Any) -> Any:
+        """The product with a matrix; or with a vector or a state, which gives an array."""
+        if not isinstance(other, Matrix):
+            field, vector = vector_on(self.labels, other, self._field)
+            return field.export_array(apply(converted(self, field), vector))
+        field, mine, theirs = self._common(other)
+        lengths = np.diff(other._starts)[self._columns]
+        terms = int(lengths.sum())
+        if field.native and terms > _LARGE:
+            field.require_size(
+                min(terms, len(self.labels) ** 2), "the product has up to {} entries"
+            )
+            return _from_scipy(self.labels, field, self.to_scipy() @ other.to_scipy())
+        require("states", terms * 8, "the product of these matrices needs {} numbers")
+        left, step = expand(lengths)
+        right = other._starts[self._columns][left] + step
+        values = mine[left] * theirs[right]
+        return assemble(self.labels, field, self._rows()[left], other._columns[right], values)
+
+    def __pow__(self, exponent: int) -> "Matrix":
+        result = identity(self.labels, self._field)
+        for digit in bin(inputs.integer(exponent, "the exponent"))[2:]:
+            result = result @ result @ self if digit == "1" else result @ result
+        return result
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Matrix) and self.labels == other.labels and not (self - other).nnz
+
+    def to_numpy(self, dtype: Any = None) -> Array:
+        """A dense array. Exact, mpf and symbolic entries stay objects unless a dtype is given."""
+        require("states", len(self.labels) ** 2, "the dense matrix has {} entries", "use to_scipy")
+        dense = np.full(self.shape, self._field.export(self._field.zero), self._field.dtype)
+        dense[self._rows(), self._columns] = self._field.export_array(self._values)
+        return dense if dtype is None else dense.astype(dtype)
+
+    def to_scipy(self) -> Any:
+        """A SciPy CSR array of floats, or of complex numbers."""
+        from scipy.sparse import csr_array
+
+        if self.kind == "symbolic":
+            raise InputError("a symbolic matrix has no SciPy form: use to_sympy")
+        values = self._field.export_array(self._values)
+        if not self._field.native:
+            values = values.astype(float if all(map(inputs.is_real, values)) else complex)
+        return csr_array((values, self._columns, self._starts), self.shape, copy=True)
+
+    def to_sympy(self) -> Any:
+        """A dense SymPy matrix."""
+        import sympy
+
+        require("exact_states", len(self.labels) ** 2, "the dense matrix has {} entries")
+        return sympy.Matrix(self.to_numpy().tolist())
+
+    def _preview(self) -> tuple[str, list[str]]:
+        name = self.labels.format
+        lines = [
+            f"[{name(out)} | {name(into)}] = {format_number(value)}"
+            for (out, into), value in itertools.islice(self.items(), _SHOWN)
+        ]
+        size = "{} x {}".format(*self.shape)
+        title = f"{size} {self.kind} matrix on {self.labels.name}, {self.nnz} non-zero [out | in]"
+        return title, lines + ["..."] * (self.nnz > _SHOWN)
+
+    def __repr__(self) -> str:
+        title, lines = self._preview()
+        return "\n  ".join([title, *lines])
+
+    def _repr_html_(self) -> str:
+        title, lines = self._preview()
+        return f"<p>{html.escape(title)}</p><pre>{html.escape(chr(10).join(lines))}</pre>"
+
+
+def _compressed(basis: Basis, field: Field, starts: Array, columns: Array, values: Array) -> Matrix:
+    matrix = object.__new__(Matrix)
+    matrix.labels, matrix._field = basis, field
+    matrix._starts, matrix._columns, matrix._values = starts, columns, values
+    return matrix
+
+
+def _from_scipy(basis: Basis, field: Field, sparse: Any) -> Matrix:
+    sparse.sum_duplicates()
+    sparse.eliminate_zeros()
+    return _compressed(basis, field, sparse.indptr, sparse.indices, sparse.data)
+
+
+def _restore(basis: Basis, field: Field, rows: Array, columns: Array, values: Array) -> Matrix:
+    return assemble(basis, field, rows, columns, field.array(values))
+
+
+def assemble(basis: Basis, field: Field, rows: Array, columns: Array, values: Array) -> Matrix:
+    """The matrix with these elements at these positions. Those at one position are added."""
+    size = len(basis)
+    if field.native and len(values) > _LARGE:
+        from scipy.sparse import csr_array
+
+        return _from_scipy(basis, field, csr_array((values, (rows, columns)), (size, size)))
+    order, runs, keys = group(rows.astype(np.int64) * size + columns)
+    sums = np.add.reduceat(values[order], runs) if len(runs) else values
+    kept = sums.astype(bool)
+    rows, columns = np.divmod(keys[kept], size)
+    return _compressed(
+        basis, field, np.searchsorted(rows, np.arange(size + 1)), columns, sums[kept]
+    )
+
+
+def from_action(
+    basis: Basis, field: Field, action: Callable[[Label], Iterable[tuple[Label, Number]]]
+) -> Matrix:
+    """The matrix that sends |label> to the sum of element |out> over the pairs in action(label)."""
+    rows, columns, values = [], [], []
+    for column, label in enumerate(basis):
+        for out, value in action(label):
+            rows.append(basis.position(out))
+            columns.append(column)
+            values.append(value)
+    places = np.array([rows, columns], np.intp)
+    return assemble(basis, field, places[0], places[1], field.pack(values))
+
+
+def diagonal(basis: Basis, field: Field, values: Array) -> Matrix:
+    return assemble(basis, field, np.arange(len(basis)), np.arange(len(basis)), values)
+
+
+def identity(basis: Basis, field: Field) -> Matrix:
+    return diagonal(basis, field, field.ones(len(basis)))
+
+
+def field_in(matrix: Matrix) -> Field:
+    """The field of the entries."""
+    return matrix._field
+
+
+def elements(matrix: Matrix, field: Field) -> Array:
+    """The non-zero entries, row by row, as elements of `field`."""
+    return field.adopt(matrix._values, matrix._field)
+
+
+def triplets(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """The rows, columns and elements of the non-zero entries."""
+    return matrix._rows(), matrix._columns, matrix._values
+
+
+def converted(matrix: Matrix, field: Field) -> Matrix:
+    """The same matrix over another field."""
+    values = elements(matrix, field)
+    return _compressed(matrix.labels, field, matrix._starts, matrix._columns, values)
+
+
+def scaled(matrix: Matrix, element: Number) -> Matrix:
+    """The matrix times an element of its field."""
+    rows, columns, values = triplets(matrix)
+    return assemble(matrix.labels, matrix._field, rows, columns, values * element)
+
+
+def columns_of(matrix: Matrix) -> dict[Label, list[tuple[Label, Number]]]:
+    """For each incoming label, the pairs (outgoing label, element)."""
+    labels = list(matrix.labels)
+    result: dict[Label, list[tuple[Label, Number]]] = {label: [] for label in labels}
+    for row, column, value in zip(*triplets(matrix), strict=True):
+        result[labels[column]].append((labels[row], value))
+    return result
+
+
+def embed(matrix: Matrix, basis: Basis, factors: Sequence[int]) -> Matrix:
+    """A matrix on a tensor product, acting on the given factors of a larger one: M_{1,3}."""
+    columns = columns_of(matrix)
+
+    def action(label: Label) -> Iterator[tuple[Label, Number]]:
+        for out, value in columns[tuple(label[factor] for factor in factors)]:
+            changed = dict(zip(factors, out, strict=True))
+            yield tuple(changed.get(at, part) for at, part in enumerate(label)), value
+
+    return from_action(basis, matrix._field, action)
+
+
+def apply(matrix: Matrix, vector: Array) -> Array:
+    """The product with a vector of elements."""
+    result = matrix._field.zeros(len(vector))
+    filled = np.flatnonzero(np.diff(matrix._starts))
+    if len(filled):
+        terms = matrix._values * vector[matrix._columns]
+        result[filled] = np.add.reduceat(terms, matrix._starts[filled])
+    return result
+
+
+def vector_on(basis: Basis, vector: Any, field: Field) -> tuple[Field, Array]:
+    """A user's array, state or {label: value} as elements, in a field that contains `field`."""
+    if hasattr(vector, "probabilities"):
+        if vector.labels != basis:
+            raise InputError(f"the vector is on {vector.labels.name}, not on {basis.name}")
+        vector = vector.probabilities
+    elif isinstance(vector, Mapping):
+        given, vector = vector, [0] * len(basis)
+        for label, value in given.items():
+            vector[basis.position(label)] = value
+    if not inputs.is_sequence(vector) or len(vector) != len(basis):
+        raise InputError(f"the vector must have {len(basis)} entries, one for each label")
+    if getattr(vector, "dtype", None) == np.float64 and np.isfinite(vector).all():
+        field = join(field, FLOAT)
+        return field, field.array(vector)
+    values = [inputs.number(value, "each entry of the vector") for value in vector]
+    field = join(field, field_of(*values))
+    return field, field.array(values)

@@ -1,0 +1,95 @@
+"""Configurations, as tuples and in the multiset notation of Example 4.1."""
+
+import re
+from typing import Any
+
+from . import inputs
+from .errors import InputError
+from .limits import require
+from .text import quoted
+
+Config = tuple[tuple[int, ...], ...]
+
+_EMPTY = {"∅", "Ø", "ø", "⌀", "-", "−", "–", "0", "{}"}
+_BRACED = re.compile(r"\{\s*([0-9]{1,9}(?:\s+[0-9]{1,9})*)\s*\}")
+
+
+def format_config(config: Any) -> str:
+    """A configuration in the paper's notation. With ten or more species, sites are in braces.
+
+    >>> format_config([(0, 0), (0, 1), (2, 1)])
+    '∅,2,112'
+    """
+    return ",".join(map(format_site, configuration(config)))
+
+
+def format_site(site: tuple[int, ...]) -> str:
+    """One site in the paper's notation."""
+    if not any(site):
+        return "∅"
+    if len(site) < 10:
+        return "".join(str(a) * count for a, count in enumerate(site, 1))
+    return "{" + " ".join(str(a) for a, count in enumerate(site, 1) for _ in range(count)) + "}"
+
+
+def parse_config(text: str, species: int | None = None) -> Config:
+    """Read the paper's notation. `species` is n, by default the largest species that occurs.
+
+    An empty site is `∅`, `-` or `0`. Each digit is one particle; in braces each number is one.
+
+    >>> parse_config("|-, 21>")
+    ((0, 0), (1, 1))
+    """
+    if not isinstance(text, str):
+        raise InputError(f"config must be text like -,2,1, not {quoted(text)}")
+    body = text.strip().removeprefix("|")
+    body = body[:-1] if body.endswith((">", "⟩")) else body
+    sites = [_particles(part.strip(), text) for part in body.split(",")]
+    largest = max((a for site in sites for a in site), default=1)
+    n = largest if species is None else inputs.integer(species, "species", 1)
+    if largest > n:
+        raise InputError(f"config {quoted(text)} has species {largest}, but there are only {n}")
+    require("exact_states", n * len(sites), "config has {} occupation numbers")
+    return tuple(_tally(site, n) for site in sites)
+
+
+def _tally(particles: list[int], species: int) -> tuple[int, ...]:
+    site = [0] * species
+    for a in particles:
+        site[a - 1] += 1
+    return tuple(site)
+
+
+def _particles(site: str, text: str) -> list[int]:
+    if site in _EMPTY:
+        return []
+    if re.fullmatch(r"[1-9][1-9\s]*", site):
+        return [int(digit) for digit in site if not digit.isspace()]
+    if (braced := _BRACED.fullmatch(site)) and all(found := [*map(int, braced[1].split())]):
+        return found
+    raise InputError(
+        f"config {quoted(text)} has the site {quoted(site)}: write - for an empty site, "
+        "a digit 1-9 for each particle, or braces like {1 10} beyond nine species"
+    )
+
+
+def configuration(config: Any, sites: int | None = None, species: int | None = None) -> Config:
+    """Text, or a sequence of occupation numbers for each site, as a tuple of tuples."""
+    if isinstance(config, str):
+        result = parse_config(config, species)
+    elif inputs.is_sequence(config):
+        result = tuple(inputs.counts(site, "a site of config") for site in config)
+    else:
+        raise InputError(f"config must be text or a tuple for each site, not {quoted(config)}")
+    if len({len(site) for site in result}) != 1:
+        raise InputError("config needs one or more sites, all of the same length")
+    if sites not in (None, len(result)):
+        raise InputError(f"config has {len(result)} sites, but there are {sites}")
+    if species not in (None, len(result[0])):
+        raise InputError(f"config has {len(result[0])} species, but there are {species}")
+    return result
+
+
+def sector_of(config: Config) -> tuple[int, ...]:
+    """The number of particles of each species."""
+    return tuple(map(sum, zip(*config, strict=True)))

@@ -1,0 +1,144 @@
+"""The parameters q and mu_1..mu_L of a ring, validated once."""
+
+import warnings
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import inputs
+from .arrays import Array, Number
+from .errors import InputError, PoleError, RangeWarning
+from .fields import FLOAT, Field, field_of
+from .limits import require
+from .qseries import QSeries
+from .text import format_number
+
+MARKOV_RANGE = "0 <= q <= 1 with 0 < mu < 1 (or every mu = 0), or q > 1 with mu > 1"
+
+
+class Parameters:
+    """q and the mu_j as plain values. Equal mu_j are stored once: mu_j = distinct[classes[j]]."""
+
+    def __init__(self, q: Any, mu: Any, sites: Any = None, digits: Any = None) -> None:
+        self.q = inputs.number(q, "q")
+        self.digits = None if digits is None else inputs.integer(digits, "digits", 1)
+        if sites is not None:
+            sites = inputs.integer(sites, "sites", 1)
+            require("states", sites, "sites = {}")
+        if not inputs.is_sequence(mu):
+            if sites is None:
+                raise InputError("mu is a single value, so sites must be given")
+            mu = [mu]
+        self.distinct, self.classes = _classify(mu)
+        given = len(self.classes)
+        if given == 1 and sites:
+            self.classes = np.zeros(sites, np.intp)
+        elif given == 0 or sites not in (None, given):
+            raise InputError(
+                f"mu has {given} values, but needs {sites or 'one or more'}, one a site"
+            )
+        self.sites = len(self.classes)
+        self.homogeneous = len(self.distinct) == 1
+        self.mu_is_zero = any(value == 0 for value in self.distinct)
+        if self.mu_is_zero and not self.homogeneous:
+            raise InputError("mu is 0 at some sites only: it must be 0 at every site or at none")
+        field = self.field
+        if field.native:  # so that each test on a parameter sees the value that is computed with
+            try:
+                self.q, self.distinct = field.export(self.q), field.array(self.distinct).tolist()
+            except OverflowError:
+                raise InputError("q or mu is outside the range of a float") from None
+
+    @property
+    def field(self) -> Field:
+        """The field of the results. For mpf input it follows the caller's present precision."""
+        if self.digits is None and self._fixed_field.kind == "mpf":
+            return self.field_with()
+        return self._fixed_field
+
+    @cached_property
+    def _fixed_field(self) -> Field:
+        return self.field_with()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_fixed_field"}
+
+    def field_with(self, *others: Number) -> Field:
+        """The field that holds the parameters and some further plain values."""
+        return field_of(self.q, *self.distinct, *others, digits=self.digits)
+
+    @property
+    def mu(self) -> tuple[Number, ...]:
+        return tuple(self.distinct[c] for c in self.classes.tolist())
+
+    @cached_property
+    def sign(self) -> int:
+        """The paper's epsilon: -1 for real q > 1, and +1 otherwise."""
+        return -1 if inputs.is_real(self.q) and self.q > 1 else 1
+
+    @cached_property
+    def markov(self) -> bool:
+        """Whether the parameters are in the Markov range. Symbols are taken to be."""
+        mu = [value for value in self.distinct if not inputs.is_symbolic(value)]
+        if not all(map(inputs.is_real, mu)):
+            return False
+        below, above = all(0 <= value < 1 for value in mu), all(value > 1 for value in mu)
+        if inputs.is_symbolic(self.q):
+            return below or above
+        return inputs.is_real(self.q) and bool(above if self.q > 1 else self.q >= 0 and below)
+
+    def warn_outside_range(self) -> None:
+        if not self.markov:
+            message = f"q and mu are outside the Markov range ({MARKOV_RANGE})"
+            warnings.warn(message + ": the result is not a probability", RangeWarning, stacklevel=3)
+
+    def require_markov(self, job: str) -> None:
+        if self.field.kind == "symbolic" or not self.markov:
+            raise InputError(f"{job} needs numbers q and mu in the Markov range: {MARKOV_RANGE}")
+
+    def require_regular(self, particles: int) -> None:
+        """Refuse mu = q^-j with j < particles, where the rates have a pole."""
+        if not (self.markov and self.field.kind != "symbolic"):
+            require_regular(self.field, self.q, self.distinct, particles)
+
+    def describe(self) -> str:
+        shown = [format_number(self.distinct[c]) for c in self.classes[:8]]
+        mu = shown[0] if self.homogeneous else ", ".join(shown + ["..."] * (self.sites > 8))
+        return f"q = {format_number(self.q)}, mu = {mu}"
+
+
+def _classify(mu: Any) -> tuple[list[Number], Array]:
+    """The distinct plain values, and the position among them of each site's value."""
+    given = mu.tolist() if isinstance(mu, np.ndarray) else list(mu)
+    if len(given) > 100 and all(type(value) is float for value in given):
+        distinct, classes = np.unique(FLOAT.array(given), return_inverse=True)
+        inputs.number(np.abs(distinct).max(), "mu")
+        return distinct.tolist(), classes
+    values = [inputs.number(value, "mu") for value in given]
+    position: dict[Number, int] = {}
+    classes = np.array([position.setdefault(value, len(position)) for value in values], np.intp)
+    kept = list(position)
+    for value in values:  # 1/2 and 0.5 are one class, and the float decides the kind
+        if not isinstance(value, Fraction):
+            kept[position[value]] = value
+    return kept, classes
+
+
+def require_regular(
+    field: Field, q: Number, values: list[Number], particles: int, name: str = "mu"
+) -> None:
+    """Refuse a value q^-j with j < particles: a zero of (mu; q)_particles."""
+    field.require_size(len(values) * particles, "{} factors of (mu; q)_m are needed")
+    with np.errstate(all="ignore"):
+        factors = QSeries(field, field.convert(q), particles).factors(field.array(values))
+    # With q and mu on one side of 1, a small factor is exact and not a rounded zero.
+    everything = [q, *values]
+    one_side = all(map(inputs.is_real, everything)) and (
+        all(v >= 1 for v in everything) or all(0 <= v <= 1 for v in everything)
+    )
+    for (which, j), factor in np.ndenumerate(factors):
+        if field.negligible(factor, 0 if one_side else j):
+            value = format_number(values[which])
+            raise PoleError(f"{name} = {value} equals q^-{j}, which is a pole of the rates")

@@ -1,0 +1,156 @@
+"""q-numbers, q-binomials and q-shifted factorials, as defined at the end of Section 1."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import inputs
+from .arrays import Array, Number
+from .errors import InputError
+from .fields import Field, field_of, guarded, without_overflow
+
+
+def running_products(field: Field, factors: Array) -> Array:
+    """1, f_0, f_0 f_1, ... along the last axis."""
+    start = field.ones((*factors.shape[:-1], 1))
+    return np.cumprod(np.concatenate([start, factors], axis=-1), axis=-1)
+
+
+def powers(field: Field, base: Number, size: int) -> Array:
+    """base^0 .. base^size along a new last axis; `base` is an element or an array."""
+    column = np.asarray(base, field.dtype)[..., None]
+    if field.kind == "float":
+        return np.asarray(column ** np.arange(size + 1))
+    return running_products(field, np.repeat(column, size, axis=-1))
+
+
+def q_numbers(field: Field, base: Number, size: int) -> Array:
+    """[0] .. [size] along a new last axis, where [m] = 1 + base + ... + base^(m-1)."""
+    terms = powers(field, base, size)
+    start = field.zeros((*terms.shape[:-1], 1))
+    return np.cumsum(np.concatenate([start, terms[..., :-1]], axis=-1), axis=-1)
+
+
+class QSeries:
+    """Tables in one base q, with indices 0..size. For q >= 0 nothing in them cancels.
+
+    `gap` is 1 - q, for callers who know it more accurately than a subtraction would give it.
+    """
+
+    def __init__(self, field: Field, q: Number, size: int, gap: Number = None) -> None:
+        self.field, self.q, self.size = field, q, size
+        self.gap = 1 - q if gap is None else gap
+
+    @cached_property
+    def numbers(self) -> Array:
+        """[m]."""
+        return q_numbers(self.field, self.q, self.size)
+
+    @cached_property
+    def factorials(self) -> Array:
+        """(q; q)_m."""
+        return running_products(self.field, self.numbers[1:] * self.gap)
+
+    @cached_property
+    def binomials(self) -> Array:
+        """binom(m, k)_q at [m, k], by Pascal's rule, which also holds at roots of unity."""
+        self.field.require_size((self.size + 1) ** 2, "a table of q-binomials has {} entries")
+        table, power = self.field.zeros((self.size + 1,) * 2), self.power(np.arange(self.size + 1))
+        table[:, 0] = self.field.one
+        for m in range(1, self.size + 1):
+            table[m, 1 : m + 1] = table[m - 1, :m] + table[m - 1, 1 : m + 1] * power[1 : m + 1]
+        return table
+
+    @cached_property
+    def falling(self) -> Array:
+        """(1 - q^m)(1 - q^(m-1)) ... with k factors, at [m, k]; zero for k > m."""
+        steps = np.arange(self.size + 1)
+        heights = np.maximum(steps[:, None] - steps[:-1], 0)
+        return running_products(self.field, (self.numbers * self.gap)[heights])
+
+    def power(self, exponents: Any) -> Array:
+        """q to each of an array of non-negative integer exponents."""
+        exponents = np.asarray(exponents)
+        highest = int(exponents.max(initial=0))
+        if highest <= 4 * exponents.size:
+            return np.asarray(powers(self.field, self.q, highest)[exponents], self.field.dtype)
+        distinct, where = np.unique(exponents, return_inverse=True)
+        values = self.field.pack(self.q ** int(exponent) for exponent in distinct)
+        return np.asarray(values[where.reshape(exponents.shape)], self.field.dtype)
+
+    def factors(self, a: Number, gap: Number = None) -> Array:
+        """1 - a q^m for m < size, along a new last axis. `gap` is 1 - a, as in the constructor.
+
+        In the Markov range this is evaluated as (1 - a) + a (1 - q) [m]: two terms of one sign.
+        """
+        column = np.asarray(a, self.field.dtype)[..., None]
+        first = 1 - column if gap is None else np.asarray(gap, self.field.dtype)[..., None]
+        slope = column * self.gap
+        result: Array = first + slope * self.numbers[:-1]
+        if self.field.kind == "float" and (cancels := np.sign(first) * np.sign(slope) < 0).any():
+            return np.where(cancels, 1 - column * self.power(np.arange(self.size)), result)
+        return result
+
+    def pochhammer(self, a: Number, gap: Number = None) -> Array:
+        """(a; q)_m, along a new last axis."""
+        return running_products(self.field, self.factors(a, gap))
+
+
+def q_binomial(m: int, k: int, q: Number) -> Number:
+    """The q-binomial coefficient (q)_m / ((q)_k (q)_(m-k)), and 0 unless 0 <= k <= m.
+
+    >>> q_binomial(4, 2, "1/2"), q_binomial(4, 2, -1)
+    (Fraction(35, 16), Fraction(2, 1))
+    """
+    m, k, q = inputs.integer(m, "m", None), inputs.integer(k, "k", None), inputs.number(q, "q")
+    field = field_of(q)
+    if not 0 <= k <= m:
+        return field.export(field.zero)
+    k = min(k, m - k)
+    field.require_size(m, "m = {}", degree=k * k)
+    field.require_work(m * k, "this q-binomial")
+
+    def compute(field: Field) -> Array:
+        column, power = field.ones(m - k + 1), powers(field, field.convert(q), m - k)
+        for _ in range(k):  # binom(j + i, i) is the sum over t <= j of q^t binom(t + i - 1, i - 1)
+            column = np.cumsum(column * power)
+        return column[-1:]
+
+    with guarded("q"):
+        return field.export(without_overflow(field, compute)[0])
+
+
+def q_pochhammer(a: Number, q: Number, length: Any) -> Number:
+    """(a; q)_length = (1 - a)(1 - a q) ... (1 - a q^(length-1)).
+
+    A negative length means 1 / (a q^length; q)_(-length). `math.inf` needs |q| < 1 and a float
+    or mpf argument, since the value is not rational.
+
+    >>> q_pochhammer(2, 3, 5)
+    Fraction(-725305, 1)
+    """
+    a, q = inputs.number(a, "a"), inputs.number(q, "q")
+    field = field_of(a, q)
+    if str(length) not in ("inf", "+inf", "oo", "Infinity"):
+        length = inputs.integer(length, "length", None)
+    elif field.bits is None:
+        raise InputError("length is infinite, so a or q must be a float or an mpf")
+    elif abs(q) >= 1:
+        raise InputError("length is infinite, so q must have |q| < 1")
+    else:
+        from mpmath import log
+
+        # Beyond this many factors, the rest of the product differs from 1 by less than a rounding.
+        rest = log(1 + abs(field.convert(a))) - log(1 - abs(field.convert(q))) + field.bits
+        length = 1 + int(rest / -log(abs(field.convert(q)))) if q else 1
+    field.require_size(abs(length), "the product has {} factors", degree=abs(length))
+
+    def compute(field: Field) -> Array:
+        start, base = field.convert(a), field.convert(q)
+        if length >= 0:
+            return QSeries(field, base, length).pochhammer(start)[-1:]
+        return 1 / QSeries(field, 1 / base, -length).pochhammer(start / base)[-1:]
+
+    with guarded("a or q"):
+        return field.export(without_overflow(field, compute)[0])

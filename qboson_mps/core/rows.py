@@ -1,0 +1,131 @@
+"""Rows: the ways to put the particles of one species on the sites.
+
+They are listed in decreasing lexicographic order, from (k, 0, .., 0) to (0, .., 0, k).
+"""
+
+import functools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, expand, frozen
+
+_KEPT = 2_000_000  # the largest count * sites whose index arrays outlive a call
+
+
+def row_count(total: int, sites: int) -> int:
+    """C(total + sites - 1, total), or a lower bound past every limit if that is slow to find."""
+    return math.comb(total + sites - 1, min(total, sites - 1, 5000))
+
+
+class Rows:
+    """The compositions of `total` into `sites` parts."""
+
+    def __init__(self, total: int, sites: int) -> None:
+        self.total, self.sites, self.count = total, sites, row_count(total, sites)
+
+    @cached_property
+    def below(self) -> Array:
+        """[j, r]: the ways to put fewer than r particles on sites j, j + 1, ... (for j >= 1).
+
+        The index of a row is the sum over j of this table at its particles from site j on.
+        """
+        table = np.zeros((self.sites + 1, self.total + 2), np.intp)
+        table[self.sites, 1:] = 1
+        for j in range(self.sites - 1, 0, -1):
+            table[j] = np.cumsum(table[j + 1])
+        return table
+
+    @cached_property
+    def array(self) -> Array:
+        """The rows, with shape (count, sites), in the smallest signed integer type."""
+        rows = np.empty((self.count, self.sites), np.min_scalar_type(-self.total - 1), order="F")
+        left = np.array([self.total])
+        for j in range(self.sites - 1):
+            owner, later = expand(left + 1)
+            completions = np.diff(self.below[j + 1])[later]
+            rows[:, j] = np.repeat((left[owner] - later).astype(rows.dtype), completions)
+            left = later
+        rows[:, -1] = left
+        return frozen(rows)
+
+    def index(self, rows: Array) -> Array:
+        """The position of each row (the last axis) in the order. Its first part is not read."""
+        position, later = np.zeros(rows.shape[:-1], np.intp), np.zeros(rows.shape[:-1], np.intp)
+        if rows.size <= 2**16:
+            sums = np.cumsum(rows[..., :0:-1], axis=-1, dtype=np.intp)
+            return np.asarray(self.below[np.arange(self.sites - 1, 0, -1), sums].sum(axis=-1))
+        for j in range(self.sites - 1, 0, -1):
+            later += rows[..., j]
+            position += self.below[j][later]
+        return position
+
+    @cached_property
+    def rotation(self) -> Array:
+        """For each row, the index of the row with every particle moved one site to the right."""
+        return self.index(np.roll(self.array, 1, axis=1))
+
+    @cached_property
+    def mirror(self) -> Array:
+        """For each row, the index of the row read backwards."""
+        return self.index(self.array[:, ::-1])
+
+    @cached_property
+    def orbits(self) -> tuple[Array, Array, Array]:
+        """The first row of each orbit of the rotation; for each row, its orbit, and the number
+        of rotations that take it to that first row."""
+        image = lowest = np.arange(self.count)
+        turns = np.zeros(self.count, np.intp)
+        for turn in range(1, self.sites):
+            image = self.rotation[image]
+            turns[image < lowest] = turn
+            lowest = np.minimum(lowest, image)
+        return (*np.unique(lowest, return_inverse=True), turns)
+
+    @cached_property
+    def _growth(self) -> list[tuple[Array, Array]]:
+        """The rows as a tree that adds particles from left to right: (parent, slot) by level."""
+        levels, site, height = [], np.zeros(1, np.int32), np.full(1, -1, np.int32)
+        for _ in range(self.total):
+            parent, step = (part.astype(np.int32) for part in expand(self.sites - site))
+            site, height = site[parent] + step, (height[parent] + 1) * (step == 0)
+            levels.append((parent, site * self.total + height))
+        return levels
+
+    def products(self, table: Array) -> Array:
+        """For each row, the product over its particles of table[site, particles before it there].
+
+        `table` has shape (sites, total, ...), and the result (count, ...).
+        """
+        if self.total == 0:
+            return np.ones((1, *table.shape[2:]), table.dtype)
+        if self.total <= self.sites:
+            slots = table.reshape(-1, *table.shape[2:])
+            result = slots.take(self._growth[0][1], axis=0)
+            for parent, slot in self._growth[1:]:
+                result = result.take(parent, axis=0)
+                result *= slots.take(slot, axis=0)
+            return result
+        stacks = np.cumprod(np.concatenate([table[:, :1] * 0 + 1, table], axis=1), axis=1)
+        result = stacks[0][self.array[:, 0]]
+        for j in range(1, self.sites):
+            result *= stacks[j][self.array[:, j]]
+        return result
+
+
+_kept = functools.lru_cache(maxsize=128)(Rows)
+
+
+def rows_of(total: int, sites: int) -> Rows:
+    """The rows for one species. Small ones are kept, with their index arrays, between calls."""
+    return (_kept if row_count(total, sites) * sites <= _KEPT else Rows)(total, sites)
+
+
+def compositions(total: int, parts: int) -> list[tuple[int, ...]]:
+    """The rows as tuples.
+
+    >>> compositions(2, 2)
+    [(2, 0), (1, 1), (0, 2)]
+    """
+    return [tuple(row) for row in rows_of(total, parts).array.tolist()]

@@ -1,0 +1,129 @@
+"""The symbolic number kind: SymPy at the boundary, FLINT polynomials inside."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from .arrays import Number
+from .fields import Field, symbolic_terms
+from .inputs import as_fraction, is_real, is_symbolic
+from .limits import require
+from .rational_function import RationalFunction, variables
+
+_MEMORY = 20_000  # translations kept by one field
+
+
+def _expression(value: Number) -> Any:
+    """A plain value in SymPy. A float stands for the decimal that it prints as."""
+    if is_symbolic(value):
+        return value
+    if isinstance(value, int) or is_real(value):
+        exact = Fraction(repr(value)) if isinstance(value, float) else as_fraction(value)
+        return sympy.Rational(exact.numerator, exact.denominator)
+    return _expression(value.real) + sympy.I * _expression(value.imag)
+
+
+def _generators(expression: Any) -> Iterator[Any]:
+    """The symbols, and other parts such as exp(x), in which an expression is rational."""
+    if expression.is_Add or expression.is_Mul:
+        for part in expression.args:
+            yield from _generators(part)
+    elif expression.is_Pow and expression.exp.is_Integer:
+        yield from _generators(expression.base)
+    elif not expression.is_Number:
+        yield expression
+
+
+@dataclass(frozen=True)
+class SymbolicField(Field):
+    """Rational functions of the caller's own symbols."""
+
+    kind = "symbolic"
+    generators: tuple[Any, ...]
+
+    @classmethod
+    def containing(cls, values: Iterable[Number]) -> "SymbolicField":
+        found = {part for value in values for part in _generators(_expression(value))}
+        return cls(tuple(sorted(found or {sympy.I}, key=sympy.default_sort_key)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SymbolicField, (self.generators,)
+
+    @cached_property
+    def _variables(self) -> dict[Any, RationalFunction]:
+        return dict(zip(self.generators, variables(len(self.generators)), strict=True))
+
+    @cached_property
+    def _memory(self) -> dict[Any, Any]:
+        return {}
+
+    def _remember(self, key: Any, value: Any) -> Any:
+        if len(self._memory) >= _MEMORY:
+            self._memory.clear()
+        self._memory[key] = value
+        return value
+
+    def convert(self, value: Number) -> Number:
+        expression = _expression(value)
+        if expression in self._variables:
+            return self._variables[expression]
+        if expression in self._memory:
+            return self._memory[expression]
+        if expression.is_Add:
+            element = sum(map(self.convert, expression.args))
+        elif expression.is_Mul:
+            element = math.prod(map(self.convert, expression.args))
+        elif expression.is_Pow:
+            element = self.convert(expression.base) ** int(expression.exp)
+        else:
+            ratio = expression if expression.is_Rational else sympy.Rational(str(expression))
+            element = self._variables[self.generators[0]] ** 0 * int(ratio.p) / int(ratio.q)
+        return self._remember(expression, element)
+
+    def export(self, element: Number) -> Number:
+        """The element as a cancelled product of irreducible factors."""
+        top, above = self._factors(element.numerator)
+        bottom, below = self._factors(element.denominator)
+        result = sympy.Mul(sympy.Rational(top, bottom), *above, *(part**-1 for part in below))
+        # Generators such as I or sqrt(2) obey relations that FLINT does not know.
+        if any(generator.is_number for generator in self.generators) and result.is_number:
+            result = sympy.expand(sympy.radsimp(sympy.expand(result)))
+        if not all(g.is_Symbol for g in self.generators) and result.has(sympy.zoo, sympy.nan):
+            raise ZeroDivisionError
+        return result
+
+    def _factors(self, polynomial: Any) -> tuple[int, list[Any]]:
+        key = ("factors", str(polynomial))
+        if key not in self._memory:
+            content, factors = polynomial.factor()
+            parts = [self._expanded(factor) ** int(power) for factor, power in factors]
+            self._remember(key, (int(content), parts))
+        result: tuple[int, list[Any]] = self._memory[key]
+        return result
+
+    def _expanded(self, polynomial: Any) -> Any:
+        key = ("expanded", str(polynomial))
+        if key not in self._memory:
+            terms = [int(c) * self._monomial(powers) for powers, c in polynomial.terms()]
+            self._remember(key, sympy.Add(*terms))
+        return self._memory[key]
+
+    def _monomial(self, powers: tuple[int, ...]) -> Any:
+        if powers not in self._memory:
+            parts = (g ** int(p) for g, p in zip(self.generators, powers, strict=True) if p)
+            self._remember(powers, sympy.Mul(*parts))
+        return self._memory[powers]
+
+    def require_size(self, size: int, what: str, instead: str = "", degree: int = 1) -> None:
+        super().require_size(size, what, instead)
+        require(
+            "symbolic_size",
+            symbolic_terms(size, degree, len(self.generators)),
+            what.replace("{}", str(size)) + ", about {} symbolic terms",
+            "give numbers for some of the symbols",
+        )

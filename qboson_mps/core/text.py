@@ -1,0 +1,112 @@
+"""Single numbers to and from text. Text is matched against patterns and never evaluated."""
+
+import math
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+from .arrays import Number
+from .errors import InputError
+from .limits import require
+
+_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑－", "-") | {"⁄": "/"})
+_RATIO = re.compile(r"([+-]?[0-9]+)(?:\s*/\s*([0-9]+))?")
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
+_NAME = re.compile(r"[^\W\d_]\w*")
+_NOT_FINITE = {"nan", "inf", "infinity", "oo", "∞"}
+_SHORT = 600  # digits that int() and str() take under every setting of the interpreter
+
+
+def quoted(value: object) -> str:
+    """A short one-line form of a value, for a message."""
+    with long_integers():
+        text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def long_integers() -> Iterator[None]:
+    """Lift the interpreter's limit of 4,300 digits on printing an integer."""
+    before = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(before)
+
+
+def parse_integer(digits: str, name: str) -> int:
+    """The integer written by an optional sign and ASCII digits, however many."""
+    if len(digits) <= _SHORT:
+        return int(digits)
+    require("digits", len(digits), f"{name} has {{}} digits")
+    from flint import fmpz
+
+    return int(fmpz(digits.removeprefix("+")))
+
+
+def format_integer(value: int) -> str:
+    """The decimal digits of an integer, however many."""
+    if value.bit_length() <= 3 * _SHORT:
+        return str(value)
+    from flint import fmpz
+
+    return str(fmpz(value))
+
+
+def is_numeral(text: str) -> bool:
+    """Whether `text` is an integer, a ratio or a decimal."""
+    text = text.translate(_MINUS_SIGNS).strip()
+    return bool(_RATIO.fullmatch(text) or _DECIMAL.fullmatch(text))
+
+
+def parse_number(text: str, name: str, *, exact: bool = False) -> Number:
+    """Read `1/3` as a Fraction, `0.3` as a float (a Fraction if `exact`), a name as a symbol.
+
+    >>> parse_number("−2e-1", "q"), parse_number(".2", "q", exact=True)
+    (-0.2, Fraction(1, 5))
+    """
+    clean = text.translate(_MINUS_SIGNS).strip()
+    if ratio := _RATIO.fullmatch(clean):
+        numerator, denominator = (parse_integer(part, name) for part in ratio.groups("1"))
+        if denominator == 0:
+            raise InputError(f"{name} = {quoted(text)} divides by zero")
+        return Fraction(numerator, denominator)
+    if decimal := _DECIMAL.fullmatch(clean):
+        sign, whole, part, exponent = decimal.groups("")
+        if exact:
+            shift = parse_integer(exponent or "0", name) - len(part)
+            require("digits", abs(shift), f"{name} = {quoted(text)} has {{}} digits when exact")
+            return parse_integer(sign + whole + part, name) * Fraction(10) ** shift
+        value = float(clean)
+        if math.isinf(value) or (value == 0 and (whole + part).strip("0")):
+            raise InputError(f"{name} = {quoted(text)} is outside the range of a float")
+        return value
+    if clean.lower().lstrip("+-") in _NOT_FINITE:
+        raise InputError(f"{name} must be finite, not {clean}")
+    if _NAME.fullmatch(clean):
+        from sympy import Symbol
+
+        return Symbol(clean)
+    if re.fullmatch(r"[+-]?[0-9]+,[0-9]+", clean):
+        raise InputError(
+            f"{name} = {quoted(text)} has a decimal comma: write {clean.replace(',', '.')}"
+        )
+    raise InputError(f"{name} = {quoted(text)} is not a number like 1/3 or 0.3, or a name like q")
+
+
+def format_number(value: Number, digits: int | None = None) -> str:
+    """Text for a number of any kind, in full, or with mpf values rounded to `digits`."""
+    if isinstance(value, int | Fraction):
+        top = format_integer(value.numerator)
+        return top if value.denominator == 1 else f"{top}/{format_integer(value.denominator)}"
+    if isinstance(value, float):
+        return repr(float(value))
+    with long_integers():
+        if digits and type(value).__name__ in ("mpf", "mpc"):
+            from mpmath import nstr
+
+            return str(nstr(value, digits, strip_zeros=False))
+        return str(value)
