@@ -1,0 +1,1 @@
+"""Fock spaces, normal ordering and the Zamolodchikov-Faddeev operators (Section 5)."""

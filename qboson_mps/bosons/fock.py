@@ -1,0 +1,160 @@
+"""Truncated Fock spaces and the q-bosons (5.7)-(5.8) on them."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Array, Number
+from ..core.basis import Basis, Label, LabelError
+from ..core.errors import InputError
+from ..core.fields import Field, field_of, guarded
+from ..core.limits import capped_power, require
+from ..core.matrix import Matrix, assemble, diagonal
+from ..core.qseries import QSeries
+from ..core.text import format_number, quoted
+
+
+def copy_index(i: int, j: int) -> int:
+    """The place of the boson (i, j), 1 <= i <= j, in the order (5.17), counted from 0."""
+    return j * (j - 1) // 2 + i - 1
+
+
+class FockBasis(Basis):
+    """The states |m_1, .., m_copies> with every m < cutoff; the last copy varies fastest."""
+
+    def __init__(self, q: Number, cutoff: int, copies: int) -> None:
+        require(
+            "fock_dimension",
+            max(capped_power(cutoff, copies), copies),
+            f"a Fock space with cutoff {cutoff} and {copies} copies has dimension {{}}",
+            'lower the cutoff, or use method="trace", which needs no Fock space',
+        )
+        self.q, self.cutoff, self.copies = q, cutoff, copies
+        self.name = f"Fock space (q = {format_number(q)}, cutoff {cutoff}, copies {copies})"
+
+    def _key(self) -> Hashable:
+        return self.q, self.cutoff, self.copies
+
+    def __len__(self) -> int:
+        return int(self.cutoff**self.copies)
+
+    def __iter__(self) -> Iterator[Label]:
+        return itertools.product(range(self.cutoff), repeat=self.copies)
+
+    def stride(self, copy: int) -> int:
+        return int(self.cutoff ** (self.copies - 1 - copy))
+
+    def heights(self, copy: int) -> Array:
+        """The occupation of one copy in each state."""
+        return np.arange(len(self)) // self.stride(copy) % self.cutoff
+
+    def _label(self, position: int) -> Label:
+        return tuple(position // self.stride(copy) % self.cutoff for copy in range(self.copies))
+
+    def position(self, label: Label) -> int:
+        parts = tuple(label) if inputs.is_sequence(label) else (label,)
+        if len(parts) != self.copies or not all(m in range(self.cutoff) for m in parts):
+            raise LabelError(f"{quoted(label)} is not a label of {self.name}")
+        return sum(int(m) * self.stride(copy) for copy, m in enumerate(parts))
+
+
+def monomial(
+    basis: FockBasis, series: QSeries, words: Mapping[int, tuple[int, int, int]]
+) -> Matrix:
+    """The product of b^r k^s c^t over the copies {copy: (r, s, t)}, acting as in (5.8).
+
+    b|m> = |m+1>, c|m> = (1 - q^m)|m-1>, k|m> = q^m |m>; b sends the highest state to 0.
+    """
+    kept = np.ones(len(basis), bool)
+    for copy, (r, _, t) in words.items():
+        heights = basis.heights(copy)
+        kept &= (heights >= t) & (heights - t + r < basis.cutoff)
+    columns = np.flatnonzero(kept)
+    rows, values = columns.copy(), series.field.ones(len(columns))
+    for copy, (r, s, t) in words.items() if len(columns) else ():
+        heights = basis.heights(copy)[columns]
+        rows += (r - t) * basis.stride(copy)
+        for step in range(t):
+            values = values * (series.numbers * series.gap)[heights - step]
+        values = values * series.power(s * (heights - t))
+    return assemble(basis, series.field, rows, columns, values)
+
+
+class FockSpace:
+    """`copies` q-bosons, each on the states |0> .. |cutoff - 1>.
+
+    A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
+
+    >>> F = FockSpace("1/2", cutoff=4)
+    >>> F.b() @ F.c() == F.identity() - F.k()
+    True
+    """
+
+    def __init__(self, q: Number, cutoff: int, copies: int = 1) -> None:
+        self.q = inputs.number(q, "q")
+        self.cutoff = inputs.integer(cutoff, "cutoff", 1)
+        self.copies = inputs.integer(copies, "copies")
+        self.labels = FockBasis(self.q, self.cutoff, self.copies)
+
+    def __repr__(self) -> str:
+        return f"<{self.labels.name}>"
+
+    def _series(self, field: Field) -> QSeries:
+        return QSeries(field, field.convert(self.q), self.cutoff - 1)
+
+    def _word(self, copy: Any, word: tuple[int, int, int]) -> Matrix:
+        if inputs.is_sequence(copy):
+            i, j = inputs.counts(copy, "copy", 2)
+            if not 1 <= i <= j:
+                raise InputError(f"copy (i, j) needs 1 <= i <= j, not {(i, j)}")
+            copy = copy_index(i, j)
+        words = {inputs.index(copy, "copy", self.copies): word}
+        with guarded("q"):
+            return monomial(self.labels, self._series(field_of(self.q)), words)
+
+    def b(self, copy: Any = 0) -> Matrix:
+        """The creation operator: b|m> = |m+1>."""
+        return self._word(copy, (1, 0, 0))
+
+    def k(self, copy: Any = 0) -> Matrix:
+        """The number operator: k|m> = q^m |m>."""
+        return self._word(copy, (0, 1, 0))
+
+    def c(self, copy: Any = 0) -> Matrix:
+        """The annihilation operator: c|m> = (1 - q^m)|m-1>."""
+        return self._word(copy, (0, 0, 1))
+
+    def identity(self) -> Matrix:
+        return monomial(self.labels, self._series(field_of(self.q)), {})
+
+    def _gram(self, exponent: int = 1) -> Matrix:
+        """The matrix <m|m'> of the pairing, or its inverse."""
+        field = field_of(self.q)
+        with guarded("q"):
+            factorials = self._series(field).factorials ** exponent
+            norms = (factorials[self.labels.heights(copy)] for copy in range(self.copies))
+            return diagonal(
+                self.labels, field, math.prod(norms, start=field.ones(len(self.labels)))
+            )
+
+    def _own(self, operator: Matrix) -> Matrix:
+        if not isinstance(operator, Matrix) or operator.labels != self.labels:
+            raise InputError(f"operator must be a matrix on {self.labels.name}")
+        return operator
+
+    def pairing(self, bra: Label, ket: Label, operator: Matrix | None = None) -> Number:
+        """<bra|operator|ket>, where <m|m'> is (q)_m if m = m' and 0 otherwise."""
+        return (self._gram() if operator is None else self._gram() @ self._own(operator))[bra, ket]
+
+    def dual(self, operator: Matrix) -> Matrix:
+        """The action on the dual space: <m|X = sum of dual(X)[m', m] <m'|."""
+        dual: Matrix = self._gram(-1) @ self._own(operator).transpose() @ self._gram()
+        return dual
+
+    def trace(self, operator: Matrix) -> Number:
+        """The sum of <m|X|m> / (q)_m over the truncated space, which is the sum of the diagonal."""
+        return self._own(operator).trace()

@@ -1,0 +1,153 @@
+"""The q-boson representation of the ZF algebra, by Theorem 5.2 and by the recursion (5.11).
+
+Arguments here are elements of one field. `zf.py` is the public face.
+"""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..core.arrays import Array, Number
+from ..core.fields import Field
+from ..core.inputs import Counts
+from ..core.matrix import Matrix, assemble, scaled, triplets
+from ..core.qseries import QSeries
+from ..core.rows import compositions
+from .fock import FockBasis, copy_index, monomial
+
+
+def basis_for(species: int, q: Number, cutoff: int) -> FockBasis:
+    """The n(n-1)/2 copies on which the operators for n species act."""
+    return FockBasis(q, cutoff, species * (species - 1) // 2)
+
+
+def _product(factors: Iterable[Matrix]) -> Matrix:
+    return functools.reduce(operator.matmul, factors)
+
+
+class Operators:
+    """The operators for `species` species, on Fock spaces of `cutoff` states."""
+
+    def __init__(self, species: int, q: Number, cutoff: int, field: Field) -> None:
+        self.species, self.field = species, field
+        self.basis = basis_for(species, q, cutoff)
+        self.series = QSeries(field, field.convert(q), cutoff - 1)
+        self._vacua: list[tuple[Number, Matrix]] = []
+
+    def require_room(self) -> None:
+        """Refuse operators Z and X with too many entries. Each boson can rise by any amount."""
+        cutoff, copies = self.basis.cutoff, self.basis.copies
+        entries = (cutoff * (cutoff + 1) // 2) ** copies // 2 ** (copies - self.species + 1)
+        what = f"an operator with cutoff {cutoff} has about {{}} entries"
+        self.field.require_size(entries, what, "lower the cutoff", degree=cutoff)
+
+    def g(self, alpha: Counts, mu: Number) -> Number:
+        """g_alpha(mu) = mu^-|alpha| (mu)_|alpha| / prod (q)_(alpha_i), equation (4.3)."""
+        size = sum(alpha)
+        self.field.require_size(size, "alpha has {} particles", degree=size)
+        series = QSeries(self.field, self.series.q, size)
+        denominator = math.prod(series.factorials[part] for part in alpha)
+        return mu**-size * series.pochhammer(mu)[size] / denominator
+
+    def K(self, alpha: Counts) -> Matrix:
+        """K_alpha = prod k^(alpha_i^+) c^(alpha_i) of (5.9), on the bosons (i, n-1)."""
+        n = self.species
+        words = {copy_index(i, n - 1): (0, sum(alpha[i:]), alpha[i - 1]) for i in range(1, n)}
+        return monomial(self.basis, self.series, words)
+
+    def A(self, i: int, j: int) -> Matrix:
+        """A_{i,j} = k_{1,j-1} .. k_{i-1,j-1} c_{i,j-1} b_{i,j}, where c_{j,j-1} = 1."""
+        words = {copy_index(a, j - 1): (0, 1, 0) for a in range(1, i)}
+        if i < j:
+            words[copy_index(i, j - 1)] = (0, 0, 1)
+        return monomial(self.basis, self.series, words | {copy_index(i, j): (1, 0, 0)})
+
+    def infinite_product(self, z: Number, A: Matrix, *, inverse: bool = False) -> Matrix:
+        """(z A)_inf or its inverse, by Euler's series. They end, since A^cutoff = 0.
+
+        (x)_inf = sum (-x)^m q^(m(m-1)/2) / (q)_m, and 1 / (x)_inf = sum x^m / (q)_m.
+        """
+        total = term = monomial(self.basis, self.series, {})
+        for m in range(1, self.basis.cutoff if self.basis.copies else 0):
+            step = z if inverse else -z * self.series.q ** (m - 1)
+            term = scaled(term @ A, step / (self.series.gap * self.series.numbers[m]))
+            total = total + term
+        return total
+
+    def V(self, j: int, zeta: Number, *, inverse: bool = False) -> Matrix:
+        """V_j(zeta) = (A_{1,j} / zeta)_inf .. (A_{j,j} / zeta)_inf, or its inverse."""
+        order = range(j, 0, -1) if inverse else range(1, j + 1)
+        return _product(
+            self.infinite_product(1 / zeta, self.A(i, j), inverse=inverse) for i in order
+        )
+
+    def Y(self, j: int, zeta: Number) -> Matrix:
+        """Y_j(zeta) = V_{j-1}(1) V_{j-1}(zeta)^-1."""
+        return _product([self.V(j - 1, self.field.one), self.V(j - 1, zeta, inverse=True)])
+
+    def Z_product(self, alpha: Counts, zeta: Number) -> Matrix:
+        """Z_alpha(zeta) = Y_2(zeta) .. Y_n(zeta) K_alpha: Theorem 5.2."""
+        vacuum = next((matrix for known, matrix in self._vacua if known == zeta), None)
+        if vacuum is None:
+            factors = (self.Y(j, zeta) for j in range(2, self.species + 1))
+            vacuum = _product([monomial(self.basis, self.series, {}), *factors])
+            self._vacua.append((zeta, vacuum))
+        return _product([vacuum, self.K(alpha)])
+
+    def Z_recursion(self, alpha: Counts, zeta: Number) -> Matrix:
+        """Z_alpha = sum over l of X_l (x) prod b^(l_i) k^(alpha_i^+) c^(alpha_i): (5.10)-(5.11)."""
+        n, q, cutoff = self.species, self.basis.q, self.basis.cutoff
+        if n == 1:
+            return monomial(self.basis, self.series, {})
+        lower, layer = Operators(n - 1, q, cutoff, self.field), FockBasis(q, cutoff, n - 1)
+        terms: list[list[Array]] = []
+        for l in itertools.product(range(cutoff), repeat=n - 1):
+            words = {i: (l[i], sum(alpha[i + 1 :]), alpha[i]) for i in range(n - 1)}
+            left = triplets(scaled(lower.Z_recursion(l, zeta), lower.g(l, zeta)))
+            right = triplets(monomial(layer, self.series, words))
+            rows, columns = (np.add.outer(left[a] * len(layer), right[a]) for a in (0, 1))
+            terms.append([rows, columns, np.multiply.outer(left[2], right[2])])
+        parts = (np.concatenate(part, axis=None) for part in zip(*terms, strict=True))
+        return assemble(self.basis, self.field, *parts)
+
+    def Z(self, alpha: Counts, zeta: Number, method: str | None = None) -> Matrix:
+        """Theorem 5.2 subtracts, so by default it serves only where nothing is rounded."""
+        self.require_room()
+        if method == "product" or (method is None and self.field.bits is None):
+            return self.Z_product(alpha, zeta)
+        return self.Z_recursion(alpha, zeta)
+
+    def X(self, alpha: Counts, mu: Number, method: str | None = None) -> Matrix:
+        """X_alpha(mu) = g_alpha(mu) Z_alpha(mu), equation (5.5)."""
+        return scaled(self.Z(alpha, mu, method), self.g(alpha, mu))
+
+    def generating_function(self, lam: Number, w: Array, degree: int) -> Matrix:
+        """A(lambda|w) = sum of X_alpha(lambda) w^alpha, equation (5.18), over |alpha| <= degree."""
+        self.field.require_work(
+            math.comb(degree + self.species, self.species) * len(self.basis) * 1000,
+            f"the series to degree {degree}",
+        )
+        terms = (
+            scaled(self.K(alpha), self.g(alpha, lam) * math.prod(map(pow, w, alpha)))
+            for size in range(degree + 1)
+            for alpha in compositions(size, self.species)
+        )
+        return _product([self.Z((0,) * self.species, lam), functools.reduce(operator.add, terms)])
+
+    def safe_rows(self, alpha: Counts) -> Array:
+        """Which rows of a product X_gamma X_delta, gamma <= alpha, the cutoff cannot reach.
+
+        A single X is exact, since it lowers each boson before it raises it. Between the two
+        factors, boson (i, j) stands at most as far above its final height as the left factor
+        lowers it: by alpha_i if j = n - 1, and otherwise by the number of b_{i,j+1}, which the
+        final height of boson (i, j + 1) bounds.
+        """
+        safe, n = np.ones(len(self.basis), bool), self.species
+        for i, j in itertools.combinations_with_replacement(range(1, n), 2):
+            lowered = alpha[i - 1] if j == n - 1 else self.basis.heights(copy_index(i, j + 1))
+            safe &= self.basis.heights(copy_index(i, j)) + lowered < self.basis.cutoff
+        return safe

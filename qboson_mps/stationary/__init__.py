@@ -1,0 +1,1 @@
+"""Stationary states from the matrix product: traces, whole sectors, samples, observables."""

@@ -1,0 +1,151 @@
+"""The one-species measure as a gas of clusters, in floats, and exact draws from it.
+
+The generating function of the weights at one site is the exponential of sum_r p_r w^r / r, with
+
+    p_r = x^r (1 - nu^r) (1 - t)^(r-1) / [r]_t >= 0.
+
+So independent occupations are Poisson numbers of clusters of r particles, at rate z^r p_r / r for
+any fugacity z, and the stationary measure is this gas conditioned on its total.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Array, expand, group, slices
+from ..core.fields import FLOAT
+from .sites import Sites
+
+_NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error
+_BATCH = 2**19  # random numbers drawn at once
+
+
+class ClusterGas:
+    """Cluster rates for `particles` > 0 particles, at the fugacity where that is the mean."""
+
+    def __init__(self, sites: Sites, particles: int) -> None:
+        self.particles, self.sites = particles, sites.count
+        field = sites.field
+        nu, nu_gap, x = (FLOAT.adopt(a, field) for a in (sites.nu, sites.nu_gap, sites.x))
+        self._gap = float(field.export(sites.series.gap))
+        order = np.argsort(-x, kind="stable")  # the slowest sites first
+        self._log_x, self._multiplicity = np.log(x[order]), sites.multiplicity[order]
+        self._classes = np.argsort(order)[sites.classes]
+        with np.errstate(divide="ignore"):
+            self._log_nu = np.where(nu < 0.5, np.log(nu), np.log1p(-nu_gap))[order]
+        self._lag = self._log_x[0] - self._log_x
+
+        logs = np.empty(0)
+        largest = particles if self._gap > 0 else 1
+        while True:  # extend the table of rates until its tail is negligible
+            sizes = np.arange(len(logs) + 1, min(largest, max(32, 2 * len(logs))) + 1)
+            logs = np.concatenate([logs, self._log_power_sums(sizes)])
+            sizes = np.arange(1, len(logs) + 1)
+            tilt = _solve_mean(logs, sizes, particles)
+            masses = logs + tilt * sizes
+            if len(logs) == largest or (tilt < 0 and masses[-1] < -_NEGLIGIBLE):
+                break
+        self.rates = np.exp(masses) / sizes
+        self.fugacity = np.exp(np.float64(tilt - self._log_x[0] - math.log(self._gap or 1)))
+
+    def _site_rates(self, sizes: Array) -> Array:
+        """[r, class]: (x / largest x)^r (1 - nu^r), for the classes where it is not negligible."""
+        active = np.searchsorted(
+            self._lag, (_NEGLIGIBLE + math.log(self.sites)) / sizes[0], "right"
+        )
+        r = sizes[:, None]
+        rates: Array = -np.exp(-r * self._lag[:active]) * np.expm1(r * self._log_nu[:active])
+        return rates
+
+    def _log_power_sums(self, sizes: Array) -> Array:
+        """The logarithm of the sum of p_r over the sites, less r log((1 - t) largest x)."""
+        sums = np.empty(len(sizes))
+        for part in slices(len(sizes), _BATCH // self._site_rates(sizes[:1]).size):
+            rates = self._site_rates(sizes[part])
+            sums[part] = rates @ self._multiplicity[: rates.shape[1]]
+        if self._gap in (0, 1):
+            return np.asarray(np.log(sums))
+        return np.asarray(np.log(sums) - np.log(-np.expm1(sizes * math.log1p(-self._gap))))
+
+    @cached_property
+    def _acceptance(self) -> Array:
+        """The Poisson law of the number of single particles, over its largest value."""
+        mode = min(int(self.rates[0]), self.particles)
+        with np.errstate(divide="ignore"):
+            steps = np.log(self.rates[0] / np.arange(1, self.particles + 1))
+        below = np.cumsum(-steps[:mode][::-1])[::-1]
+        return np.exp(np.concatenate([below, [0], np.cumsum(steps[mode:])]))
+
+    def _trials(
+        self, count: int, wanted: int, rng: "np.random.Generator"
+    ) -> tuple[Array, Array, int]:
+        """Draw the clusters of two or more particles; accept with the chance that single particles
+        make up the rest. Returns (draw, size) for each cluster, and the number of draws."""
+        sizes = np.arange(1, len(self.rates) + 1)
+        common, rare = (sizes[1:][(self.rates[1:] > 0.3) == side] for side in (True, False))
+        numbers = rng.poisson(self.rates[common - 1], (count, len(common)))
+        cumulative = np.cumsum(self.rates[rare - 1])
+        owner = np.repeat(np.arange(count), rng.poisson(cumulative[-1:].sum(), count))
+        drawn = rare[choose(cumulative, rng.random(len(owner)))]
+        singles = self.particles - numbers @ common - np.bincount(owner, drawn, count).astype(int)
+        accepted = (singles >= 0) & (rng.random(count) < self._acceptance[np.maximum(singles, 0)])
+        accepted &= np.cumsum(accepted) <= wanted
+        numbers = np.column_stack([singles, numbers])[accepted]
+        draw, kind = np.divmod(expand(numbers.ravel())[0], numbers.shape[1])
+        kept = accepted[owner]
+        return (
+            np.concatenate([draw, (np.cumsum(accepted) - 1)[owner[kept]]]),
+            np.concatenate([np.append(1, common)[kind], drawn[kept]]),
+            len(numbers),
+        )
+
+    @cached_property
+    def _sites_by_class(self) -> Array:
+        return np.argsort(self._classes, kind="stable")
+
+    def _place(self, size: int, count: int, rng: "np.random.Generator") -> Array:
+        """The sites of `count` clusters of one size."""
+        if len(self._lag) == 1:
+            return rng.integers(self.sites, size=count)
+        rates = self._site_rates(np.array([size]))[0]
+        cumulative = np.cumsum(np.repeat(rates, self._multiplicity[: len(rates)]))
+        uniforms = rng.random(count)
+        order, places = np.argsort(uniforms), np.empty(count, np.intp)
+        places[order] = self._sites_by_class[choose(cumulative, uniforms[order])]
+        return places
+
+    def draw(self, count: int, rng: "np.random.Generator") -> Array:
+        """`count` independent rows, with shape (count, sites)."""
+        draws, sizes, done, trials = [], [], 0, 16 + 2 * count
+        most = _BATCH // int(3 + np.minimum(self.rates, 1).sum())
+        while done < count:
+            draw, size, accepted = self._trials(min(trials, most), count - done, rng)
+            draws.append(draw + done)
+            sizes.append(size)
+            done, trials = done + accepted, min(2 * trials, most)
+        draw, size = np.concatenate(draws), np.concatenate(sizes)
+        order, starts, distinct = group(size)
+        places = np.empty(len(size), np.intp)
+        for members, r in zip(np.split(order, starts[1:]), distinct, strict=True):
+            places[members] = self._place(r, len(members), rng)
+        totals = np.bincount(draw * self.sites + places, size, count * self.sites)
+        return totals.astype(np.int64).reshape(count, self.sites)
+
+
+def choose(cumulative: Array, uniforms: Array) -> Array:
+    """Indices drawn by cumulative weights. A draw that rounds up to the total stays in range."""
+    found = np.searchsorted(cumulative, uniforms * cumulative[-1:].sum(), "right")
+    return np.minimum(found, len(cumulative) - 1)
+
+
+def _solve_mean(logs: Array, sizes: Array, particles: int) -> float:
+    """The u with sum of exp(logs + u sizes) = particles: Newton's method on a convex function."""
+    tilt = float(((math.log(particles) - logs) / sizes).min())
+    for _ in range(100):
+        masses = np.exp(logs + tilt * sizes)
+        excess = math.log(masses.sum() / particles)
+        if excess < 1e-9:
+            break
+        tilt -= excess * masses.sum() / (masses @ sizes)
+    return tilt

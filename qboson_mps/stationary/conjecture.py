@@ -1,0 +1,87 @@
+"""Evidence on Conjecture 4.2: a normalisation with every weight in Z>=0[q, -mu_1, .., -mu_L]."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..core import inputs
+from ..core.arrays import Number
+from ..core.distribution import Distribution
+from ..core.fields import guarded
+from ..core.parameters import Parameters
+from ..core.qseries import running_products
+from ..core.rational_function import RationalFunction
+from ..core.sectors import Sector
+from .sector import SectorWeights
+from .sites import Sites
+from .traces import occupied, require_sector
+
+
+@dataclass(frozen=True)
+class ConjectureReport:
+    """The weights `normalization * P(sigma)` of one sector, in the symbols q, mu1, .., muL."""
+
+    sector: tuple[int, ...]
+    sites: int
+    normalization: Number
+    """The sum of the weights."""
+    positive: bool
+    """Whether every weight has its coefficients in Z>=0[q, -mu]."""
+    common_factor: Number
+    """The greatest common divisor of the weights."""
+    reduced_positive: bool
+    """Whether that still holds after dividing by the common factor."""
+    weights: Distribution | None = None
+    """The weights, if they were asked for."""
+
+
+def signs(polynomial: Any, q_index: int) -> set[int]:
+    """The signs of the coefficients, as a polynomial in q and minus each other variable."""
+    return {
+        (1 if coefficient > 0 else -1) * (-1 if (sum(powers) - powers[q_index]) % 2 else 1)
+        for powers, coefficient in polynomial.terms()
+    }
+
+
+def check_conjecture(sector: Any, sites: int, *, weights: bool = False) -> ConjectureReport:
+    """Test Conjecture 4.2 in one sector.
+
+    The normalisation clears the denominators of the queue rule: (mu_1 .. mu_L)^K_j [K_j]! for
+    layer j, with the sign (-1)^((L-1) K_j), and [K_j]! / [k_j]! for the services that label it.
+
+    >>> check_conjecture((1, 1), 2).reduced_positive
+    True
+    """
+    import sympy
+
+    totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
+    basis, present = Sector(totals, count), occupied(totals)
+    q = sympy.Symbol("q")
+    parameters = Parameters(q, sympy.symbols(f"mu1:{min(count, 1000) + 1}"))
+    field: Any = parameters.field
+    require_sector(field, basis)
+    ring = Sites(parameters, field, sum(totals))
+    factorials, factor = running_products(field, ring.series.numbers[1:]), field.one
+    for k, K in zip(present, itertools.accumulate(present), strict=True):
+        factor = factor * (-math.prod(-ring.nu)) ** K * factorials[K] ** 2 / factorials[k]
+    with guarded("q or mu"):
+        found = SectorWeights(ring, present) if basis.size > 1 else None
+        values = found.spread(found.block) * factor if found else field.ones(1)
+
+    at, one = field.generators.index(q), field.one.numerator
+    polynomials = [value.numerator for value in values]
+    common = functools.reduce(lambda a, b: a.gcd(b), polynomials)
+    if signs(polynomials[0] / common, at) == {-1}:
+        common = -common
+    whole = all(value.denominator == one for value in values)
+    return ConjectureReport(
+        sector=totals,
+        sites=count,
+        normalization=field.export(values.sum()),
+        positive=whole and all(signs(polynomial, at) == {1} for polynomial in polynomials),
+        common_factor=field.export(RationalFunction(common, one)),
+        reduced_positive=whole and all(signs(p / common, at) == {1} for p in polynomials),
+        weights=Distribution(basis, field.export_array(values)) if weights else None,
+    )

@@ -1,0 +1,209 @@
+"""Densities, currents, site laws and covariances, without listing configurations.
+
+Species 1..a together are a one-species system of K_a = k_1 + .. + k_a particles, and two such
+unions form a two-species system. An observable of one species is a difference of those.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Array, Number
+from ..core.fields import Field, MultiprecisionField
+from ..core.inputs import Counts
+from ..core.parameters import Parameters
+from ..core.qseries import powers, running_products
+from . import two_species
+from .layer import Layer
+from .single import layers_of
+from .sites import Sites, on_sites
+from .traces import occupied
+
+_CHEAP = 200_000  # operations that are worth repeating in more digits
+_MOST_BITS = 1100  # of cancellation, beyond which a difference is taken to be 0
+
+Terms = Callable[[Sites], tuple[Array, Array]]
+
+
+def _evaluate(
+    parameters: Parameters, totals: Counts, field: Field, terms: Terms, work: int
+) -> Array:
+    """Public values of plus - minus. If rounded terms cancel, a cheap job is done in more bits."""
+
+    def difference(sites: Sites) -> tuple[Array, bool]:
+        plus, minus = terms(sites)
+        value, own = plus - minus, sites.field
+        spare = getattr(own, "guard", 0) + (own.bits or 0) - (field.bits or 0)
+        lost = (
+            field.bits is not None
+            and (abs(value) < abs(minus) * own.convert(2) ** (-8 - spare)).any()
+        )
+        return field.adopt(value, own), bool(lost)
+
+    field.require_size(1, "{} value", degree=sum(totals))
+    value, lost = on_sites(parameters, sum(totals), difference, field)
+    for guard in (256, _MOST_BITS + 100):
+        if lost and work <= _CHEAP:
+            finer = MultiprecisionField(field.bits or 0, guard + getattr(field, "guard", 0))
+            value, lost = on_sites(parameters, sum(totals), difference, finer)
+    return field.export_array(value)
+
+
+def _by_species(field: Field, cumulative: list[Array]) -> tuple[Array, Array]:
+    """The values for species 1..a and for species 1..a-1, with a on the last axis."""
+    table = np.stack([field.zeros(cumulative[0].shape), *cumulative], axis=-1)
+    return table[..., 1:], table[..., :-1]
+
+
+def _layer_work(parameters: Parameters, totals: Counts) -> int:
+    return sum(K * (K + 4 * len(parameters.distinct)) for K in itertools.accumulate(totals))
+
+
+def _mean(layer: Layer, rates: Array) -> Array:
+    """sum_r rates[..., r - 1] Z_(K-r) / Z_K: the mean of a count that has these cluster rates."""
+    result: Array = (rates * layer.remainders).sum(axis=-1, initial=layer.field.zero)
+    return result
+
+
+def _with_empty_species(totals: Counts, values: Array, zero: Number, axes: int = 1) -> Array:
+    """Values for the species that occur, with zeros put in for the others."""
+    present = np.flatnonzero(totals) if any(totals) else np.zeros(1, int)
+    full = np.full((*values.shape[:-axes], *[len(totals)] * axes), zero, values.dtype)
+    full[(..., *np.ix_(*[present] * axes))] = values
+    return full
+
+
+def density(parameters: Parameters, totals: Counts) -> Array:
+    """[site, species]: the mean occupation, from <m_j> = sum_r p_r(j) Z_(K-r) / Z_K."""
+    field = parameters.field
+    field.require_size(parameters.sites * len(totals), "the density has {} entries")
+    if parameters.homogeneous:
+        parameters.require_regular(sum(totals))
+        return field.export_array(field.array(totals)[None] / parameters.sites)[parameters.classes]
+
+    def terms(sites: Sites) -> tuple[Array, Array]:
+        layers = layers_of(sites, occupied(totals))
+        return _by_species(sites.field, [_mean(x, x.site_power_sums) for x in layers])
+
+    values = _evaluate(parameters, totals, field, terms, _layer_work(parameters, totals))
+    return _with_empty_species(totals, values, field.export(field.zero))[parameters.classes]
+
+
+def discrete_current(parameters: Parameters, totals: Counts, lam: Number) -> Array:
+    """[species]: the mean number that cross a bond in one step of (3.3).
+
+    Under the product measure, those that leave a site are distributed as at a site of mu = lambda.
+    """
+    field = parameters.field_with(lam)
+
+    def terms(sites: Sites) -> tuple[Array, Array]:
+        own = sites.field
+        value = own.array([lam])
+        if sites.mirrored:
+            x, nu, gap = own.ones(1), 1 / value, (value - 1) / value
+        else:  # x is 1 / mu, and so is the fugacity's unit: at mu = 0 nothing moves
+            x, nu, gap = own.zeros(1) if parameters.mu_is_zero else 1 / value, value, 1 - value
+        layers = layers_of(sites, occupied(totals))
+        return _by_species(own, [_mean(layer, layer.power_sums(x, nu, gap)) for layer in layers])
+
+    values = _evaluate(parameters, totals, field, terms, _layer_work(parameters, totals))
+    return _with_empty_species(totals, values[0], field.export(field.zero))
+
+
+def continuous_current(
+    parameters: Parameters, totals: Counts, right: Number, left: Number
+) -> Array:
+    """[species]: the net rate across a bond under right H_r + left H_l.
+
+    These are the derivatives (3.5) of `discrete_current` at lambda = 1 and lambda = mu.
+    """
+    field = parameters.field_with(right, left)
+
+    def flow(layer: Layer) -> Array:
+        """The currents of H_r and H_l."""
+        sites, own = layer.sites, layer.field
+        sizes = np.arange(1, layer.particles + 1)
+        if sites.homogeneous:
+            rates = layer.cluster_factors(sites.x)[0] * sizes
+            damped = rates * powers(own, sites.nu[0], layer.particles)[:-1]
+            pair = (
+                np.stack([rates, damped]) * sites.nu[0]
+                if sites.mirrored
+                else np.stack([damped, rates])
+            )
+            return _mean(layer, pair)
+        mean_mu = own.array(parameters.distinct) @ sites.multiplicity / sites.count
+        rates = layer.cluster_factors(own.ones(1))[0] * sizes / mean_mu
+        return _mean(layer, np.stack([rates, rates * 0]))
+
+    def terms(sites: Sites) -> tuple[Array, Array]:
+        own = sites.field
+        up_to, before = _by_species(own, [flow(x) for x in layers_of(sites, occupied(totals))])
+        a, b = own.convert(right), own.convert(left)
+        return up_to[0] * a + before[1] * b, before[0] * a + up_to[1] * b
+
+    values = _evaluate(parameters, totals, field, terms, _layer_work(parameters, totals))
+    return _with_empty_species(totals, values, field.export(field.zero))
+
+
+def occupation_law(parameters: Parameters, totals: Counts, species: int | None, site: int) -> Array:
+    """[m]: the probability of m particles of one species, or of any, at a site."""
+    field = parameters.field
+    earlier = 0 if species is None else sum(totals[:species])
+    count = sum(totals) if species is None else totals[species]
+
+    def compute(sites: Sites) -> Array:
+        own = sites.field
+        if earlier and count:
+            joint = two_species.TwoSpecies(sites, earlier, earlier + count, site).site_law()
+            law = own.pack(np.trace(joint, -m) for m in range(count + 1))
+        else:
+            layer, here = Layer(sites, count), sites.classes[site]
+            others, _ = layer.partition(sites.multiplicity - (np.arange(len(sites.nu)) == here))
+            law = running_products(own, layer.ratios[here]) * others[::-1]
+            law = law / law.sum()
+        return field.export_array(field.adopt(law, own))
+
+    field.require_size(count + 1, "the law has {} entries", degree=earlier + count)
+    return on_sites(parameters, sum(totals), compute, field)
+
+
+def _pair_moments(layer: Layer, site: int) -> Array:
+    """E[m_site m_j] for each j, in one layer."""
+    sums, size, classes = layer.site_power_sums, layer.particles, layer.sites.classes
+    here, remainders = sums[classes[site]], layer.remainders
+    beside = layer.field.zeros(size)
+    for r in range(1, size):
+        beside[r - 1] = here[: size - r] @ remainders[r:]
+    moments: Array = (sums * beside).sum(axis=1, initial=layer.field.zero)[classes]
+    moments[site] += _mean(layer, here * np.arange(1, size + 1))
+    return moments
+
+
+def covariance(parameters: Parameters, totals: Counts, site: int) -> Array:
+    """[j, a, b]: Cov(sigma_(site, a), sigma_(j, b))."""
+    field, present = parameters.field, occupied(totals)
+    n, cumulative = len(present), list(itertools.accumulate(present))
+    field.require_size(
+        parameters.sites * len(totals) ** 2, "the covariance has {} entries", degree=sum(totals)
+    )
+
+    def terms(sites: Sites) -> tuple[Array, Array]:
+        layers = layers_of(sites, present)
+        moments = sites.field.zeros((sites.count, n + 1, n + 1))  # of species 1..a and 1..b
+        for a, layer in enumerate(layers, 1):
+            moments[:, a, a] = _pair_moments(layer, site)
+        for a, b in itertools.combinations(range(1, n + 1), 2):
+            pair = two_species.TwoSpecies(sites, cumulative[a - 1], cumulative[b - 1], site)
+            moments[:, a, b], moments[:, b, a] = pair.moments()
+        up_to, before = _by_species(sites.field, [_mean(x, x.site_power_sums) for x in layers])
+        means = (up_to - before)[sites.classes]
+        products = means[site][None, :, None] * means[:, None, :]
+        plus = moments[:, 1:, 1:] + moments[:, :-1, :-1]
+        return plus, moments[:, 1:, :-1] + moments[:, :-1, 1:] + products
+
+    pairs = itertools.combinations(cumulative, 2)
+    work = sum(two_species.operations(a, b) * (a + 3) for a, b in pairs) * parameters.sites
+    values = _evaluate(parameters, totals, field, terms, work + _layer_work(parameters, totals))
+    return _with_empty_species(totals, values, field.export(field.zero), axes=2)

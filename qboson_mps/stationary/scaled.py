@@ -1,0 +1,82 @@
+"""Products that would leave the range of a float."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..core.arrays import Array, Number
+from ..core.errors import InputError
+from ..core.fields import FLOAT, RATIONAL, WIDE, Field
+from ..core.inputs import is_real
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """mantissa * 2^exponent. Only floats use the exponent."""
+
+    field: Field
+    mantissa: Number
+    exponent: int = 0
+
+    @classmethod
+    def product(cls, field: Field, factors: Array, exponent: int = 0) -> "Scaled":
+        if field != FLOAT:
+            return cls(field, np.prod(factors, initial=field.one))
+        while True:
+            factors, exponents = np.frexp(np.append(factors, 1.0))
+            exponent += int(exponents.sum(dtype=np.int64))
+            if len(factors) <= 512:
+                return cls(field, factors.prod(), exponent)
+            factors = np.multiply.reduceat(factors, np.arange(0, len(factors), 512))
+
+    @classmethod
+    def power(cls, field: Field, base: Number, count: int) -> "Scaled":
+        if field != FLOAT:
+            return cls(field, base**count)
+        return cls.product(field, np.full(count, base))
+
+    def __mul__(self, other: "Scaled") -> "Scaled":
+        factors = self.field.pack([self.mantissa, other.mantissa])
+        return Scaled.product(self.field, factors, self.exponent + other.exponent)
+
+    def __truediv__(self, other: "Scaled") -> "Scaled":
+        return self * Scaled(self.field, 1 / other.mantissa, -other.exponent)
+
+    def element(self) -> Number:
+        """The value as an element; a float may underflow to 0."""
+        return (
+            np.float64(math.ldexp(self.mantissa, self.exponent)) if self.exponent else self.mantissa
+        )
+
+    def public(self, field: Field, *, widen: bool = False) -> Number:
+        """The public value in `field`. With `widen`, an mpf where a float cannot hold it."""
+        if widen and field.native and self.mantissa != 0 and abs(self._log_abs()) > 700:
+            return WIDE.export(WIDE.convert(self.mantissa) * WIDE.convert(2) ** self.exponent)
+        return field.export(field.adopt(self.field.pack([self.element()]), self.field)[0])
+
+    def _log_abs(self) -> float:
+        size = abs(self.mantissa)
+        if self.field.native:
+            return math.log(size) + self.exponent * math.log(2)
+        if self.field != RATIONAL:
+            return float(size.context.log(size))
+        exact: Fraction = RATIONAL.export(size)
+        if abs(exact - 1) < 0.5:
+            return math.log1p(exact - 1)
+        shift = exact.numerator.bit_length() - exact.denominator.bit_length()
+        return math.log(exact / Fraction(2) ** shift) + shift * math.log(2)
+
+    def log(self, field: Field) -> Number:
+        """The logarithm: symbolic or an mpf if `field` is, and otherwise a float."""
+        value = self.field.export(self.mantissa)
+        if field.kind == "symbolic":
+            import sympy
+
+            return sympy.log(value)
+        if not is_real(value) or value <= 0:
+            raise InputError("at this q and mu the value is not positive, so it has no logarithm")
+        if field.kind == "mpf":
+            return field.export(self.mantissa.context.log(self.mantissa))
+        return self._log_abs()

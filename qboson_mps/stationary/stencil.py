@@ -1,0 +1,47 @@
+"""A sparse linear map whose entries carry a factor that changes from site to site."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, group
+from ..core.fields import RATIONAL, Field
+
+
+class Stencil:
+    """result[target] += coefficient * weights[load] * vector[source], summed over the terms."""
+
+    def __init__(
+        self, field: Field, size: int, source: Array, target: Array, load: Array, coefficient: Array
+    ) -> None:
+        order, self._starts, self._targets = group(target)
+        self.field, self.size = field, size
+        self._source, self._load = source[order], load[order]
+        self._coefficient, self._denominator = self._cleared(coefficient[order])
+        self._last: tuple[Any, Array, Any] | None = None
+
+    def _cleared(self, values: Array) -> tuple[Array, Any]:
+        """Rationals as integers over one denominator, which saves a gcd in every term."""
+        if self.field != RATIONAL or not values.size:
+            return values, 1
+        common = functools.reduce(lambda a, b: a.lcm(b), {v.denominator for v in values.flat})
+        integers = (v.numerator * (common // v.denominator) for v in values.flat)
+        return np.fromiter(integers, object).reshape(values.shape), common
+
+    def __call__(self, vector: Array, weights: Array) -> Array:
+        """Apply to a vector, or to each column of a matrix."""
+        if self._last is None or not np.array_equal(self._last[0], weights):
+            cleared, denominator = self._cleared(weights)
+            self._last = weights, self._coefficient * cleared[self._load], denominator
+        _, entries, denominator = self._last
+        if vector.ndim > 1:
+            return np.column_stack([self(column.copy(), weights) for column in vector.T])
+        vector, common = self._cleared(vector)
+        result = self.field.zeros(self.size)
+        if len(entries):
+            sums = np.add.reduceat(vector[self._source] * entries, self._starts)
+            if self.field == RATIONAL:
+                sums = sums * (self.field.one / (common * denominator * self._denominator))
+            result[self._targets] = sums
+        return result

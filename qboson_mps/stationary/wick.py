@@ -1,0 +1,160 @@
+"""The trace of one boson, applied to a whole row space in linear time.
+
+For rows l, a of k particles and a row p of s > 0 particles, let
+
+    t(l, a, p) = Tr prod_j b^(l_j) k^(p_j) c^(a_j).
+
+In <m| word |m>, move the m extra b's to the left and then the extra c's to the right, and sum over
+m. With c b = q b c + (1 - q), this gives
+
+    (1 - q^s) t = [s] sum_i  B^i V C^i / ([i]! [k+s-i] .. [k+s]),
+
+where V(l, a) = <0| word |0>, C takes one particle out of l and B puts one into a. Each of the three
+is a sweep over rows of at most k particles, and every term is non-negative for 0 <= q <= 1.
+
+Vectors have shape (rows, batch, columns), with one p for each column. The rows of fewer than k
+particles are, apart from their first part, a prefix of the rows of k, so one table serves all.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.arrays import Array, later_sums, slices
+from ..core.qseries import QSeries
+from ..core.rows import Rows, row_count, rows_of
+
+_BLOCK = 2**16  # numbers handled at once
+_KEPT = 20_000  # the largest row space whose index arrays outlive a call
+
+
+class _Indices:
+    """Index arrays that depend only on the number of particles and of sites."""
+
+    def __init__(self, total: int, sites: int) -> None:
+        self.rows = rows_of(total, sites)
+        self.sizes = [row_count(level, sites) for level in range(total + 1)]
+        smaller = self.rows.array[: self.sizes[total - 1]]
+        self.after = np.zeros_like(smaller)  # particles to the right of each site
+        self.added = np.empty(smaller.shape, np.int32, order="F")  # the row with one more there
+        for j in range(sites - 2, -1, -1):
+            self.after[:, j] = self.after[:, j + 1] + smaller[:, j + 1]
+        self.added[:, 0] = np.arange(len(smaller))
+        for j in range(1, sites):
+            self.added[:, j] = (
+                self.added[:, j - 1] + np.diff(self.rows.below[j])[self.after[:, j - 1]]
+            )
+        self._splits: dict[int, tuple[Array, ...]] = {}
+
+    def column(self, level: int, site: int) -> Array:
+        """The occupation of one site in the rows of `level` particles."""
+        column = self.rows.array[: self.sizes[level], site]
+        return column if site else column - (self.rows.total - level)
+
+    def split(self, level: int) -> tuple[Array, ...]:
+        """For V, whose states are rows (a_j, ..., h): the state (..., h + a_j) that each comes
+        from, a_j, h, and where each run with one sum of the last two parts starts."""
+        if level in self._splits:
+            return self._splits[level]
+        sites = self.rows.sites
+        a, h = self.column(level, 0), self.column(level, sites - 1)
+        later, source = a.astype(np.intp), np.zeros(len(a), np.intp)
+        for j in range(sites - 1, 1, -1):
+            later += self.column(level, j)
+            source += self.rows.below[j][later]
+        result = source, a, h, np.flatnonzero(h == 0)
+        if self.rows.count <= _KEPT:
+            self._splits[level] = result
+        return result
+
+
+_kept_indices = functools.lru_cache(maxsize=32)(_Indices)
+
+
+class WickKernel:
+    """(1 - q^s) t for one species of `rows.total` particles and `spare` = s later ones."""
+
+    def __init__(self, series: QSeries, rows: Rows, spare: int) -> None:
+        self.series, self.rows, self.spare = series, rows, spare
+        self.index = (_kept_indices if rows.count <= _KEPT else _Indices)(rows.total, rows.sites)
+        self.powers = series.power(np.arange(rows.total + spare + 1))
+        # [n, e]: the weight [n + 1] q^e of one of n + 1 equal particles, reached past e others
+        self.pick = np.multiply.outer(series.numbers[1 : rows.total + 1], self.powers)
+
+    def __call__(self, tensor: Array, p: Array, table: Array) -> None:
+        """Replace tensor[:, l, column] by its sum against t, times `Rows.products` of `table`."""
+        weights = self.rows.products(table)[:, None, :] * self.series.numbers[self.spare]
+        for part in slices(len(tensor), _BLOCK // weights.size):
+            tensor[part] = (self._apply(tensor[part].swapaxes(0, 1), p) * weights).swapaxes(0, 1)
+
+    def _apply(self, vector: Array, p: Array) -> Array:
+        """The sum over i, by Horner's rule in B."""
+        after = later_sums(p)
+        before = self.spare - after - p
+        total = vector
+        for level, lowered in enumerate(self._lowerings(vector, self.rows.total, 0, before)):
+            if level:
+                total = self._raise(total, level - 1, after)
+                self._add_vacuum(total, lowered, level, p)
+            total = (total if level else lowered) / self.series.numbers[self.spare + level]
+        return total
+
+    def _lowerings(self, vector: Array, top: int, bottom: int, before: Array) -> Iterator[Array]:
+        """C^i f / [i]! at the levels bottom..top, from its value at `top`.
+
+        They are needed in the opposite order to the one in which they arise. If they do not fit in
+        a few vectors, the lower half is served first and the upper half is then computed again.
+        """
+        room = max(2 * self.rows.count, 8 * _BLOCK // vector[0].size)
+        stack, middle = [vector], (top + bottom) // 2
+        if sum(self.index.sizes[bottom:top]) <= room:
+            for level in range(top - 1, bottom - 1, -1):
+                stack.append(self._lower(stack[-1], level, before))
+            while stack:
+                yield stack.pop()
+            return
+        for level in range(top - 1, middle - 1, -1):
+            stack[0] = self._lower(stack[0], level, before)
+        yield from self._lowerings(stack.pop(), middle, bottom, before)
+        yield from self._lowerings(vector, top, middle + 1, before)
+
+    def _lower(self, vector: Array, level: int, before: Array) -> Array:
+        """C / [i]: (C f)(l) = sum over x of [l_x + 1] q^((l + p) left of x) f(l + e_x)."""
+        size = self.index.sizes[level]
+        total = self.series.field.zeros((size, *vector.shape[1:]))
+        for x in range(self.rows.sites):
+            here = self.index.column(level, x)
+            weight = self.pick[here, level - here - self.index.after[:size, x]]
+            term = vector[self.index.added[:size, x]]
+            term *= np.multiply.outer(weight, self.powers[before[:, x]])[:, None, :]
+            total += term
+        total /= self.series.numbers[self.rows.total - level]
+        return total
+
+    def _raise(self, vector: Array, level: int, after: Array) -> Array:
+        """(B f)(a) = sum over y of [a_y] q^((a + p) right of y) f(a - e_y)."""
+        size = self.index.sizes[level]
+        total = self.series.field.zeros((self.index.sizes[level + 1], *vector.shape[1:]))
+        for y in range(self.rows.sites):
+            weight = self.pick[self.index.column(level, y), self.index.after[:size, y]]
+            factor = np.multiply.outer(weight, self.powers[after[:, y]])[:, None, :]
+            total[self.index.added[:size, y]] += vector * factor
+        return total
+
+    def _add_vacuum(self, total: Array, vector: Array, level: int, p: Array) -> None:
+        """Add V f: act with the word on |0>, site by site from the right.
+
+        Before site j the state is (a_(j+1), .., a_(L-1), l_2, .., l_j, h), with the boson at height
+        h. It must end at height 0, so l_1 = 0 and a_L = 0.
+        """
+        source, a, h, starts = self.index.split(level)
+        lowering = self.series.falling[a + h, a]
+        state = vector[-len(starts) :]
+        for j in range(self.rows.sites - 2, 0, -1):
+            weight = self.series.power(np.multiply.outer(np.arange(level + 1), p[:, j]))[h]
+            weight *= lowering[:, None]
+            state = state[source]
+            state *= weight[:, None, :]
+            state = np.add.reduceat(state, starts, axis=0)
+        total[starts] += state[source[starts]] * lowering[starts, None, None]
