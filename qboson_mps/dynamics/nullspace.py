@@ -1,0 +1,135 @@
+"""The stationary vector of a Markov matrix, by linear algebra alone."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, Number, slices
+from ..core.distribution import Distribution
+from ..core.errors import InputError, NotUniqueError
+from ..core.fields import FLOAT, RATIONAL, Field, guarded
+from ..core.limits import require
+from ..core.matrix import Matrix, field_in, triplets
+from ..core.progress import track
+
+_PANEL = 64  # states eliminated between two matrix products
+_NOT_UNIQUE = "the matrix has more than one stationary vector"
+
+
+def column_sum(matrix: Any) -> int | None:
+    """1 for a transfer matrix, 0 for a generator, and None if the columns have no such sum."""
+    if not isinstance(matrix, Matrix):
+        raise InputError("matrix must be a qboson_mps.Matrix")
+    field, (_, columns, values) = field_in(matrix), triplets(matrix)
+    sums, sizes = field.zeros((2, len(matrix.labels)))
+    np.add.at(sums, columns, values)
+    if field.bits is not None:
+        np.add.at(sizes, columns, abs(values) * field.convert(2) ** (16 - field.bits))
+    for target in (0, 1):
+        if ((sums == target) if field.bits is None else abs(sums - target) <= abs(sizes)).all():
+            return target
+    return None
+
+
+def require_markov_sums(matrix: Any) -> int:
+    if (total := column_sum(matrix)) is None:
+        raise InputError("the columns of matrix must all sum to 1, or all to 0")
+    return total
+
+
+def require_solvable(field: Field, size: int) -> None:
+    """Refuse a null space that is too large."""
+    instead = 'use method="trace" for the zero range process'
+    require("solve_states", size, "the null space of a matrix of {} states is wanted", instead)
+    if field != RATIONAL:
+        field.require_work(
+            size**3 // 3 * (10**4 if field.bits is None else 1), "elimination", instead
+        )
+
+
+def _solve_exactly(matrix: Matrix, total: int) -> Array:
+    """FLINT's solution, with the first of the dependent equations replaced by the normalisation."""
+    from flint import fmpq_mat
+
+    size = len(matrix.labels)
+    system, unit = fmpq_mat(size, size), fmpq_mat(size, 1)
+    for row, column, value in zip(*(part.tolist() for part in triplets(matrix)), strict=True):
+        system[row, column] = value
+    for column in range(size):
+        system[column, column] -= total
+        system[0, column] = 1
+    unit[0, 0] = 1
+    try:
+        return RATIONAL.pack(system.solve(unit).entries())
+    except ZeroDivisionError:
+        raise NotUniqueError(_NOT_UNIQUE + ", or none that can be normalised") from None
+
+
+def _closed_class(size: int, rows: Array, columns: Array) -> Array:
+    """The one set of states that the chain cannot leave."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = csr_array((np.ones(len(rows)), (rows, columns)), (size, size))
+    count, labels = connected_components(graph, connection="strong")
+    closed = np.setdiff1d(np.arange(count), labels[columns[labels[rows] != labels[columns]]])
+    if len(closed) != 1:
+        raise NotUniqueError(f"{_NOT_UNIQUE}: it has {len(closed)} closed classes of states")
+    return np.flatnonzero(labels == closed[0])
+
+
+def _eliminate(field: Field, rates: Array) -> Array:
+    """The elimination of Grassmann, Taksar and Heyman, on rates[from, to]. It never subtracts."""
+    size = len(rates)
+    escape: list[Number] = [field.one] * size
+    panels = list(slices(size, _PANEL))[::-1]
+    for panel in track(panels, len(panels), "elimination"):
+        for k in range(panel.stop - 1, max(panel.start, 1) - 1, -1):
+            done = slice(k + 1, panel.stop)
+            rates[k, :k] += rates[k, done] @ rates[done, :k]
+            rates[:k, k] += rates[:k, done] @ rates[done, k]
+            escape[k] = rates[k, :k].sum()
+            rates[k, :k] /= escape[k]
+        rest = slice(panel.start)
+        rates[rest, rest] += rates[rest, panel] @ rates[panel, rest]
+    vector = field.ones(size)
+    for k in range(1, size):
+        vector[k] = vector[:k] @ rates[:k, k] / escape[k]
+        if field == FLOAT and vector[k] > 1:
+            vector[: k + 1] *= 2.0 ** -int(np.frexp(vector[k])[1])
+    return vector
+
+
+def _solve(matrix: Matrix, total: int) -> Array:
+    field, size = field_in(matrix), len(matrix.labels)
+    if field == RATIONAL:
+        return _solve_exactly(matrix, total)
+    rows, columns, values = triplets(matrix)
+    if field.native and (field != FLOAT or (values[rows != columns] < 0).any()):
+        from scipy.linalg import null_space
+
+        kernel = null_space(matrix.to_numpy() - total * np.eye(size))
+        if kernel.shape[1] != 1:
+            raise NotUniqueError(_NOT_UNIQUE + ", to the accuracy of floats")
+        return np.asarray(kernel[:, 0] / kernel.sum())
+    recurrent, rates = _closed_class(size, rows, columns), field.zeros((size, size))
+    rates[columns, rows] = values
+    vector = field.zeros(size)
+    vector[recurrent] = _eliminate(field, rates[np.ix_(recurrent, recurrent)])
+    return np.asarray(vector / vector.sum())
+
+
+def stationary_vector(matrix: Matrix) -> Distribution:
+    """The normalised vector that a transfer matrix fixes, or that a generator annihilates.
+
+    Rationals are solved by FLINT, and the other kinds by GTH elimination. It is an error if the
+    vector is not unique.
+
+    >>> from qboson_mps import asep_generator
+    >>> stationary_vector(asep_generator((1, 1, 1), 0))["1,2,3"]
+    Fraction(1, 9)
+    """
+    total, field = require_markov_sums(matrix), field_in(matrix)
+    require_solvable(field, len(matrix.labels))
+    with guarded("the entries of matrix"):
+        return Distribution(matrix.labels, field.export_array(_solve(matrix, total)))

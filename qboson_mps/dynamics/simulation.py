@@ -1,0 +1,177 @@
+"""Simulation of the processes (3.3), (3.4) and (3.11)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Array, Number
+from ..core.compiled import compiled_for
+from ..core.errors import InputError
+from ..core.fields import FLOAT
+from ..core.limits import require
+from ..core.parameters import Parameters
+from ..core.progress import track
+from ..core.qseries import QSeries
+from .jumps import advance
+
+_BETWEEN_SIGNALS = 10**7  # site updates in one call of the compiled loop, which Ctrl-C cannot stop
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Snapshots of one run."""
+
+    times: Array
+    """Shape (frames + 1,), from the end of the burn-in."""
+    occupations: Array
+    """Shape (frames + 1, L, n)."""
+
+    @property
+    def final(self) -> tuple[tuple[int, ...], ...]:
+        """The last configuration."""
+        return tuple(map(tuple, self.occupations[-1].tolist()))
+
+    def average(
+        self, observable: Callable[[Array], Any] | None = None, batches: int = 20
+    ) -> tuple[Array, Array]:
+        """The time average of the occupations, or of a function of one snapshot, and its error.
+
+        The error is the standard error of the means of `batches` consecutive stretches. It can be
+        trusted when one stretch is much longer than the relaxation time.
+        """
+        frames = self.occupations[1:]
+        batches = min(inputs.integer(batches, "batches", 2), len(frames))
+        if batches < 2:
+            raise InputError("an error bar needs frames >= 2")
+        values = frames if observable is None else np.array([*map(observable, frames)])
+        means = np.array([part.mean(axis=0) for part in np.array_split(values, batches)])
+        return values.mean(axis=0), means.std(axis=0, ddof=1) / math.sqrt(batches)
+
+    def __repr__(self) -> str:
+        frames, sites, species = self.occupations.shape
+        return f"<Trajectory: {frames} snapshots of {sites} sites, {species} species>"
+
+
+class _Tables:
+    """Logarithms of the factors of (2.9) and (3.8)-(3.9), summed over which particles move.
+
+    For q > 1 they are written in 1/q, 1/mu and 1/lambda, so that every factor is at most 1.
+    """
+
+    def __init__(self, parameters: Parameters, particles: int) -> None:
+        require("states", 6 * len(parameters.distinct) * particles, "the rates need {} numbers")
+        self.inverted, self.particles = parameters.sign < 0, particles
+        self.steps = np.arange(particles + 1)
+        self.exact_mu = [inputs.as_fraction(value) for value in parameters.distinct]
+        (t,), (gap,) = self._reduced([inputs.as_fraction(parameters.q)])
+        self.series = QSeries(FLOAT, t, particles, gap)
+        self.log_factorials = self._cumulative(self.series.numbers[1:])
+        self.nu, nu_gap = self._reduced(self.exact_mu)
+        self.factors = self.series.factors(self.nu, nu_gap)
+
+    def _reduced(self, values: list[Any]) -> tuple[Array, Array]:
+        small = [1 / value for value in values] if self.inverted else values
+        return FLOAT.array(small), FLOAT.array([1 - value for value in small])
+
+    @staticmethod
+    def _cumulative(factors: Array) -> Array:
+        """The logarithms of 1, f_0, f_0 f_1, ..."""
+        with np.errstate(divide="ignore"):
+            return np.cumsum(np.insert(np.log(factors), 0, 0, axis=-1), axis=-1)
+
+    def _powers(self, base: Array) -> Array:
+        return self._cumulative(np.repeat(base[:, None], self.particles, axis=1))
+
+    def _stack(self, leaving: Array, staying: Array) -> Array:
+        parts = np.broadcast_arrays(leaving, staying, self._cumulative(self.factors))
+        return np.array(parts) - self.log_factorials
+
+    def discrete(self, lam: Number) -> tuple[Array, Array]:
+        exact = inputs.as_fraction(lam)
+        value, gap = self._reduced([exact])
+        ratio, ratio_gap = self._reduced([mu / exact for mu in self.exact_mu])
+        leaving = self._cumulative(self.series.factors(value, gap))
+        staying = self._cumulative(self.series.factors(ratio, ratio_gap))
+        if self.inverted:
+            return self._stack(leaving, staying + self._powers(value))[None], np.empty((0, 0, 0))
+        return self._stack(leaving + self._powers(ratio), staying)[None], np.empty((0, 0, 0))
+
+    def continuous(self, right: Array, left: Array) -> tuple[Array, Array]:
+        plain = np.roll(self._cumulative(self.series.numbers[1:] * self.series.gap), 1)
+        damped = plain + np.roll(self._powers(self.nu), 1, axis=1)
+        ways = [(damped, self.series.power(self.steps[:-1])), (plain, 1)]
+        if self.inverted:
+            ways, right, left = ways[::-1], right * self.nu, left * self.nu
+        tables, escape = [], []
+        for (leaving, terms), weight in zip(ways, (right, left), strict=True):
+            with np.errstate(divide="ignore"):
+                leaving = leaving + np.log(weight)[:, None]
+            tables.append(self._stack(leaving, self._cumulative(self.factors)))
+            totals = np.cumsum(terms / self.factors, axis=1) * weight[:, None]
+            escape.append(np.insert(totals, 0, 0, axis=1))
+        return np.array(tables), np.array(escape)
+
+
+def _rate(value: Number, name: str) -> float:
+    if not inputs.is_real(value := inputs.number(value, name)) or not 0 <= value < 1e300:
+        raise InputError(f"{name} must be a number >= 0")
+    return float(value)
+
+
+def _require_between(parameters: Parameters, lam: Number) -> None:
+    exact = inputs.as_fraction(lam) if inputs.is_real(lam) else -1
+    sign, mu = parameters.sign, map(inputs.as_fraction, parameters.distinct)
+    if exact <= 0 or not all(sign * value <= sign * exact <= sign for value in mu):
+        raise InputError("lam must lie between 1 and every mu, or the step is not a probability")
+
+
+def simulate(
+    parameters: Parameters,
+    start: Array,
+    time: Number,
+    *,
+    lam: Number,
+    right: Number,
+    left: Number,
+    leaky: bool,
+    frames: int,
+    burn_in: Number,
+    rng: np.random.Generator,
+) -> Trajectory:
+    """Run from `start`: in parallel steps if `lam` is given, and otherwise in continuous time."""
+    particles, sites = int(start.sum()), parameters.sites
+    tables = _Tables(parameters, particles)
+    if lam is None:
+        span, wait = _rate(time, "time"), _rate(burn_in, "burn_in")
+        mu = FLOAT.array(parameters.distinct)
+        shares = np.ones(1) if parameters.homogeneous else mu / mu[parameters.classes].mean()
+        logs, escape = tables.continuous(
+            _rate(right, "right") * shares, _rate(left, "left") + 0 * mu
+        )
+        per_particle = escape.sum(axis=0)[:, 1:] / tables.steps[1:]
+        pace = 5 * particles * float(per_particle.max(initial=0))
+    else:
+        span, wait = inputs.integer(time, "time"), inputs.integer(burn_in, "burn_in")
+        _require_between(parameters, lam)
+        logs, escape = tables.discrete(lam)
+        frames, pace = max(1, min(frames, span)), sites + particles
+    work = min(pace * (span + wait), 1e99)
+    require("work", int(work) * 10, "this run takes about {} operations", "shorten time")
+    require("states", (frames + 1) * start.size, "the snapshots have {} entries", "lower frames")
+    steps = np.arange(frames + 1)
+    times = wait + (span * steps / frames if lam is None else span * steps // frames)
+
+    run = compiled_for(advance, 3 * (work + 5 * frames * sites))
+    state, snapshots = start.astype(np.int64), np.empty((frames + 1, *start.shape), np.int64)
+    arguments = logs, escape, parameters.classes, tables.series.numbers, tables.inverted, leaky, rng
+    longest = math.ceil(_BETWEEN_SIGNALS / pace) if pace else math.inf
+    for frame, rest in enumerate(track(np.diff(times, prepend=0), frames + 1, "simulation")):
+        while rest > 0:
+            run(state, float(min(rest, longest)), *arguments)
+            rest -= longest
+        snapshots[frame] = state
+    return Trajectory(times, snapshots)

@@ -1,0 +1,140 @@
+"""The generalised quantum group U_A(epsilon) of Section 6.1."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..core import inputs
+from ..core.arrays import Number
+from ..core.basis import Label, ListedBasis
+from ..core.errors import InputError
+from ..core.fields import RATIONAL, Field, field_of, guarded
+from ..core.inputs import Counts
+from ..core.limits import require
+from ..core.matrix import Matrix, columns_of, from_action
+from .spaces import conserving, states, tensor_basis
+
+
+class QuantumGroup:
+    """U_A(epsilon_1, .., epsilon_(n+1)), with generators "e", "f", "k", "k^-1" at nodes 0..n.
+
+    Node i joins components i and i + 1, counted from 1; component 0 is component n + 1.
+
+    >>> U = QuantumGroup((1, 0), "2/5")
+    >>> e = U.representation("e", 1, degree=2)
+    >>> e.nnz, (e @ e).nnz
+    (1, 0)
+    """
+
+    GENERATORS = ("e", "f", "k", "k^-1")
+
+    def __init__(self, epsilon: Any, q: Number) -> None:
+        self.epsilon, self.q = inputs.bits(epsilon, "epsilon"), inputs.number(q, "q")
+        if len(self.epsilon) < 2:
+            raise InputError("epsilon must have n + 1 >= 2 entries")
+        if self.q == 0:
+            raise InputError("q must not be 0: the generators contain 1 / q")
+
+    def __repr__(self) -> str:
+        return f"<U_A{self.epsilon} at q = {self.q}>"
+
+    def _q(self, field: Field, component: int) -> Number:
+        """q_i: q if epsilon_i = 0, and -1/q if epsilon_i = 1."""
+        q = field.convert(self.q)
+        return -1 / q if self.epsilon[(component - 1) % len(self.epsilon)] else q
+
+    def D(self, i: int, j: int) -> Number:
+        """D_ij of (6.1). For n = 1, where j is both i - 1 and i + 1, the two cases multiply."""
+        size, field = len(self.epsilon), field_of(self.q)
+        i, j = inputs.index(i, "i", size), inputs.index(j, "j", size)
+        first = self._q(field, i) ** ((j == i) - (j == (i - 1) % size))
+        return field.export(first * self._q(field, i + 1) ** ((j == i) - (j == (i + 1) % size)))
+
+    def _k(self, field: Field, i: int, alpha: Counts) -> Number:
+        return self._q(field, i) ** -alpha[i - 1] * self._q(field, i + 1) ** alpha[i]
+
+    def _hop(self, field: Field, name: str, i: int, alpha: Counts, x: Number) -> Iterator[Any]:
+        """e_i or f_i on |alpha>, (6.11): [alpha_i] moves a particle on, [alpha_(i+1)] back."""
+        source, target = (i - 1, i) if name == "e" else (i, i - 1)
+        if alpha[source] and not (self.epsilon[target] and alpha[target]):
+            moved, q, u = list(alpha), field.convert(self.q), alpha[source]
+            moved[source] -= 1
+            moved[target] += 1
+            twist = x ** ((i == 0) * (1 if name == "e" else -1))
+            yield tuple(moved), twist * sum(q ** (u - 1 - 2 * t) for t in range(u))
+
+    def _act(
+        self, field: Field, name: str, i: int, label: Label, xs: Any, opposite: bool
+    ) -> Iterator[tuple[Label, Number]]:
+        """The iterated coproduct (6.7): e has k on the factors after it, f has k^-1 before it."""
+        ks = [self._k(field, i, alpha) for alpha in label]
+        if name in ("k", "k^-1"):
+            yield label, math.prod(ks) ** (1 if name == "k" else -1)
+            return
+        for at, alpha in enumerate(label):
+            others = ks[at + 1 :] if (name == "e") != opposite else ks[:at]
+            dressing = math.prod(others, start=field.one) ** (1 if name == "e" else -1)
+            for moved, value in self._hop(field, name, i, alpha, xs[at]):
+                yield (*label[:at], moved, *label[at + 1 :]), value * dressing
+
+    def _checked(self, generator: Any, i: Any, xs: Any) -> tuple[str, int, Field, Any]:
+        plain = [inputs.number(x, "x") for x in xs]
+        field, name = (
+            field_of(self.q, *plain),
+            inputs.choice(generator, "generator", self.GENERATORS),
+        )
+        return name, inputs.index(i, "i", len(self.epsilon)), field, field.array(plain)
+
+    def representation(self, generator: str, i: int, degree: int, x: Number = 1) -> Matrix:
+        """pi^l_x of a generator on V_l, equation (6.11). Labels are the arrays alpha."""
+        name, i, field, xs = self._checked(generator, i, [x])
+        degree = inputs.integer(degree, "degree")
+        basis = ListedBasis(states(degree, self.epsilon), f"V_{degree} for epsilon {self.epsilon}")
+
+        def action(alpha: Counts) -> Iterator[tuple[Label, Number]]:
+            return ((out[0], v) for out, v in self._act(field, name, i, (alpha,), xs, False))
+
+        with guarded("q or x"):
+            return from_action(basis, field, action)
+
+    def coproduct(
+        self, generator: str, i: int, degrees: Any, xs: Any, *, opposite: bool = False
+    ) -> Matrix:
+        """Delta (6.7), or Delta^op, of a generator on V_l (x) V_m (x) .. with parameters `xs`."""
+        degrees = inputs.counts(degrees, "degrees")
+        if not inputs.is_sequence(xs) or len(xs := list(xs)) != len(degrees):
+            raise InputError(f"xs must have {len(degrees)} values, one for each degree")
+        name, i, field, xs = self._checked(generator, i, xs)
+        with guarded("q or xs"):
+            basis = tensor_basis(degrees, self.epsilon)
+            return from_action(basis, field, lambda at: self._act(field, name, i, at, xs, opposite))
+
+    def intertwiner_dimension(self, l: int, m: int, x: Number, y: Number) -> int:
+        """The dimension of the space of solutions R of (6.12); Conjecture 6.2 implies at most 1.
+
+        R is taken to conserve weight, as the k_i force for generic q. The rank is found in exact
+        arithmetic, so floats stand for their exact binary values, and symbols are not accepted.
+        """
+        from flint import fmpq_mat
+
+        values = [inputs.number(v, name) for v, name in ((self.q, "q"), (x, "x"), (y, "y"))]
+        if not all(map(inputs.is_real, values)):
+            raise InputError("q, x and y must be real numbers: a random rational point is generic")
+        q, *xs = map(inputs.as_fraction, values)
+        exact, degrees = QuantumGroup(self.epsilon, q), inputs.counts((l, m), "(l, m)")
+        unknowns = list(conserving(tensor_basis(degrees, self.epsilon)))
+        require("solve_states", len(unknowns), "the equation has {} unknowns")
+        equations: dict[Any, dict[int, Number]] = {}
+        for name, i in ((name, i) for name in "ef" for i in range(len(self.epsilon))):
+            left = columns_of(exact.coproduct(name, i, degrees, xs, opposite=True))
+            right = columns_of(exact.coproduct(name, i, degrees, xs).transpose())
+            for at, (out, into) in enumerate(unknowns):
+                terms = [((row, into), value) for row, value in left[out]]
+                for place, value in terms + [((out, column), -v) for column, v in right[into]]:
+                    row = equations.setdefault((name, i, place), {})
+                    row[at] = row.get(at, RATIONAL.zero) + value
+        system = fmpq_mat(len(equations), len(unknowns))
+        for number, row in enumerate(equations.values()):
+            for at, value in row.items():
+                system[number, at] = value
+        return len(unknowns) - int(system.rank())

@@ -1,0 +1,131 @@
+"""The quantum R matrix (6.19), its stochastic gauge (2.5), and their factorised values."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Number
+from ..core.errors import InputError
+from ..core.inputs import Counts
+from ..core.limits import require
+from ..core.matrix import Matrix
+from ..core.progress import track
+from .generic import GenericMatrix, binomial, q_and_z
+from .phi import varphi
+from .spaces import conserving, dimension, tensor_basis
+from .three_d import layer
+
+Element = Callable[[Counts, Counts, Counts, Counts], Any]
+
+
+def _varphi(alpha: Any, beta: Any) -> int:
+    return int(varphi(np.asarray(alpha), np.asarray(beta)))
+
+
+def eta(alpha: Counts, beta: Counts, gamma: Counts, delta: Counts) -> int:
+    """The exponent of the stochastic gauge, (2.5)."""
+    return _varphi(delta, gamma) - _varphi(alpha, beta)
+
+
+def psi(alpha: Counts, beta: Counts, gamma: Counts) -> int:
+    """The exponent in Theorem 6.6."""
+    rest = np.subtract(beta, gamma)
+    return _varphi(alpha, rest) + _varphi(rest, gamma)
+
+
+def _generic(l: int, m: int, epsilon: Counts, stochastic: bool, element: Element) -> GenericMatrix:
+    sizes = sorted([dimension(l, epsilon), dimension(m, epsilon)])
+    work = sizes[0] ** 2 * sizes[1] * (l + m + 2) ** 3 * (min(l, m) + 1)
+    require("work", 100 * work, f"R with l = {l}, m = {m} takes about {{}} operations")
+    basis, q, entries = tensor_basis((l, m), epsilon), q_and_z()[0], {}
+    places = list(conserving(basis))
+    for out, into in track(places, len(places), "R matrix"):
+        if value := element(*into, *out):
+            entries[out, into] = value * q ** eta(*into, *out) if stochastic else value
+    return GenericMatrix(basis, entries)
+
+
+def _layers(epsilon: Counts, alpha: Counts, beta: Counts, delta: Counts) -> dict[int, Any]:
+    """The product of the layers in (6.19) as {p: a_p}, a polynomial in X = q^(c_0)."""
+    product: dict[int, Any] = {0: 1}
+    height = 0
+    for e, i, j, b in zip(epsilon, alpha, beta, delta, strict=True):
+        height += b - j
+        previous, product = product, defaultdict(int)
+        for p, coefficient in layer(e, b, i, j, height).items():
+            for r, earlier in previous.items():
+                product[p + r] += coefficient * earlier
+    return product
+
+
+@functools.lru_cache(maxsize=256)
+def generic_r(l: int, m: int, epsilon: Counts, stochastic: bool) -> GenericMatrix:
+    """R^{l,m}(z) = rho(z) Tr(z^h M .. M) of (6.19), where the trace is sum_p a_p / (1 - z q^p)."""
+    q, z = q_and_z()
+
+    @functools.cache
+    def rho_over(p: int) -> Any:
+        """rho(z) / (1 - z q^p), with rho as given below (6.20)."""
+        if all(epsilon):
+            rho = (-q) ** -max(m - l, 0) * (1 - q ** abs(l - m) * z)
+        else:
+            above = math.prod(1 - q ** (l - m + 2 * i) * z for i in range(m + 1))
+            rho = above / math.prod(z - q ** (l - m + 2 * i + 2) for i in range(m))
+        return rho / (1 - z * q**p)
+
+    def element(alpha: Counts, beta: Counts, gamma: Counts, delta: Counts) -> Any:
+        return sum(a * rho_over(p) for p, a in _layers(epsilon, alpha, beta, delta).items() if a)
+
+    return _generic(l, m, epsilon, stochastic, element)
+
+
+@functools.lru_cache(maxsize=256)
+def generic_factorized(l: int, m: int, epsilon: Counts, stochastic: bool) -> GenericMatrix:
+    """R(q^(l-m)) = q^psi prod binom(beta_i, gamma_i) / binom(m, l) in the base q^2: (6.21).
+
+    If every epsilon_i is 1, q^(l(l-m)) stands in place of 1 / binom(m, l).
+    """
+    q = q_and_z()[0]
+
+    def element(alpha: Counts, beta: Counts, gamma: Counts, delta: Counts) -> Any:
+        scale = q ** (l * (l - m)) if all(epsilon) else 1 / binomial(m, l)
+        return scale * q ** psi(alpha, beta, gamma) * math.prod(map(binomial, beta, gamma))
+
+    return _generic(l, m, epsilon, stochastic, element)
+
+
+def _arguments(l: Any, m: Any, epsilon: Any, stochastic: Any) -> tuple[int, int, Counts, bool]:
+    if len(signs := inputs.bits(epsilon, "epsilon")) < 2:
+        raise InputError("epsilon must have n + 1 >= 2 entries")
+    if not isinstance(stochastic, bool | np.bool_):
+        raise InputError("stochastic must be True or False")
+    return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, bool(stochastic)
+
+
+def r_matrix(
+    l: int, m: int, z: Number, q: Number, epsilon: Any, stochastic: bool = False
+) -> Matrix:
+    """R^{l,m}(z) of U_A(epsilon), or S(z) = q^eta R(z). Labels are pairs (alpha, beta).
+
+    epsilon = (0,) * (n + 1) gives the matrices of Section 2.1.
+
+    >>> r_matrix(1, 1, "3/7", "2/5", (0, 0))[((0, 1), (1, 0)), ((1, 0), (0, 1))]
+    Fraction(147, 47)
+    """
+    q, z = inputs.number(q, "q"), inputs.number(z, "z")
+    return generic_r(*_arguments(l, m, epsilon, stochastic)).at(q, z)
+
+
+def factorized_r_matrix(
+    l: int, m: int, q: Number, epsilon: Any, stochastic: bool = False
+) -> Matrix:
+    """The product form of R^{l,m}(q^(l-m)) for l <= m, Theorem 6.6; or of S, which is (2.8)."""
+    q, arguments = inputs.number(q, "q"), _arguments(l, m, epsilon, stochastic)
+    if arguments[0] > arguments[1]:
+        raise InputError(f"the factorised form needs l <= m, not l = {l}, m = {m}")
+    return generic_factorized(*arguments).at(q)
