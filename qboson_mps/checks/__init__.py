@@ -1,0 +1,1 @@
+"""The identities of the paper, each returning a report."""

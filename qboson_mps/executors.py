@@ -1,0 +1,147 @@
+"""One interface for running independent tasks: in turn, on local processes, or on Dask."""
+
+import itertools
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
+from typing import Any
+
+from .core import inputs
+from .core.errors import InputError, QBosonError, import_extra
+from .core.limits import limits
+from .core.progress import track
+
+_CONNECT_SECONDS = 10
+
+
+def _call(
+    settings: tuple[dict[str, int], int | None], function: Callable[..., Any], task: Any
+) -> Any:
+    """Run a task in a worker, with the caller's limits and mpmath precision."""
+    ceilings, precision = settings
+    with ExitStack() as stack:
+        if ceilings != asdict(limits):
+            stack.enter_context(limits.override(**ceilings))
+        if precision is not None:
+            from mpmath import mp
+
+            if mp.prec != precision:
+                stack.enter_context(mp.workprec(precision))
+        return function(task)
+
+
+def _as_finished(
+    submit: Callable[[Any], Any], wait: Callable[..., Any], tasks: Iterable[Any], window: int
+) -> Iterator[tuple[int, Any]]:
+    """(position, result) in the order of finishing, with at most `window` tasks under way."""
+    waiting, running = enumerate(tasks), {}
+    try:
+        while True:
+            for position, task in itertools.islice(waiting, window - len(running)):
+                running[submit(task)] = position
+            if not running:
+                return
+            for future in wait(list(running), return_when="FIRST_COMPLETED").done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+class Executor:
+    """Where tasks run: here (the default), on `workers` local processes, or on the Dask cluster at
+    the address `scheduler` or behind `client`. Results are the same in every case.
+
+    A script that uses local processes needs the usual `if __name__ == "__main__":` guard.
+    """
+
+    def __init__(
+        self, workers: int = 1, *, scheduler: str | None = None, client: Any = None
+    ) -> None:
+        self.workers = inputs.integer(workers, "workers", 1)
+        self.scheduler, self.client = scheduler, client
+        if (self.workers > 1) + (scheduler is not None) + (client is not None) > 1:
+            raise InputError("give only one of workers, scheduler and client")
+        if scheduler is not None and (not isinstance(scheduler, str) or not scheduler.strip()):
+            raise InputError("scheduler must be an address like tcp://host:8786")
+        if client is not None and not hasattr(client, "scheduler_info"):
+            raise InputError("client must be a distributed.Client")
+
+    def run(
+        self, function: Callable[[Any], Any], tasks: Sequence[Any], description: str = "tasks"
+    ) -> Iterable[tuple[int, Any]]:
+        """(position, function(task)) for each task, as each finishes."""
+        settings = (
+            asdict(limits),
+            sys.modules["mpmath"].mp.prec if "mpmath" in sys.modules else None,
+        )
+        results: Iterable[tuple[int, Any]]
+        if self.scheduler is not None or self.client is not None:
+            results = self._on_dask(function, tasks, settings)
+        elif self.workers > 1 and len(tasks) > 1:
+            results = self._on_processes(function, tasks, settings)
+        else:
+            results = enumerate(map(function, tasks))
+        return track(results, len(tasks), description)
+
+    def _on_processes(self, function: Any, tasks: Sequence[Any], settings: Any) -> Iterator[Any]:
+        import multiprocessing
+        import pickle
+        from concurrent import futures
+
+        try:
+            pickle.dumps(function)
+        except (pickle.PicklingError, AttributeError) as error:
+            raise InputError(f"workers need a function defined in a module: {error}") from None
+        count, context = min(self.workers, len(tasks)), multiprocessing.get_context("spawn")
+        pool = futures.ProcessPoolExecutor(
+            count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+        )
+        try:
+            yield from _as_finished(
+                lambda task: pool.submit(_call, settings, function, task),
+                futures.wait,
+                tasks,
+                2 * count,
+            )
+        except futures.BrokenExecutor:
+            raise QBosonError(
+                "a worker process died: it ran out of memory, was killed, "
+                'or the script has no `if __name__ == "__main__":` guard'
+            ) from None
+        except BaseException:
+            for process in pool._processes.values():  # the pool has no public way to stop a task
+                process.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _on_dask(self, function: Any, tasks: Sequence[Any], settings: Any) -> Iterator[Any]:
+        distributed = import_extra("distributed", "dask")
+        with ExitStack() as stack:
+            try:
+                client = self.client or stack.enter_context(
+                    distributed.Client(
+                        self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                    )
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot reach the scheduler {self.scheduler}: {error}") from None
+            stack.enter_context(client.as_current())
+            try:
+                yield from _as_finished(
+                    lambda task: client.submit(_call, settings, function, task, pure=False),
+                    distributed.wait,
+                    tasks,
+                    16 + 4 * sum(client.nthreads().values()),
+                )
+            except distributed.KilledWorker as error:
+                raise QBosonError(f"a task killed every worker that tried it: {error}") from None
+
+
+def executor_or_default(executor: Any) -> Executor:
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError("executor must be a qboson_mps.Executor, such as Executor(workers=4)")
+    return executor or Executor()

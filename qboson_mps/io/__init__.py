@@ -1,0 +1,1 @@
+"""Notation, tables and files."""

@@ -1,0 +1,62 @@
+"""Progress bars on standard error."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..core.progress import display
+
+
+class _Bars:
+    """Rich is imported only when some loop has run for `delay` seconds."""
+
+    def __init__(self, delay: float) -> None:
+        self._delay = delay
+        self._progress: Any = None
+
+    def __call__(self, steps: Iterable[Any], total: int, description: str) -> Iterator[Any]:
+        due, task = time.monotonic() + self._delay, None
+        try:
+            for done, step in enumerate(steps):
+                if (now := time.monotonic()) >= due:
+                    task = self._open(description, total) if task is None else task
+                    self._progress.update(task, completed=done)
+                    due = now + 0.1
+                yield step
+        finally:
+            if task is not None and self._progress is not None:
+                self._progress.remove_task(task)
+                if not self._progress.tasks:
+                    self.close()
+
+    def _open(self, description: str, total: int) -> Any:
+        if self._progress is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            console = Console(stderr=True)
+            self._progress = Progress(console=console, transient=True, redirect_stdout=False)
+            self._progress.start()
+        return self._progress.add_task(description, total=total)
+
+    def close(self) -> None:
+        if self._progress is not None:
+            self._progress.stop()
+            self._progress = None
+
+
+@contextmanager
+def progress_bars(delay: float = 0.5) -> Iterator[None]:
+    """Inside this block, loops that run for more than `delay` seconds show a bar.
+
+    Nothing is shown unless standard error is a terminal or a notebook.
+    """
+    bars = _Bars(delay)
+    token = display.set(bars if sys.stderr.isatty() or "ipykernel" in sys.modules else None)
+    try:
+        yield
+    finally:
+        display.reset(token)
+        bars.close()

@@ -1,0 +1,130 @@
+"""SymPy expressions as data, as text and as LaTeX."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from ..core.errors import InputError
+from ..core.limits import require
+from ..core.text import format_integer, long_integers, parse_integer
+from .latex import escape
+
+_OPERATIONS = ("Add", "Mul", "Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_CONSTANTS = ("ImaginaryUnit", "Pi", "Exp1", "GoldenRatio", "EulerGamma")
+_LONG = 40  # terms from which a factor of a denominator gets a name
+
+
+def to_node(expression: Any, nodes: dict[Any, tuple[int, list[Any]]]) -> int:
+    """Add an expression to a table of nodes, each of which refers to earlier ones by position."""
+    if expression not in nodes:
+        kind = type(expression).__name__
+        node: list[Any]
+        if kind in ("Symbol", "Dummy"):
+            node = ["Symbol", expression.name, expression._assumptions_orig]
+            node += [expression.dummy_index] * (kind == "Dummy")
+        elif expression.is_Rational:
+            node = ["Rational", format_integer(expression.p), format_integer(expression.q)]
+        elif expression.is_Float:
+            node = ["Float", to_node(sympy.Rational(expression), nodes), expression._prec]
+        elif kind in _OPERATIONS + _CONSTANTS:
+            node = [kind, *(to_node(part, nodes) for part in expression.args)]
+        else:
+            raise InputError(f"an expression with {kind} cannot be saved: use a symbol for it")
+        nodes[expression] = len(nodes), node
+    return nodes[expression][0]
+
+
+def from_nodes(nodes: Iterable[Any]) -> list[Any]:
+    """The expressions of a table. Only the listed SymPy classes are ever called."""
+    built: dict[int, Any] = {}
+    bits: dict[int, int] = {}  # a bound on the numbers that SymPy might work out in each node
+    for at, (kind, *parts) in enumerate(nodes):
+        bits[at] = 1
+        if kind == "Symbol":
+            name, assumptions, *dummy = parts
+            if not all(isinstance(value, bool) for value in assumptions.values()):
+                raise ValueError("an assumption is not true or false")
+            make = (
+                functools.partial(sympy.Dummy, dummy_index=int(*dummy)) if dummy else sympy.Symbol
+            )
+            built[at] = make(str(name), **assumptions)
+        elif kind == "Rational":
+            top, bottom = (parse_integer(part, "a coefficient") for part in parts)
+            built[at] = sympy.Rational(top, bottom)
+            bits[at] = max(top.bit_length(), bottom.bit_length())
+        elif kind == "Float":
+            require("digits", int(parts[1]) // 3, "a float has {} digits")
+            built[at] = sympy.Float(built[parts[0]], precision=int(parts[1]))
+        elif kind in _CONSTANTS:
+            built[at] = getattr(sympy.S, kind)
+        elif kind in _OPERATIONS:
+            arguments = [built[part] for part in parts]
+            bits[at] = (max if kind == "Add" else sum)(bits[part] for part in parts)
+            if kind in ("Pow", "exp"):
+                factor = arguments[-1].as_coeff_Mul(rational=True)[0]
+                bits[at] = bits[parts[0]] * int(abs(factor) + 1)
+            require("digits", bits[at] // 4, "an expression has numbers of {} digits")
+            built[at] = getattr(sympy, kind)(*arguments)
+        else:
+            raise ValueError(f"unknown operation {kind!r}")
+    return list(built.values())
+
+
+class _Remembering:
+    """Entries share their long sums, so each is printed once."""
+
+    _sums: dict[Any, str]
+
+    def _print_Add(self, expr: Any, order: Any = None) -> str:
+        sums = vars(self).setdefault("_sums", {})
+        if expr not in sums:
+            sums[expr] = super()._print_Add(expr, order)  # type: ignore[misc]
+        return str(sums[expr])
+
+
+class _Text(_Remembering, StrPrinter):  # type: ignore[misc]
+    pass
+
+
+class _Latex(_Remembering, LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
+        name = expr.name
+        letter = re.fullmatch(r"GREEK SMALL LETTER (\w+)", unicodedata.name(name[:1] or " ", ""))
+        if letter:
+            name = letter[1].lower() + name[1:]
+        if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?", name):
+            return str(self._deal_with_super_sub(name, style))
+        return rf"\textrm{{{escape(expr.name)}}}"
+
+    _print_Dummy = _print_Symbol
+
+
+class Printer:
+    """Prints the expressions of one table."""
+
+    def __init__(self, latex: bool = False) -> None:
+        self._printer = _Latex() if latex else _Text()
+        self.names: dict[Any, Any] = {}
+
+    def __call__(self, expression: Any) -> str:
+        with long_integers():
+            return str(self._printer.doprint(expression))
+
+    def shortened(self, expression: Any) -> Any:
+        """The expression with each long factor of its denominator replaced by a name in `names`."""
+        factors = []
+        for factor in sympy.Mul.make_args(expression):
+            base, exponent = factor.as_base_exp()
+            if exponent.is_negative and len(base.args) > _LONG:
+                name = sympy.Symbol(f"Z_{len(self.names) + 1}")
+                while base not in self.names and name in expression.free_symbols:
+                    name = sympy.Symbol("Z" + name.name)
+                factor = self.names.setdefault(base, name) ** exponent
+            factors.append(factor)
+        return sympy.Mul(*factors)

@@ -1,0 +1,151 @@
+"""Results as a text table, CSV, JSON or LaTeX."""
+
+import csv
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import IO, Any
+
+from ..core.inputs import is_symbolic
+from ..core.text import format_number, is_numeral
+from .latex import escape
+
+FORMATS = ("table", "csv", "json", "latex")
+_MEASURED = 2000  # rows that are read ahead to find the widths of the columns
+
+
+@dataclass
+class Table:
+    """Rows of text and numbers. `rows` is read once, so it may be a generator."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    notes: list[str] = field(default_factory=list)
+    digits: int | None = None
+    """Significant digits of mpf values."""
+    equation: str | None = None
+    """For two columns: a pattern like "P({})" that shows a row as the line P(label) = value."""
+
+
+class Cells:
+    """Turns the values of one table into text. With `shorten`, long denominators get names."""
+
+    def __init__(self, digits: int | None, *, latex: bool = False, shorten: bool = False) -> None:
+        self._digits, self._latex, self._shorten = digits, latex, shorten
+        self._printer: Any = None
+
+    def __call__(self, value: Any) -> str:
+        if value is None or isinstance(value, str | bool):
+            text = {None: "", True: "yes", False: "no"}.get(value, str(value))  # type: ignore[arg-type]
+            return escape(text) if self._latex else text
+        text = self._expression(value) if is_symbolic(value) else self._number(value)
+        return f"${text}$" if self._latex else text
+
+    def _number(self, value: Any) -> str:
+        text = format_number(value, self._digits)
+        if self._latex and isinstance(value, Fraction) and "/" in text:
+            return "-" * (value < 0) + "\\frac{{{}}}{{{}}}".format(*text.lstrip("-").split("/"))
+        if self._latex and is_numeral(text) and "e" in text:
+            mantissa, exponent = text.split("e")
+            return rf"{mantissa} \times 10^{{{int(exponent)}}}"
+        return text
+
+    def _expression(self, value: Any) -> str:
+        if self._printer is None:
+            from .expressions import Printer
+
+            self._printer = Printer(self._latex)
+        return str(self._printer(self._printer.shortened(value) if self._shorten else value))
+
+    def definitions(self) -> Iterator[tuple[str, str]]:
+        """The names that were given so far, and what they stand for."""
+        for value, name in list(self._printer.names.items()) if self._printer else ():
+            yield self(name), self(value)
+
+
+def _aligned(table: Table, rows: Iterator[list[str]]) -> Iterator[str]:
+    head = [] if table.equation else [list(table.columns)]
+    head += itertools.islice(rows, _MEASURED)
+    widths = [min(max(map(len, column)), 80) for column in zip(*head, strict=True)]
+    for row in itertools.chain(head, rows):
+        if table.equation:
+            name = table.equation.format(row[0])
+            yield " " * (widths[0] - len(row[0])) + f"{name} = {row[1]}"
+        else:
+            yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _write_boxed(table: Table, rows: list[list[str]], stream: IO[str]) -> None:
+    from rich import box, console, text
+    from rich import table as rich_table
+
+    boxed = rich_table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in table.columns:
+        boxed.add_column(text.Text(name), overflow="fold")
+    for row in rows:
+        boxed.add_row(*(text.Text(cell, "bold red" if cell == "FAIL" else "") for cell in row))
+    console.Console(file=stream).print(boxed)
+
+
+def _write_text(table: Table, stream: IO[str]) -> None:
+    cells = Cells(table.digits, shorten=True)
+    rows = ([*map(cells, row)] for row in table.rows)
+    stream.write(table.title + "\n")
+    head = list(itertools.islice(rows, _MEASURED))
+    if stream.isatty() and not table.equation and len(head) < _MEASURED:
+        _write_boxed(table, head, stream)
+    else:
+        stream.writelines(line + "\n" for line in _aligned(table, itertools.chain(head, rows)))
+    stream.writelines(f"{name} = {value}\n" for name, value in cells.definitions())
+    stream.writelines(note + "\n" for note in table.notes)
+
+
+def _write_csv(table: Table, stream: IO[str]) -> None:
+    cells = Cells(table.digits)
+
+    def inert(value: Any) -> str:
+        """A cell that a spreadsheet will not run as a formula."""
+        text = cells(value)
+        if text.lstrip()[:1] not in ("=", "+", "-", "@") or is_numeral(text):
+            return text
+        return f"({text})" if is_symbolic(value) else "'" + text
+
+    lines = itertools.chain([table.columns], table.rows)
+    csv.writer(stream, lineterminator="\n").writerows(map(inert, line) for line in lines)
+
+
+def _write_json(table: Table, stream: IO[str]) -> None:
+    cells = Cells(table.digits)
+
+    def plain(value: Any) -> Any:
+        native = isinstance(value, int | None) or (
+            isinstance(value, float) and math.isfinite(value)
+        )
+        return value if native else cells(value)
+
+    stream.write(f'{{\n"title": {json.dumps(table.title)},\n"rows": [')
+    for number, row in enumerate(table.rows):
+        record = dict(zip(table.columns, map(plain, row), strict=True))
+        stream.write(("," if number else "") + "\n" + json.dumps(record))
+    stream.write(f'\n],\n"notes": {json.dumps(table.notes)}\n}}\n')
+
+
+def _write_latex(table: Table, stream: IO[str]) -> None:
+    cells = Cells(table.digits, latex=True, shorten=True)
+    stream.write(f"% {cells(table.title)}\n\\begin{{tabular}}{{{'l' * len(table.columns)}}}\n")
+    stream.write(" & ".join(map(cells, table.columns)) + " \\\\\n\\hline\n")
+    for row in table.rows:
+        stream.write(" & ".join(map(cells, row)) + " \\\\\n")
+    stream.writelines(f"{name} & {value} \\\\\n" for name, value in cells.definitions())
+    stream.write("\\end{tabular}\n")
+    stream.writelines(f"% {cells(note)}\n" for note in table.notes)
+
+
+def write_table(table: Table, format: str, stream: IO[str]) -> None:
+    """Write a table in one of FORMATS. CSV has no place for the title and the notes."""
+    writers = {"table": _write_text, "csv": _write_csv, "json": _write_json, "latex": _write_latex}
+    writers[format](table, stream)

@@ -1,0 +1,114 @@
+"""Pictures of results. Each function draws on `ax`, or on a new figure, and returns the Axes.
+
+Sites and species are numbered from 1, as in the paper. Matplotlib comes with the extra `plot`.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .core import inputs, notation
+from .core.arrays import Array
+from .core.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .dynamics.simulation import Trajectory
+
+__all__ = ["configuration", "covariance", "cutoff_error", "density_profile", "space_time"]
+
+
+def _axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+def _floats(values: Any, name: str, dimensions: int) -> Array:
+    try:
+        array = np.asarray(values).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of real numbers to be plotted") from None
+    if array.ndim != dimensions or not array.size:
+        raise InputError(f"{name} must have {dimensions} axes, not the shape {array.shape}")
+    return array
+
+
+def density_profile(density: Any, ax: "Axes | None" = None, *, errors: Any = None) -> "Axes":
+    """An array (L, n) of densities as lines, or as points if it has `errors`."""
+    values = _floats(density, "density", 2)
+    ax, sites = _axes(ax, "site", "mean occupation"), np.arange(1, len(values) + 1)
+    for a, profile in enumerate(values.T):
+        style: dict[str, Any] = {"color": f"C{a}", "label": f"species {a + 1}"}
+        if errors is None:
+            ax.plot(sites, profile, marker="o" if len(sites) <= 40 else "", markersize=4, **style)
+        else:
+            ax.errorbar(sites, profile, _floats(errors, "errors", 2)[:, a], fmt=".", **style)
+    ax.set_ylim(0, 1.08 * max(ax.dataLim.ymax, 1e-300))
+    ax.legend()
+    return ax
+
+
+def covariance(values: Any, ax: "Axes | None" = None, *, site: int = 0) -> "Axes":
+    """The result of `covariance(sector, site)` against the distance from that site.
+
+    Distance 0 is left out: the variances there would dwarf the rest.
+    """
+    array = _floats(values, "values", 3)
+    sites, site = len(array), inputs.index(site, "site", len(array))
+    distances = np.arange(sites) - (sites - 1) // 2
+    shown = np.where((distances == 0)[:, None, None], np.nan, array[(site + distances) % sites])
+    ax = _axes(ax, f"distance from site {site + 1}", "covariance")
+    ax.axhline(0, color="0.7", linewidth=0.8)
+    for a, b in np.ndindex(array.shape[1:]):
+        ax.plot(distances, shown[:, a, b], ".-", markersize=4, label=f"{a + 1} here, {b + 1} there")
+    ax.legend(title="species", ncols=-(-(array.shape[1] ** 2) // 6), fontsize="small")
+    return ax
+
+
+def configuration(config: Any, ax: "Axes | None" = None) -> "Axes":
+    """One configuration, such as a sample, as a pile at each site with species 1 at the bottom."""
+    counts = np.array(notation.configuration(config))
+    ax, edges = _axes(ax, "site", "particles"), np.arange(len(counts) + 1) + 0.5
+    tops = counts.cumsum(axis=1)
+    for a, (top, count) in enumerate(zip(tops.T, counts.T, strict=True)):
+        ax.stairs(
+            top, edges, baseline=top - count, fill=True, color=f"C{a}", label=f"species {a + 1}"
+        )
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.08 * max(tops.max(), 1)))
+    ax.locator_params(axis="y", integer=True)
+    ax.legend()
+    return ax
+
+
+def space_time(trajectory: "Trajectory", ax: "Axes | None" = None) -> "Axes":
+    """A run, with time going down. The hue mixes the species, and the depth shows their number."""
+    counts = _floats(getattr(trajectory, "occupations", None), "trajectory", 3)
+    ax, times = _axes(ax, "site", "time"), trajectory.times
+    from matplotlib.colors import to_rgb
+    from matplotlib.patches import Patch
+
+    palette = np.array([to_rgb(f"C{a}") for a in range(counts.shape[2])])
+    totals = counts.sum(axis=2, keepdims=True)
+    depth = np.minimum(totals / max(1, np.quantile(totals, 0.98)), 1) ** 0.7
+    image = 1 - depth * (1 - counts @ palette / np.maximum(totals, 1))
+    extent = (0.5, counts.shape[1] + 0.5, float(max(times[-1], times[0] + 1e-9)), float(times[0]))
+    ax.imshow(image.clip(0, 1), aspect="auto", extent=extent)
+    patches = [Patch(color=f"C{a}", label=f"species {a + 1}") for a in range(len(palette))]
+    ax.legend(handles=patches, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+    return ax
+
+
+def cutoff_error(rows: Any, ax: "Axes | None" = None) -> "Axes":
+    """The result of `cutoff_convergence`: the error of method "fock", and its bound."""
+    cutoffs, *curves = _floats(rows, "rows", 2).T
+    ax = _axes(ax, "cutoff", "largest relative error")
+    for curve, style, label in zip(curves, ("o-", "--"), ("measured", "bound"), strict=False):
+        ax.semilogy(
+            cutoffs, np.where(np.isfinite(curve) & (curve > 0), curve, np.nan), style, label=label
+        )
+    ax.legend()
+    return ax

@@ -1,0 +1,202 @@
+"""Sweeps over parameter grids and scans of Conjecture 4.2, in parallel and resumable."""
+
+import functools
+import inspect
+import itertools
+import math
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .core import inputs
+from .core.errors import InputError, RangeWarning
+from .core.limits import require
+from .executors import Executor, executor_or_default
+from .io.files import PathLike
+from .io.journal import Journal
+from .process import ZeroRangeProcess
+from .stationary.conjecture import ConjectureReport, check_conjecture
+
+QUANTITIES = (
+    "probability",
+    "log_probability",
+    "trace",
+    "normalization",
+    "log_normalization",
+    "density",
+    "occupation_law",
+    "current",
+    "covariance",
+)
+_PROCESS = ("q", "mu", "sites", "digits")
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPoint:
+    """One point of a grid: its value, or the reason why it has none."""
+
+    point: Point
+    value: Any
+    error: str | None = None
+
+
+def _substitute(value: Any, point: Point) -> Any:
+    """`value` with the grid's value in place of each name or symbol that is on the grid."""
+    if inputs.is_sequence(value):
+        return [_substitute(part, point) for part in value]
+    named = isinstance(value, str) or getattr(value, "is_Symbol", False)
+    return point.get(str(value), value) if named else value
+
+
+def _method(quantity: str, fixed: Point, point: Point) -> Any:
+    given = fixed | {key: _substitute(fixed[key], point) for key in ("q", "mu") if key in fixed}
+    given |= point
+    zrp = ZeroRangeProcess(**{name: given[name] for name in _PROCESS if name in given})
+    method = getattr(zrp, quantity)
+    return method(**{k: v for k, v in given.items() if k in inspect.signature(method).parameters})
+
+
+def _function(function: Callable[..., Any], fixed: Point, point: Point) -> Any:
+    return function(**fixed, **point)
+
+
+def _attempt(compute: Callable[[Point], Any], point: Point) -> tuple[Any, InputError | None, bool]:
+    """The value or the error at a point, and whether it was outside the Markov range."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RangeWarning)
+        try:
+            return compute(point), None, any(w.category is RangeWarning for w in caught)
+        except InputError as error:
+            return None, error, False
+
+
+def _run(
+    compute: Callable[[Point], Any],
+    points: list[Point],
+    job: Point,
+    executor: Executor | None,
+    path: PathLike | None,
+) -> list[SweepPoint]:
+    """Compute the points that the journal lacks, and write each one down as it finishes."""
+    executor = executor_or_default(executor)
+    journal = None if path is None else Journal(path, job)
+    results = {
+        at: SweepPoint(point, journal[point])
+        for at, point in enumerate(points)
+        if journal and point in journal
+    }
+    missing = [at for at in range(len(points)) if at not in results]
+    errors, outside = {}, 0
+    tasks, attempt = [points[at] for at in missing], functools.partial(_attempt, compute)
+    for position, (value, error, warned) in executor.run(attempt, tasks, "points"):
+        at, outside = missing[position], outside + warned
+        results[at] = SweepPoint(points[at], value, None if error is None else str(error))
+        if error is not None:
+            errors[at] = error
+        elif journal:
+            journal.add(points[at], value)
+    if errors and len(errors) == len(points):
+        raise errors[0]
+    if errors:
+        message = f"{len(errors)} of {len(points)} points have no value: {errors[min(errors)]}"
+        warnings.warn(message, stacklevel=3)
+    if outside:
+        warnings.warn(f"{outside} points are outside the Markov range", RangeWarning, stacklevel=3)
+    return [results[at] for at in range(len(points))]
+
+
+def _check_names(quantity: str, grid: Point, fixed: Point) -> None:
+    _, *own = inspect.signature(getattr(ZeroRangeProcess, quantity)).parameters.values()
+    known = [*_PROCESS, *(parameter.name for parameter in own)]
+    mu = fixed.get("mu")
+    placeholders = {str(v) for v in [fixed.get("q"), *(mu if isinstance(mu, list) else [mu])]}
+    for name in [*fixed, *(name for name in grid if name not in placeholders)]:
+        if name not in known:
+            raise InputError(f"{quantity} has no argument {name}; it has {', '.join(known)}")
+    for name in ("q", "mu", own[0].name):
+        if name not in fixed and name not in grid:
+            raise InputError(f"{quantity} needs {name}, either fixed or on the grid")
+
+
+def parameter_sweep(
+    quantity: str | Callable[..., Any],
+    grid: Mapping[str, Any],
+    fixed: Mapping[str, Any] | None = None,
+    *,
+    executor: Executor | None = None,
+    journal: PathLike | None = None,
+) -> list[SweepPoint]:
+    """A quantity at every combination of the values in `grid`, the last name varying fastest.
+
+    `quantity` names a method of ZeroRangeProcess, and `grid` and `fixed` hold the arguments of the
+    process and of the method. A name in the fixed mu, like "x" in ["x", 0.3, 0.3], may be on the
+    grid. `quantity` may also be a function, which gets them all as keywords.
+
+    Each finished point is appended to the file `journal`, and points found there are not computed
+    again. A point with bad input, such as a pole, gets an `error` and a warning; the rest go on.
+
+    >>> fixed = {"mu": "1/5", "sites": 2, "config": "-,12"}
+    >>> [str(x.value) for x in parameter_sweep("probability", {"q": [0, 1]}, fixed)]
+    ['5/14', '1/4']
+    """
+    if not isinstance(grid, Mapping) or not all(map(inputs.is_sequence, grid.values())):
+        raise InputError("grid must map each name to a sequence of values")
+    if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
+        raise InputError("fixed must map names to values")
+    axes = {name: list(values) for name, values in grid.items()}
+    constants = dict(fixed)
+    if inputs.is_sequence(constants.get("mu")) and not callable(quantity):
+        constants["mu"] = list(constants["mu"])
+    if both := set(axes) & set(constants):
+        raise InputError(f"{min(both)} is both fixed and on the grid")
+    require("exact_states", math.prod(map(len, axes.values())), "the grid has {} points")
+    if callable(quantity):
+        name = getattr(quantity, "__qualname__", type(quantity).__name__)
+        compute = functools.partial(_function, quantity, constants)
+    else:
+        name = inputs.choice(quantity, "quantity", QUANTITIES)
+        _check_names(name, axes, constants)
+        compute = functools.partial(_method, name, constants)
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    job = {"quantity": name, "fixed": constants}
+    if _has_mpf([*axes.values(), *constants.values()]):
+        job["precision"] = sys.modules["mpmath"].mp.prec
+    return _run(compute, points, job, executor, journal)
+
+
+def _has_mpf(value: Any) -> bool:
+    return (
+        any(map(_has_mpf, value)) if inputs.is_sequence(value) else inputs.is_multiprecision(value)
+    )
+
+
+def _conjecture_at(point: Point) -> Point:
+    report = check_conjecture(point["sector"], point["sites"])
+    return {field.name: getattr(report, field.name) for field in fields(report)}
+
+
+def conjecture_scan(
+    largest: Any,
+    sites: Any,
+    *,
+    executor: Executor | None = None,
+    journal: PathLike | None = None,
+) -> list[ConjectureReport]:
+    """`check_conjecture` for every sector from (1, .., 1) up to `largest`, on each ring size.
+
+    `sites` is one size or a sequence of them. `executor` and `journal` are as in `parameter_sweep`.
+    """
+    corner = inputs.counts(largest, "largest")
+    if 0 in corner:
+        raise InputError("the largest sector must have a particle of every species")
+    sizes = [
+        inputs.integer(L, "sites", 1) for L in (sites if inputs.is_sequence(sites) else [sites])
+    ]
+    require("exact_states", math.prod(corner) * len(sizes), "the scan has {} sectors")
+    sectors = list(itertools.product(*(range(1, k + 1) for k in corner)))
+    points = [{"sector": sector, "sites": L} for L in sizes for sector in sectors]
+    results = _run(_conjecture_at, points, {"quantity": "conjecture"}, executor, journal)
+    return [ConjectureReport(**(x.value | x.point)) for x in results if x.error is None]
