@@ -14,7 +14,7 @@ _EXPORTS = {
     "bosons.fock": ["FockSpace"],
     "bosons.zf": ["ZFAlgebra", "zf_operator"],
     "checks.report": ["Report"],
-    "checks.stationary": ["check_stationary", "cutoff_convergence"],
+    "checks.stationary": ["check_balance", "check_stationary", "cutoff_convergence"],
     "checks.verify": ["verify"],
     "checks.yang_baxter": ["check_yang_baxter"],
     "checks.zf": ["check_zf"],
@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from .bosons.zf import ZFAlgebra as ZFAlgebra
     from .bosons.zf import zf_operator as zf_operator
     from .checks.report import Report as Report
+    from .checks.stationary import check_balance as check_balance
     from .checks.stationary import check_stationary as check_stationary
     from .checks.stationary import cutoff_convergence as cutoff_convergence
     from .checks.verify import verify as verify

@@ -36,7 +36,7 @@ def _as_finished(
     submit: Callable[[Any], Any], wait: Callable[..., Any], tasks: Iterable[Any], window: int
 ) -> Iterator[tuple[int, Any]]:
     """(position, result) in the order of finishing, with at most `window` tasks under way."""
-    waiting, running = enumerate(tasks), {}
+    waiting, running = enumerate(tasks), dict[Any, int]()
     try:
         while True:
             for position, task in itertools.islice(waiting, window - len(running)):

@@ -145,7 +145,7 @@ class ZeroRangeProcess:
             return value.public(self._parameters.field)
 
     def log_probability(self, config: Any) -> Number:
-        """The logarithm of `probability`, right even where that underflows; a float for rationals."""
+        """The logarithm of `probability`, even where that underflows. Rationals give a float."""
         with guarded("q or mu"):
             value = traces.probability(self._parameters, configuration(config, self.sites))
             self._parameters.warn_outside_range()

@@ -48,7 +48,7 @@ class Matrix:
             dense = np.array(entries.toarray() if hasattr(entries, "toarray") else entries, object)
             if dense.shape != (len(basis),) * 2:
                 raise InputError(f"entries must have shape {(len(basis),) * 2}, not {dense.shape}")
-            places, given = [*itertools.product(range(len(basis)), repeat=2)], [*dense.ravel()]
+            places, given = [divmod(at, len(basis)) for at in range(dense.size)], [*dense.ravel()]
         values = [inputs.number(value, "each of the entries") for value in given]
         field = field_of(*values)
         rows, columns = np.array(places, np.intp).reshape(-1, 2).T
@@ -141,7 +141,7 @@ class Matrix:
     def __truediv__(self, scalar: Number) -> "Matrix":
         if (value := inputs.number(scalar, "the scalar")) == 0:
             raise InputError("the scalar must not be zero")
-        return self * (1 / value)
+        return self.__mul__(1 / value)
 
     def __matmul__(self, other: Any) -> Any:
         """The product with a matrix; or with a vector or a state, which gives an array."""

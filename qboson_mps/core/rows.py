@@ -102,13 +102,13 @@ class Rows:
             return np.ones((1, *table.shape[2:]), table.dtype)
         if self.total <= self.sites:
             slots = table.reshape(-1, *table.shape[2:])
-            result = slots.take(self._growth[0][1], axis=0)
+            result: Array = slots.take(self._growth[0][1], axis=0)
             for parent, slot in self._growth[1:]:
                 result = result.take(parent, axis=0)
                 result *= slots.take(slot, axis=0)
             return result
         stacks = np.cumprod(np.concatenate([table[:, :1] * 0 + 1, table], axis=1), axis=1)
-        result = stacks[0][self.array[:, 0]]
+        result = stacks[0].take(self.array[:, 0], axis=0)
         for j in range(1, self.sites):
             result *= stacks[j][self.array[:, j]]
         return result

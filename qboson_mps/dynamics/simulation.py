@@ -88,7 +88,7 @@ class _Tables:
 
     def _stack(self, leaving: Array, staying: Array) -> Array:
         parts = np.broadcast_arrays(leaving, staying, self._cumulative(self.factors))
-        return np.array(parts) - self.log_factorials
+        return np.array([part - self.log_factorials for part in parts])
 
     def discrete(self, lam: Number) -> tuple[Array, Array]:
         exact = inputs.as_fraction(lam)

@@ -36,7 +36,8 @@ class SpinSector(Basis):
         self.local = [compositions(m, components) for m in degrees]
         self.start = math.prod(shape) - 1
         remaining = np.indices(shape).reshape(components, -1).T
-        self.following, self.offsets = [], []
+        self.following: list[Array] = []
+        self.offsets: list[Array] = []
         completions = (np.arange(len(remaining)) == 0).astype(int).astype(object)
         for local in reversed(self.local):
             left = remaining[:, None] - np.array(local) * (weight is not None)

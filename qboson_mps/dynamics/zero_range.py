@@ -16,12 +16,13 @@ from ..core.arrays import Array, Number, expand
 from ..core.errors import InputError
 from ..core.fields import RATIONAL, Field, guarded
 from ..core.matrix import Matrix, assemble
+from ..core.notation import Config
 from ..core.parameters import Parameters
 from ..core.progress import track
 from ..core.rows import Rows, row_count, rows_of
 from ..core.sectors import Sector
 from ..core.text import format_number
-from ..rmatrix.phi import phi_values
+from ..rmatrix.phi import box, phi_values
 from .rates import hop_rates
 
 _INSTEAD = "use simulate"
@@ -102,23 +103,26 @@ def _row_moves(rows: Rows, site: int, neighbour: int) -> tuple[list[Array], list
     return resting, [source, rows.index(moved), _pair_number(alpha[source], fewer + 1)]
 
 
+def _shares(parameters: Parameters, field: Field) -> Array:
+    """The factor of h_r for each distinct mu: epsilon mu_j / mean mu.
+
+    With it, H_r for distinct mu_j is the derivative (3.5) with their mean in place of mu.
+    """
+    mu = field.array(parameters.distinct)
+    if parameters.homogeneous:
+        return field.array([parameters.sign])
+    return np.asarray(mu / mu[parameters.classes].sum() * (parameters.sites * parameters.sign))
+
+
 def hops(
     parameters: Parameters, sector: Sector, field: Field, weight: Number, *, leftward: bool = False
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """The off-diagonal part of weight * H_r or weight * H_l, in blocks (target, source, rate).
-
-    With distinct mu_j, H_r is the derivative (3.5) with their mean in place of mu.
-    """
+    """The off-diagonal part of weight * H_r or weight * H_l, in blocks (target, source, rate)."""
     if not any(sector.totals):
         return
     gamma, alpha = _site_moves(sector.totals)
-    moving = gamma.any(axis=1)
-    mu = field.array(parameters.distinct)
-    shares = (
-        field.ones(1)
-        if parameters.homogeneous
-        else mu / mu[parameters.classes].sum() * sector.sites
-    )
+    moving = gamma.sum(axis=1) > 0
+    shares = _shares(parameters, field)
 
     @functools.lru_cache(maxsize=1)
     def table(kind: int) -> Array:
@@ -126,7 +130,7 @@ def hops(
         found = hop_rates(
             field, gamma[moving], alpha[moving], value, parameters.q, leftward=leftward
         )
-        rates[moving] = found * (shares[kind] * field.convert(weight) * parameters.sign)
+        rates[moving] = found * (shares[kind] * field.convert(weight))
         return rates
 
     radices = [*map(_pair_count, sector.totals)]
@@ -199,6 +203,25 @@ def flows(
         np.add.at(inflow, target, flow)
         np.add.at(outflow, source, flow)
     return inflow, outflow
+
+
+def moves_at(parameters: Parameters, config: Config) -> Iterator[tuple[Config, Number, Number]]:
+    """For each group gamma at each site of `config`: the configuration in which it is still one
+    site to the left, its rate of hopping from there under H_r, and its rate of hopping on."""
+    field, shares = parameters.field, _shares(parameters, parameters.field)
+
+    def rate(gamma: inputs.Counts, alpha: Array, site: int) -> Number:
+        kind = parameters.classes[site]
+        mu, q = parameters.distinct[kind], parameters.q
+        return hop_rates(field, np.array([gamma]), alpha[None], mu, q)[0] * shares[kind]
+
+    for site, alpha in enumerate(config):
+        for gamma in box(alpha)[1:]:
+            source = np.array(config)
+            source[site] -= gamma
+            source[site - 1] += gamma
+            rates = rate(gamma, source[site - 1], site - 1), rate(gamma, np.array(alpha), site)
+            yield tuple(map(tuple, source.tolist())), *rates
 
 
 def q_boson_generator(sector: Any, sites: int, q: Number) -> Matrix:

@@ -27,7 +27,7 @@ def to_node(expression: Any, nodes: dict[Any, tuple[int, list[Any]]]) -> int:
         node: list[Any]
         if kind in ("Symbol", "Dummy"):
             node = ["Symbol", expression.name, expression._assumptions_orig]
-            node += [expression.dummy_index] * (kind == "Dummy")
+            node += [expression.dummy_index] if kind == "Dummy" else []
         elif expression.is_Rational:
             node = ["Rational", format_integer(expression.p), format_integer(expression.q)]
         elif expression.is_Float:

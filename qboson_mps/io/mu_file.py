@@ -61,8 +61,7 @@ def parse_mu_file(text: str, *, exact: bool = False, name: str = "mu file") -> l
     lines = [
         (number, line.strip().strip("[]"))
         for number, line in enumerate(text.replace("\x1a", "").splitlines(), 1)
-        if re.search(r"[^\s,;|\"\[\]]", line)
-        and not re.match(r"\s*(sep=.$|#)", line)
+        if (re.search(r"[^\s,;|\"\[\]]", line) and not re.match(r"\s*(sep=.$|#)", line))
         or _MISSING.fullmatch(line.strip())
     ]
 

@@ -24,7 +24,7 @@ def write_state(stream: IO[str], facts: dict[str, Any], entries: Iterable[tuple[
         stream.write(f'"{key}": {json.dumps(None if plain == math.inf else plain)},\n')
     separator = '"entries": [\n'
     for label, value in entries:
-        stream.write(separator + json.dumps([label, encode(value)], ensure_ascii=False))
+        stream.write(separator + json.dumps([label, encode(value)]))
         separator = ",\n"
     nodes = json.dumps(encode.expressions, separators=(",", ":"))
     stream.write(f'\n],\n"expressions": {nodes}\n}}\n')

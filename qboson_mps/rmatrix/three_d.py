@@ -48,7 +48,7 @@ def _three_d(epsilon: int, q: Number, size: Any) -> Matrix:
         for i, j, k in box((most, most, size))
         if j + k <= size and (epsilon or i + j <= size)
     ]
-    entries = {
+    entries: dict[Any, Any] = {
         ((i + j - b, b, j + k - b), (i, j, k)): sum(layer(epsilon, b, i, j, k).values())
         for i, j, k in labels
         for b in range(max(0, i + j - most), min(i + j, j + k, most) + 1)

@@ -75,7 +75,7 @@ class ClusterGas:
         with np.errstate(divide="ignore"):
             steps = np.log(self.rates[0] / np.arange(1, self.particles + 1))
         below = np.cumsum(-steps[:mode][::-1])[::-1]
-        return np.exp(np.concatenate([below, [0], np.cumsum(steps[mode:])]))
+        return np.asarray(np.exp(np.concatenate([below, [0], np.cumsum(steps[mode:])])))
 
     def _trials(
         self, count: int, wanted: int, rng: "np.random.Generator"
@@ -136,7 +136,7 @@ class ClusterGas:
 def choose(cumulative: Array, uniforms: Array) -> Array:
     """Indices drawn by cumulative weights. A draw that rounds up to the total stays in range."""
     found = np.searchsorted(cumulative, uniforms * cumulative[-1:].sum(), "right")
-    return np.minimum(found, len(cumulative) - 1)
+    return np.asarray(np.minimum(found, len(cumulative) - 1))
 
 
 def _solve_mean(logs: Array, sizes: Array, particles: int) -> float:

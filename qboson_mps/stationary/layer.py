@@ -91,7 +91,7 @@ class Layer:
         return Scaled.product(self.field, np.concatenate([self.field.ones(1), *factors]))
 
     def site_laws(self) -> tuple[Array, Scaled]:
-        """[class, m]: the weights, divided in floats by their sum; and the product of those sums."""
+        """[class, m]: the weights, in floats divided by their sum; and the product of the sums."""
         weights = running_products(self.field, self.ratios)
         if not self.tilted:
             return weights, Scaled(self.field, self.field.one)

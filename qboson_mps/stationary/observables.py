@@ -70,7 +70,8 @@ def _with_empty_species(totals: Counts, values: Array, zero: Number, axes: int =
     """Values for the species that occur, with zeros put in for the others."""
     present = np.flatnonzero(totals) if any(totals) else np.zeros(1, int)
     full = np.full((*values.shape[:-axes], *[len(totals)] * axes), zero, values.dtype)
-    full[(..., *np.ix_(*[present] * axes))] = values
+    where: Any = (..., *np.ix_(*[present] * axes))
+    full[where] = values
     return full
 
 

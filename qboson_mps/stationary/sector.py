@@ -101,7 +101,7 @@ class SectorWeights:
         return np.asarray(factors[sites.ordered(sites.classes, depth)])
 
     def _add_layer(self, lower: Array, depth: int) -> Array:
-        """[rows of the earlier species, row of the last one], from the weights of one layer less."""
+        """[rows of the earlier species, row of the last], from the weights of one layer less."""
         sector, inverse = self.sector, 1 / self.sites.series.numbers[1:]
         factors, last = self._factors(sum(sector.totals), depth), sector.rows[-1]
         top = last.products(factors[:, : last.total] * inverse[: last.total])

@@ -52,10 +52,10 @@ class _Monomials:
 
     def born(self, keys: Array, i: int, j: int) -> Array:
         radix = self.totals[i] + 1
-        return keys // (self.stride[i, j] * radix) % radix
+        return np.asarray(keys // (self.stride[i, j] * radix) % radix)
 
     def matched(self, keys: Array, i: int, j: int) -> Array:
-        return keys // self.stride[i, j] % (self.totals[i] + 1)
+        return np.asarray(keys // self.stride[i, j] % (self.totals[i] + 1))
 
     def step(
         self, j: int, source: Array, site: Sequence[int] = (), seen: Sequence[int] = ()
@@ -63,7 +63,7 @@ class _Monomials:
         """Multiplication on the left by one site's part of layer j.
 
         Below the top this is Y of (5.16): the sum over l of a q-multinomial, b^l in layer j and
-        K_l in the layer beneath. For the top layer, l is `site`, and `seen` the sum of those so far.
+        K_l in the layer beneath. In the top layer l is `site`, and `seen` sums those so far.
         """
         keys, weight = self.keys[source], self.field.ones(len(source))
         load, passed = np.zeros(len(keys), np.intp), np.zeros(len(keys), np.intp)

@@ -1,0 +1,162 @@
+"""The outcome of a check, and the comparisons that produce one."""
+
+import functools
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Array, Number
+from ..core.basis import Label
+from ..core.errors import InputError
+from ..core.fields import Field, field_of, join
+from ..core.matrix import Matrix, assemble, converted, field_in, scaled, triplets
+from ..core.text import format_number
+
+_SLACK = 16  # bits of a rounded result that may be wrong
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An entry at which two sides differ."""
+
+    where: Label
+    """(out, in) for a matrix, and the configuration for a vector."""
+    left: Number
+    right: Number
+
+    def __str__(self) -> str:
+        return f"at {self.where}: {format_number(self.left)} != {format_number(self.right)}"
+
+
+@dataclass(frozen=True)
+class Report:
+    """Whether an identity holds. It is true in an `if` exactly when it does."""
+
+    ok: bool
+    residual: Number
+    """The largest difference of the two sides: 0 when exact, and relative for rounded numbers."""
+    checked: int
+    """The number of entries compared."""
+    first_failure: Failure | None = None
+    description: str = ""
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        residual = self.residual
+        rounded = isinstance(residual, float) or inputs.is_multiprecision(residual)
+        verdict = "holds" if self.ok else "FAILS"
+        return (
+            f"{self.description or 'the identity'}: {verdict} on {self.checked} entries, residual "
+            + (f"{float(residual):.1e}" if rounded and float(residual) else format_number(residual))
+            + (f"; first {self.first_failure}" if self.first_failure else "")
+        )
+
+    def named(self, description: str) -> "Report":
+        return replace(self, description=description)
+
+
+def combine(reports: Iterable[Report]) -> Report:
+    """One report for several."""
+    reports = list(reports)
+    failed = [report for report in reports if not report.ok]
+    residuals = [report.residual for report in failed or reports]
+    largest = residuals[0] if any(map(inputs.is_symbolic, residuals)) else max(residuals)
+    first = failed[0].first_failure if failed else None
+    return Report(not failed, largest, sum(report.checked for report in reports), first)
+
+
+def compare_elements(
+    field: Field,
+    left: Array,
+    right: Array,
+    where: Any,
+    scale: Array | None = None,
+    tolerance: Number = 0,
+) -> Report:
+    """Compare two vectors of elements; `where(position)` names an entry.
+
+    Rounded numbers may differ by a few roundings of `scale` (by default, of the right side).
+    Any numbers may differ by `tolerance` times it.
+    """
+    differences = left - right
+    if field.kind == "symbolic":
+        wrong = np.flatnonzero([bool(d) and field.export(d) != 0 for d in differences])
+        residual = field.export(differences[wrong[0]] if len(wrong) else field.zero)
+    else:
+        sizes, allowed = abs(differences), field.convert(tolerance)
+        if field.bits is not None or tolerance:
+            scale = abs(right) if scale is None else abs(scale)
+            sizes = sizes / np.where(scale == 0, abs(field.one), scale)
+        if field.bits is not None:
+            allowed = abs(allowed + field.convert(2) ** (_SLACK - field.bits))
+        wrong = np.flatnonzero(~(sizes <= allowed))
+        largest = sizes.max(initial=abs(field.zero))
+        residual = float(largest) if field.native else field.export(largest)
+    failure = None
+    for at in wrong[:1].tolist():
+        failure = Failure(where(at), field.export(left[at]), field.export(right[at]))
+    return Report(failure is None, residual, len(left), failure)
+
+
+def compare_values(left: Iterable[Number], right: Iterable[Number]) -> Report:
+    """Compare two lists of numbers."""
+    first, second = ([inputs.number(value, "a value") for value in side] for side in (left, right))
+    field = field_of(*first, *second)
+    if len(first) != len(second):
+        raise InputError("the two sides have different lengths")
+    return compare_elements(field, field.array(first), field.array(second), int)
+
+
+def compare(
+    left: Matrix, right: Matrix, rows: Array | None = None, scale: Matrix | None = None
+) -> Report:
+    """Compare two matrices on the rows marked in `rows`, or on all."""
+    basis, size = (left + right * 0).labels, len(left.labels)
+    rows = np.ones(size, bool) if rows is None else rows
+    if not rows.any():
+        raise InputError("cutoff is so small that it reaches every row: nothing can be compared")
+    field = join(field_in(left), field_in(right))
+    sides = [triplets(converted(side, field)) for side in (left, right, scale or right)]
+    keys = [(out * size + into)[rows[out]] for out, into, _ in sides]
+    places, dense = np.union1d(keys[0], keys[1]), []
+    for own, (out, _, values) in zip(keys, sides, strict=True):
+        dense.append(field.zeros(len(places)))
+        known = np.isin(own, places)
+        dense[-1][np.searchsorted(places, own[known])] = values[rows[out]][known]
+    if field.bits is not None and len(places):  # an entry may be a rounded zero
+        dense[2] = abs(dense[2]) + abs(dense[2]).max() * field.convert(2) ** -12
+
+    def where(at: int) -> tuple[Label, Label]:
+        return basis[int(places[at]) // size], basis[int(places[at]) % size]
+
+    report = compare_elements(field, dense[0], dense[1], where, dense[2])
+    return replace(report, checked=int(rows.sum()) * size)
+
+
+Term = tuple[Number, Sequence[Matrix]]
+"""An element of the matrices' field, and the factors that it multiplies."""
+
+
+def _total(terms: Iterable[Term]) -> Matrix:
+    products = (scaled(functools.reduce(operator.matmul, word), c) for c, word in terms)
+    return functools.reduce(operator.add, products)
+
+
+def _absolute(matrix: Matrix) -> Matrix:
+    rows, columns, values = triplets(matrix)
+    field = field_in(matrix)
+    return assemble(matrix.labels, field, rows, columns, abs(values).astype(field.dtype))
+
+
+def compare_sums(left: list[Term], right: list[Term], rows: Array | None = None) -> Report:
+    """Compare two sums of products. Rounding is measured against the sum of absolute values."""
+    first, second, scale = _total(left), _total(right), None
+    if field_in(first).bits is not None:
+        scale = _total((abs(c), [*map(_absolute, word)]) for c, word in left + right)
+    return compare(first, second, rows, scale)

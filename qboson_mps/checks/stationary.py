@@ -1,0 +1,113 @@
+"""A stationary state against the dynamics, and the truncated trace against the exact one."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Number
+from ..core.errors import InputError
+from ..core.fields import guarded
+from ..core.limits import limits
+from ..core.matrix import field_in
+from ..core.notation import configuration
+from ..core.progress import track
+from ..dynamics import zero_range
+from ..dynamics.nullspace import stationary_vector
+from ..process import ZeroRangeProcess
+from ..state import StationaryState
+from ..stationary import traces
+from ..stationary.scaled import Scaled
+from .report import Report, compare_elements
+
+# The largest sectors that are solved in a few seconds.
+_SOLVED = {"rational": 1000, "float": 3000, "complex": 500, "mpf": 150, "symbolic": 9}
+_SMALLEST = 1e-250  # floats below this are compared absolutely
+
+
+def check_stationary(state: StationaryState) -> Report:
+    """Compare a state with the null vector of the Markov matrix, entry by entry.
+
+    Where the sector is too large to solve, or the state is itself a null vector, the dynamics is
+    applied instead: the flow into each configuration must equal the flow out of it. The report's
+    `description` says which was done. A state of method "fock" may be off by its `error`.
+
+    >>> zrp = ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
+    >>> check_stationary(zrp.stationary((1, 1))).residual
+    Fraction(0, 1)
+    """
+    if not isinstance(state, StationaryState):
+        raise InputError("state must be the result of ZeroRangeProcess.stationary or load_state")
+    parameters, sector = state._parameters, state.labels
+    field, tolerance = parameters.field, min(state.error or 0, 1)
+    solve = state.method != "nullspace" and len(state) <= min(
+        _SOLVED[field.kind], limits.solve_states
+    )
+    with guarded("q or mu"):
+        if solve:
+            matrix, name = zero_range.judging_matrix(parameters, sector)
+            field = field_in(matrix)
+            left, right = (field.array(x.probabilities) for x in (state, stationary_vector(matrix)))
+            description = f"{name}, solved for its stationary vector"
+        else:
+            vector = field.array(state.probabilities)
+            left, right = zero_range.flows(parameters, sector, field, vector)
+            left, right = np.append(left, vector.sum()), np.append(right, field.one)
+            description, tolerance = (
+                "the generator H_r, applied to the state and not solved",
+                3 * tolerance,
+            )
+        scale = abs(right) + _SMALLEST if field.native else None
+        if field.native and not parameters.markov:  # terms of both signs cancel
+            scale = abs(right) + abs(right).max()
+        report = compare_elements(
+            field,
+            left,
+            right,
+            lambda at: sector[at] if at < len(sector) else "the sum",
+            scale,
+            tolerance,
+        )
+    return Report(report.ok, report.residual, len(state), report.first_failure, description)
+
+
+def check_balance(zrp: ZeroRangeProcess, config: Any) -> Report:
+    """Compare the flow of probability into one configuration under H_r with the flow out of it.
+
+    It lists no sector, so it tests `probability` on rings of any length. Both flows are divided by
+    the probability of the configuration.
+
+    >>> check_balance(ZeroRangeProcess("1/3", "1/5", sites=4), "-,12,-,1").ok
+    True
+    """
+    if not isinstance(zrp, ZeroRangeProcess):
+        raise InputError("zrp must be a ZeroRangeProcess")
+    parameters, config = zrp._parameters, configuration(config, zrp.sites)
+    field = parameters.field
+    inflow, outflow = field.zeros((2, 1))
+    with guarded("q or mu"):
+        own = traces.probability(parameters, config).moved_to(field)
+        moves = list(zero_range.moves_at(parameters, config))
+        for source, inward, outward in track(moves, len(moves), "neighbours"):
+            ratio = traces.probability(parameters, source).moved_to(field) / own
+            inflow += (ratio * Scaled(field, inward)).element()
+            outflow += outward
+        report = compare_elements(field, inflow, outflow, lambda _: config)
+    return report.named("the generator H_r, by the flows into and out of the configuration")
+
+
+def cutoff_convergence(
+    zrp: ZeroRangeProcess, sector: Any, cutoffs: Any
+) -> list[tuple[int, Number, float]]:
+    """(cutoff, largest relative error of method "fock", its bound) for each cutoff."""
+    if not isinstance(zrp, ZeroRangeProcess) or not inputs.is_sequence(cutoffs):
+        raise InputError("zrp must be a ZeroRangeProcess, and cutoffs a sequence of integers")
+    if zrp._parameters.field.kind == "symbolic":
+        raise InputError("q and mu must be numbers for the error to have a size")
+    exact, rows = zrp.stationary(sector).probabilities, []
+    known = exact != 0
+    for cutoff in cutoffs:
+        state: Any = zrp.stationary(sector, "fock", cutoff=cutoff)
+        error = abs((state.probabilities - exact)[known] / exact[known]).max()
+        rows.append((state.cutoff, float(error), state.error))
+    return rows

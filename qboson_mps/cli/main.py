@@ -1,0 +1,65 @@
+"""The entry point: it runs one command, and turns every ending into an exit status."""
+
+import codecs
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.errors import QBosonError
+
+_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+def _plain_characters(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal without Unicode: the empty site is written 0, which reads back."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].replace("∅", "0")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def _say(level: str, message: Any) -> None:
+    print(f"qboson-mps: {level}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _run(argv: Sequence[str]) -> int:
+    from ..core.limits import limits
+    from ..io.bars import progress_bars
+    from . import options, output
+    from .parser import parse
+
+    args = parse(argv)
+    with limits.override(**options.limit_overrides(args)), progress_bars():
+        output.prepare(args)
+        return 0 if args.run(args) is not False else 1
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 a check failed, 2 bad input."""
+    codecs.register_error("qboson_mps", _plain_characters)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="qboson_mps")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            try:
+                return _run(sys.argv[1:] if argv is None else argv)
+            finally:
+                sys.stdout.flush()
+    except QBosonError as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "memory ran out")
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted")
+        return _INTERRUPTED
+    except OSError as error:  # standard output is closed or full; drop what it still holds
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return _PIPE_CLOSED
+        _say("error", error)
+    return _BAD_INPUT
