@@ -11,15 +11,17 @@ Number: TypeAlias = Any
 """A number of any kind: see `qboson_mps.core.fields`."""
 
 
-def expand(counts: Array) -> tuple[Array, Array]:
+def expand(counts: Array, kind: Any = np.intp) -> tuple[Array, Array]:
     """All pairs (i, t) with 0 <= t < counts[i], in order, as two arrays.
 
     >>> expand(np.array([2, 0, 1]))
     (array([0, 0, 2]), array([0, 1, 0]))
     """
-    counts = counts.astype(np.intp, copy=False)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    counts = counts.astype(kind, copy=False)
+    owner = np.repeat(np.arange(len(counts), dtype=kind), counts)
+    step = np.arange(len(owner), dtype=kind)
+    step -= np.repeat(np.cumsum(counts, dtype=kind) - counts, counts)
+    return owner, step
 
 
 def group(keys: Array) -> tuple[Array, Array, Array]:

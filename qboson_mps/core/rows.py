@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, expand, frozen
+from .arrays import Array, expand, frozen, slices
 
 _KEPT = 2_000_000  # the largest count * sites whose index arrays outlive a call
 
@@ -43,7 +43,7 @@ class Rows:
         rows = np.empty((self.count, self.sites), np.min_scalar_type(-self.total - 1), order="F")
         left = np.array([self.total])
         for j in range(self.sites - 1):
-            owner, later = expand(left + 1)
+            owner, later = expand(left + 1, np.int32)
             completions = np.diff(self.below[j + 1])[later]
             rows[:, j] = np.repeat((left[owner] - later).astype(rows.dtype), completions)
             left = later
@@ -88,7 +88,7 @@ class Rows:
         """The rows as a tree that adds particles from left to right: (parent, slot) by level."""
         levels, site, height = [], np.zeros(1, np.int32), np.full(1, -1, np.int32)
         for _ in range(self.total):
-            parent, step = (part.astype(np.int32) for part in expand(self.sites - site))
+            parent, step = expand(self.sites - site, np.int32)
             site, height = site[parent] + step, (height[parent] + 1) * (step == 0)
             levels.append((parent, site * self.total + height))
         return levels
@@ -100,12 +100,14 @@ class Rows:
         """
         if self.total == 0:
             return np.ones((1, *table.shape[2:]), table.dtype)
+        result: Array
         if self.total <= self.sites:
             slots = table.reshape(-1, *table.shape[2:])
-            result: Array = slots.take(self._growth[0][1], axis=0)
+            result = slots.take(self._growth[0][1], axis=0)
             for parent, slot in self._growth[1:]:
                 result = result.take(parent, axis=0)
-                result *= slots.take(slot, axis=0)
+                for part in slices(len(slot), 2**16):
+                    result[part] *= slots.take(slot[part], axis=0)
             return result
         stacks = np.cumprod(np.concatenate([table[:, :1] * 0 + 1, table], axis=1), axis=1)
         result = stacks[0].take(self.array[:, 0], axis=0)

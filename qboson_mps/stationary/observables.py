@@ -6,6 +6,7 @@ unions form a two-species system. An observable of one species is a difference o
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 

@@ -1,0 +1,105 @@
+"""Rings too large to list: python benchmarks/rings.py [PART ...]"""
+
+import sys
+from fractions import Fraction
+
+import numpy as np
+from timing import duration, heading, main, median_time, name, row, target, timed
+
+import qboson_mps as qb
+
+
+def ring(sites, kind="equal mu", run=0):
+    q, mu = 0.5 + 1e-4 * run, np.full(sites, 0.3)
+    if kind == "distinct mu":
+        mu += np.linspace(-0.1, 0.1, sites)
+    elif kind == "one slow site":
+        mu[0] = 0.03
+    elif kind == "q > 1":
+        q, mu = 1 / q, 1 / mu
+    elif kind == "rational":
+        return qb.ZeroRangeProcess(Fraction(1, 2 + run), Fraction(3, 10), sites)
+    return qb.ZeroRangeProcess(q, mu)
+
+
+def probabilities():
+    columns = "sector", "states", "normalization", "probability", "flow balance"
+    heading("One probability, distinct mu", *columns)
+    cases = [((50, 50), 250), ((50, 50), 1000), ((50, 50), 4000), ((100, 100), 1000)]
+    for sector, sites in [*cases, ((3, 3, 3), 100), ((3, 3, 3), 1000), ((2, 2, 2, 2), 12)]:
+        zrp = ring(sites, "distinct mu")
+        config = zrp.sample(sector, 1, seed=0)[0]
+        times = timed(zrp.log_normalization, sector)[0], timed(zrp.log_probability, config)[0]
+        balance = qb.check_balance(zrp, config) if sum(sector) * sites <= 10**5 else None
+        assert balance is None or balance.ok
+        states = f"10^{len(str(qb.sector_size(sector, sites))) - 1}"
+        residual = "" if balance is None else f"{balance.residual:.0e}"
+        row(name(sector, sites), states, *map(duration, times), residual)
+
+
+def samples():
+    kinds = "equal mu", "distinct mu", "one slow site", "q > 1"
+    heading("One exact sample of 10 species at density 1", "sites", *kinds)
+    ring(10**5).sample((10**4,) * 10, 1)  # load the compiled loop
+    times = {}
+    for sites in (10**4, 10**5, 10**6):
+        sector = (sites // 10,) * 10
+        times[sites] = [
+            median_time(lambda run, k=kind, s=sector, L=sites: ring(L, k, run).sample(s, 1, run), 3)
+            for kind in kinds
+        ]
+        row(f"{sites:,}", *map(duration, times[sites]))
+    growth = np.divide(times[10**6], times[10**5])
+    row("last over second", *(f"{ratio:.1f}" for ratio in growth))
+    target("ten times the size costs at most 20 times the time", growth.max() <= 20)
+
+
+def observables():
+    kinds = "equal mu", "distinct mu", "rational"
+    heading("Observables", "quantity", "sector", *kinds)
+    for sector, sites in [((10, 10), 100), ((5, 5, 5, 5), 100), ((10, 10), 1000)]:
+        jobs = {
+            "density": (),
+            "current": (),
+            "occupation_law": (len(sector) - 1,),
+            "covariance": (),
+        }
+        for quantity, rest in jobs.items():
+            methods = [getattr(ring(sites, k), quantity) for k in kinds[: 2 + (sites <= 100)]]
+            times = [duration(timed(method, sector, *rest)[0]) for method in methods]
+            row(f"`{quantity}`", name(sector, sites), *[*times, ""][:3])
+
+
+def relaxation_time(zrp, sector):
+    """The time in which the autocorrelation of the longest density wave falls to 1/e."""
+    sites = zrp.sites
+    run = zrp.simulate(sector, 40 * sites**1.5, frames=4000, seed=1)
+    wave = run.occupations.sum(axis=2) @ np.exp(2j * np.pi * np.arange(sites) / sites)
+    correlation = np.array(
+        [abs(np.vdot(wave[: len(wave) - lag], wave[lag:])) for lag in range(1000)]
+    )
+    return run.times[np.flatnonzero(correlation < correlation[0] / np.e)[0]]
+
+
+def simulation():
+    columns = "sector", "sample", "sample, in a batch", "relaxation time", "simulation", "ratio"
+    heading("One independent stationary sample", *columns)
+    for sites in (100, 1000):
+        zrp, sector = ring(sites), (sites // 4, sites // 4)
+        tau, start = relaxation_time(zrp, sector), zrp.sample(sector, 2000, seed=0)[0]
+        one = median_time(lambda run, z=zrp, k=sector: z.sample(k, 1, run), 9)
+        batch = timed(zrp.sample, sector, 2000, seed=1)[0] / 2000
+        # Ten stretches in one call, so that the time is that of the compiled loop alone.
+        slow = timed(zrp.simulate, start, 50 * tau, frames=10, seed=2)[0] / 10
+        cells = (
+            duration(one),
+            duration(batch),
+            f"{tau:,.0f}",
+            duration(slow),
+            f"{slow / batch:,.0f}",
+        )
+        row(name(sector, sites), *cells)
+
+
+if __name__ == "__main__":
+    main([probabilities, samples, observables, simulation], sys.argv[1:])

@@ -1,0 +1,65 @@
+"""What the benchmarks share: timers, a child process with a time limit, and Markdown tables."""
+
+import multiprocessing
+import statistics
+import time
+
+
+def timed(function, *arguments, **options):
+    """(seconds, result)."""
+    start = time.perf_counter()
+    result = function(*arguments, **options)
+    return time.perf_counter() - start, result
+
+
+def median_time(function, runs):
+    """The median time of function(run) for run = 1, 2, ...; each run can use fresh parameters."""
+    return statistics.median(timed(function, run)[0] for run in range(1, runs + 1))
+
+
+def _report(connection, function, arguments):
+    connection.send(function(*arguments))
+
+
+def in_child(seconds, function, *arguments):
+    """function(*arguments) in a new process, or None if it takes longer than `seconds`."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=_report, args=(theirs, function, arguments))
+    child.start()
+    theirs.close()
+    result = ours.recv() if ours.poll(seconds) else None
+    child.kill()
+    child.join()
+    return result
+
+
+def duration(seconds):
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def name(sector, sites):
+    return f"({','.join(map(str, sector))}) L={sites:,}"
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def target(description, met):
+    print(f"\n{'Met' if met else 'MISSED'}: {description}", flush=True)
+
+
+def main(parts, wanted):
+    """Run the named parts, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    if set(wanted) - set(by_name):
+        raise SystemExit(f"the parts are {', '.join(by_name)}")
+    for key in wanted or by_name:
+        by_name[key]()
