@@ -95,7 +95,7 @@ class ZeroRangeProcess:
         method = inputs.choice(method, "method", ("trace", "fock", "nullspace"))
         parameters, basis = self._parameters, self._sector(sector)
         traces.require_sector(parameters.field, basis)
-        cutoff, error = self._cutoff(basis.totals, method, cutoff, tolerance)
+        cutoff, error = self._cutoff(traces.occupied(basis.totals), method, cutoff, tolerance)
         with guarded("q or mu"):
             if method == "nullspace":
                 nullspace.require_solvable(parameters.field, basis.size)

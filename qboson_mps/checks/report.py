@@ -117,11 +117,15 @@ def compare(
     left: Matrix, right: Matrix, rows: Array | None = None, scale: Matrix | None = None
 ) -> Report:
     """Compare two matrices on the rows marked in `rows`, or on all."""
-    basis, size = (left + right * 0).labels, len(left.labels)
+    basis, size = left.labels, len(left.labels)
     rows = np.ones(size, bool) if rows is None else rows
     if not rows.any():
         raise InputError("cutoff is so small that it reaches every row: nothing can be compared")
     field = join(field_in(left), field_in(right))
+    if field.bits is None and left == right:
+        return Report(True, field.export(field.zero), int(rows.sum()) * size)
+    if basis != right.labels:
+        raise InputError(f"the two sides act on {basis.name} and on {right.labels.name}")
     sides = [triplets(converted(side, field)) for side in (left, right, scale or right)]
     keys = [(out * size + into)[rows[out]] for out, into, _ in sides]
     places, dense = np.union1d(keys[0], keys[1]), []

@@ -9,7 +9,6 @@ from ..core.arrays import Number
 from ..core.errors import InputError
 from ..core.fields import guarded
 from ..core.limits import limits
-from ..core.matrix import field_in
 from ..core.notation import configuration
 from ..core.progress import track
 from ..dynamics import zero_range
@@ -39,15 +38,16 @@ def check_stationary(state: StationaryState) -> Report:
     if not isinstance(state, StationaryState):
         raise InputError("state must be the result of ZeroRangeProcess.stationary or load_state")
     parameters, sector = state._parameters, state.labels
-    field, tolerance = parameters.field, min(state.error or 0, 1)
+    field, tolerance = parameters.field.holding(state.probabilities), min(state.error or 0, 1)
     solve = state.method != "nullspace" and len(state) <= min(
         _SOLVED[field.kind], limits.solve_states
     )
     with guarded("q or mu"):
         if solve:
             matrix, name = zero_range.judging_matrix(parameters, sector)
-            field = field_in(matrix)
-            left, right = (field.array(x.probabilities) for x in (state, stationary_vector(matrix)))
+            expected = stationary_vector(matrix).probabilities
+            field = field.holding(expected)
+            left, right = field.array(state.probabilities), field.array(expected)
             description = f"{name}, solved for its stationary vector"
         else:
             vector = field.array(state.probabilities)

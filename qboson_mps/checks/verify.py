@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Number
-from ..core.errors import InputError, NotUniqueError
+from ..core.errors import InputError, LimitError
 from ..core.progress import track
 from ..core.text import quoted
 from ..io.tables import Table, write_table
@@ -90,7 +90,9 @@ def _select(topic: Any) -> list[Claim]:
 def _reports(check: Check, cases: Cases) -> list[Report]:
     try:
         return list(check(cases))
-    except NotUniqueError:
+    except LimitError:
+        raise
+    except InputError:  # say, a matrix that should be Markov has no stationary vector
         return [holds(False)]
 
 

@@ -36,12 +36,15 @@ def _candidates(placed: Sequence[Placed], keep: Callable[[Any], bool]) -> set[La
             for parts, key in zip(partial, keys, strict=True)
             for label in matching[key]
         )
-        partial = [parts for parts in extended if keep(parts.values())]
+        partial = [parts for parts in extended if keep(parts)]
     return {tuple(parts[factor] for factor in sorted(parts)) for parts in partial}
 
 
 def embed_all(placed: Sequence[Placed], keep: Callable[[Any], bool] = bool) -> list[Matrix]:
-    """The matrices on the largest set of labels of the product that none of them leads out of."""
+    """The matrices on the largest set of labels of the product that none of them leads out of.
+
+    `keep` can narrow the set: it is given the known parts of a label, as {factor: part}.
+    """
     labels = _candidates(placed, keep)
     sources = defaultdict(list)
     for matrix, factors in placed:

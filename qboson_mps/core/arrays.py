@@ -28,7 +28,9 @@ def group(keys: Array) -> tuple[Array, Array, Array]:
     """The order that sorts `keys`, where each run of equal keys then starts, and its key."""
     order = np.argsort(keys, kind="stable")
     ordered = keys[order]
-    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    fresh = np.ones(len(keys), bool)
+    fresh[1:] = ordered[1:] != ordered[:-1]
+    starts = fresh.nonzero()[0]
     return order, starts, ordered[starts]
 
 

@@ -84,6 +84,10 @@ class Field:
         """Elements of another field as elements of this one."""
         return elements if source == self else self.array(source.export_array(elements))
 
+    def holding(self, values: Array) -> "Field":
+        """A field into which values that this one exported can be converted again."""
+        return self
+
     def negligible(self, element: Number, scale: Number = 1) -> bool:
         """Whether `element` is zero, or only a few roundings of a number of size `scale`."""
         if self.bits is None:
@@ -240,13 +244,29 @@ def guarded(names: str) -> Iterator[None]:
         raise LimitError("the job is within the limits, but memory ran out") from None
 
 
-def without_overflow(field: Field, compute: Callable[[Field], Array]) -> Array:
-    """`compute(field)`, repeated with unbounded exponents if a step leaves the range of floats."""
+Lookup = tuple[Array, Any]
+"""A small table of elements, and an index into it."""
+
+
+def product_of(field: Field, factors: Callable[[Field], list[Lookup]]) -> Array:
+    """The product of table[index] over `factors(field)`.
+
+    If a step leaves the range of floats, the tables are made again with unbounded exponents, and
+    mantissas and exponents are combined separately.
+    """
     try:
         with np.errstate(all="raise"):
-            return compute(field)
+            return np.asarray(functools.reduce(np.multiply, (t[at] for t, at in factors(field))))
     except FloatingPointError:
-        result = field.adopt(compute(WIDE), WIDE)
-        if not np.isfinite(result).all():
-            raise
-        return result
+        context, mantissas, exponents = WIDE.one.context, field.one, 0
+    for table, at in factors(WIDE):
+        sizes = [int(context.mag(value)) if value else 0 for value in table.flat]
+        parts = field.pack(
+            value * context.ldexp(1, -e) for value, e in zip(table.flat, sizes, strict=True)
+        )
+        mantissas = mantissas * parts.reshape(table.shape)[at]
+        exponents = exponents + np.reshape(sizes, table.shape)[at]
+    result = np.ldexp(mantissas.real, exponents)
+    return np.asarray(
+        result if field == FLOAT else result + 1j * np.ldexp(mantissas.imag, exponents)
+    )

@@ -79,7 +79,7 @@ class Matrix:
         return self._field.kind
 
     def _rows(self) -> Array:
-        return np.repeat(np.arange(len(self.labels)), np.diff(self._starts))
+        return np.repeat(np.arange(len(self.labels)), self._starts[1:] - self._starts[:-1])
 
     def __getitem__(self, key: tuple[Label, Label]) -> Number:
         row, column = self._place(self.labels, key)
@@ -149,7 +149,7 @@ class Matrix:
             field, vector = vector_on(self.labels, other, self._field)
             return field.export_array(apply(converted(self, field), vector))
         field, mine, theirs = self._common(other)
-        lengths = np.diff(other._starts)[self._columns]
+        lengths = (other._starts[1:] - other._starts[:-1])[self._columns]
         terms = int(lengths.sum())
         if field.native and terms > _LARGE:
             field.require_size(
@@ -169,7 +169,13 @@ class Matrix:
         return result
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Matrix) and self.labels == other.labels and not (self - other).nnz
+        if not isinstance(other, Matrix) or self.labels != other.labels:
+            return False
+        field, *values = self._common(other)
+        if field.bits is not None:  # guard bits do not count
+            values = [*map(field.export_array, values)]
+        pairs = [(self._starts, other._starts), (self._columns, other._columns), values]
+        return all(np.array_equal(mine, theirs) for mine, theirs in pairs)
 
     def to_numpy(self, dtype: Any = None) -> Array:
         """A dense array. Exact, mpf and symbolic entries stay objects unless a dtype is given."""
@@ -229,6 +235,7 @@ def _from_scipy(basis: Basis, field: Field, sparse: Any) -> Matrix:
 
 
 def _restore(basis: Basis, field: Field, rows: Array, columns: Array, values: Array) -> Matrix:
+    field = field.holding(values)
     return assemble(basis, field, rows, columns, field.array(values))
 
 

@@ -109,6 +109,10 @@ class Parameters:
         return f"q = {format_number(self.q)}, mu = {mu}"
 
 
+def _rank(value: Number) -> int:
+    return {Fraction: 0, float: 1, complex: 2}.get(type(value), 3)
+
+
 def _classify(mu: Any) -> tuple[list[Number], Array]:
     """The distinct plain values, and the position among them of each site's value."""
     given = mu.tolist() if isinstance(mu, np.ndarray) else list(mu)
@@ -120,9 +124,8 @@ def _classify(mu: Any) -> tuple[list[Number], Array]:
     position: dict[Number, int] = {}
     classes = np.array([position.setdefault(value, len(position)) for value in values], np.intp)
     kept = list(position)
-    for value in values:  # 1/2 and 0.5 are one class, and the float decides the kind
-        if not isinstance(value, Fraction):
-            kept[position[value]] = value
+    for value in sorted(values, key=_rank):  # 1/2 and 0.5 are one class, of the later kind
+        kept[position[value]] = value
     return kept, classes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from . import inputs
 from .arrays import Array, Number
 from .errors import InputError
-from .fields import Field, field_of, guarded, without_overflow
+from .fields import Field, Lookup, field_of, guarded, product_of
 
 
 def running_products(field: Field, factors: Array) -> Array:
@@ -82,14 +82,16 @@ class QSeries:
     def factors(self, a: Number, gap: Number = None) -> Array:
         """1 - a q^m for m < size, along a new last axis. `gap` is 1 - a, as in the constructor.
 
-        In the Markov range this is evaluated as (1 - a) + a (1 - q) [m]: two terms of one sign.
+        Where that could cancel, it is (1 - a) + a (1 - q) [m], whose terms then have one sign.
         """
         column = np.asarray(a, self.field.dtype)[..., None]
         first = 1 - column if gap is None else np.asarray(gap, self.field.dtype)[..., None]
         slope = column * self.gap
         result: Array = first + slope * self.numbers[:-1]
-        if self.field.kind == "float" and (cancels := np.sign(first) * np.sign(slope) < 0).any():
-            return np.where(cancels, 1 - column * self.power(np.arange(self.size)), result)
+        if self.field.kind == "float":
+            terms = column * self.power(np.arange(self.size))
+            direct = (abs(terms) < 0.5) | (np.sign(first) * np.sign(slope) < 0)
+            return np.where(direct, 1 - terms, result)
         return result
 
     def pochhammer(self, a: Number, gap: Number = None) -> Array:
@@ -111,14 +113,14 @@ def q_binomial(m: int, k: int, q: Number) -> Number:
     field.require_size(m, "m = {}", degree=k * k)
     field.require_work(m * k, "this q-binomial")
 
-    def compute(field: Field) -> Array:
+    def compute(field: Field) -> list[Lookup]:
         column, power = field.ones(m - k + 1), powers(field, field.convert(q), m - k)
         for _ in range(k):  # binom(j + i, i) is the sum over t <= j of q^t binom(t + i - 1, i - 1)
             column = np.cumsum(column * power)
-        return column[-1:]
+        return [(column[-1:], [0])]
 
     with guarded("q"):
-        return field.export(without_overflow(field, compute)[0])
+        return field.export(product_of(field, compute)[0])
 
 
 def q_pochhammer(a: Number, q: Number, length: Any) -> Number:
@@ -146,11 +148,11 @@ def q_pochhammer(a: Number, q: Number, length: Any) -> Number:
         length = 1 + int(rest / -log(abs(field.convert(q)))) if q else 1
     field.require_size(abs(length), "the product has {} factors", degree=abs(length))
 
-    def compute(field: Field) -> Array:
+    def compute(field: Field) -> list[Lookup]:
         start, base = field.convert(a), field.convert(q)
         if length >= 0:
-            return QSeries(field, base, length).pochhammer(start)[-1:]
-        return 1 / QSeries(field, 1 / base, -length).pochhammer(start / base)[-1:]
+            return [(QSeries(field, base, length).pochhammer(start)[-1:], [0])]
+        return [(1 / QSeries(field, 1 / base, -length).pochhammer(start / base)[-1:], [0])]
 
     with guarded("a or q"):
-        return field.export(without_overflow(field, compute)[0])
+        return field.export(product_of(field, compute)[0])

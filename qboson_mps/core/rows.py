@@ -100,7 +100,6 @@ class Rows:
         """
         if self.total == 0:
             return np.ones((1, *table.shape[2:]), table.dtype)
-        result: Array
         if self.total <= self.sites:
             slots = table.reshape(-1, *table.shape[2:])
             result = slots.take(self._growth[0][1], axis=0)
@@ -108,12 +107,12 @@ class Rows:
                 result = result.take(parent, axis=0)
                 for part in slices(len(slot), 2**16):
                     result[part] *= slots.take(slot[part], axis=0)
-            return result
+            return np.asarray(result)
         stacks = np.cumprod(np.concatenate([table[:, :1] * 0 + 1, table], axis=1), axis=1)
         result = stacks[0].take(self.array[:, 0], axis=0)
         for j in range(1, self.sites):
             result *= stacks[j][self.array[:, j]]
-        return result
+        return np.asarray(result)
 
 
 _kept = functools.lru_cache(maxsize=128)(Rows)

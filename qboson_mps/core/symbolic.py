@@ -1,15 +1,19 @@
 """The symbolic number kind: SymPy at the boundary, FLINT polynomials inside."""
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy
+from flint import fmpq_mpoly
+from sympy.core.exprtools import decompose_power
 
-from .arrays import Number
+from .arrays import Array, Number
 from .fields import Field, symbolic_terms
 from .inputs import as_fraction, is_real, is_symbolic
 from .limits import require
@@ -28,15 +32,15 @@ def _expression(value: Number) -> Any:
     return _expression(value.real) + sympy.I * _expression(value.imag)
 
 
-def _generators(expression: Any) -> Iterator[Any]:
+@functools.lru_cache(maxsize=4096)
+def _generators(expression: Any) -> frozenset[Any]:
     """The symbols, and other parts such as exp(x), in which an expression is rational."""
     if expression.is_Add or expression.is_Mul:
-        for part in expression.args:
-            yield from _generators(part)
-    elif expression.is_Pow and expression.exp.is_Integer:
-        yield from _generators(expression.base)
-    elif not expression.is_Number:
-        yield expression
+        return frozenset().union(*map(_generators, expression.args))
+    if expression.is_Number:
+        return frozenset()
+    base, power = decompose_power(expression)
+    return frozenset([expression]) if power == 1 else _generators(base)
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,32 @@ class SymbolicField(Field):
             element = sum(map(self.convert, expression.args))
         elif expression.is_Mul:
             element = math.prod(map(self.convert, expression.args))
-        elif expression.is_Pow:
-            element = self.convert(expression.base) ** int(expression.exp)
-        else:
+        elif expression.is_Number:
             ratio = expression if expression.is_Rational else sympy.Rational(str(expression))
             element = self._variables[self.generators[0]] ** 0 * int(ratio.p) / int(ratio.q)
+        else:
+            base, power = decompose_power(expression)
+            element = (self._variables[base] if power == 1 else self.convert(base)) ** power
         return self._remember(expression, element)
+
+    def holding(self, values: Array) -> Field:
+        return self.containing(
+            [*self.generators, *values]
+        )  # SymPy turns sqrt(2) sqrt(3) to sqrt(6)
+
+    def adopt(self, elements: Array, source: Field) -> Array:
+        if source == self or not isinstance(source, SymbolicField):
+            return super().adopt(elements, source)
+        images = [self._variables[generator].numerator for generator in source.generators]
+        context = images[0].context()
+
+        def moved(element: RationalFunction) -> Any:
+            top, bottom = (
+                p.compose(*images, ctx=context) for p in (element.numerator, element.denominator)
+            )
+            return RationalFunction(top, bottom**0) / RationalFunction(bottom, bottom**0)
+
+        return np.reshape(self.pack(map(moved, elements.flat)), elements.shape)
 
     def export(self, element: Number) -> Number:
         """The element as a cancelled product of irreducible factors."""
@@ -100,7 +124,8 @@ class SymbolicField(Field):
     def _factors(self, polynomial: Any) -> tuple[int, list[Any]]:
         key = ("factors", str(polynomial))
         if key not in self._memory:
-            content, factors = polynomial.factor()
+            # Over Q the factors are the same; over Z, python-flint 0.9 overflows on long ones.
+            content, factors = fmpq_mpoly(polynomial).factor()
             parts = [self._expanded(factor) ** int(power) for factor, power in factors]
             self._remember(key, (int(content), parts))
         result: tuple[int, list[Any]] = self._memory[key]

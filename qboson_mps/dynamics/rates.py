@@ -1,9 +1,7 @@
 """The hopping rates (3.8)-(3.10), for arrays of sites `alpha` that lose 0 < gamma <= alpha."""
 
-import numpy as np
-
 from ..core.arrays import Array, Number
-from ..core.fields import Field, without_overflow
+from ..core.fields import Field, Lookup, product_of
 from ..core.qseries import QSeries, powers
 from ..rmatrix.phi import splitting
 
@@ -20,13 +18,13 @@ def hop_rates(
     """
     moved, size = gamma.sum(axis=-1), alpha.sum(axis=-1)
 
-    def compute(field: Field) -> Array:
+    def factors(field: Field) -> list[Lookup]:
         series, m = QSeries(field, field.convert(q), int(size.max())), field.convert(mu)
         shifted = series.pochhammer(m)
-        common: Array = series.factorials[moved - 1] * shifted[size - moved] / shifted[size]
+        common = [(series.factorials, moved - 1), (shifted, size - moved), (1 / shifted, size)]
         if leftward:
-            return np.asarray(common * splitting(series, gamma, alpha - gamma))
-        damping = powers(field, m, series.size)[moved - 1]
-        return np.asarray(common * damping * splitting(series, alpha - gamma, gamma))
+            return [*common, *splitting(series, gamma, alpha - gamma)]
+        damping = powers(field, m, series.size), moved - 1
+        return [*common, damping, *splitting(series, alpha - gamma, gamma)]
 
-    return without_overflow(field, compute)
+    return product_of(field, factors)

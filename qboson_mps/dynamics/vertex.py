@@ -1,5 +1,6 @@
 """The vertex models of S(z): transfer matrices (2.16), processes (3.1)-(3.2), H(m) and the ASEP."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ from ..core import inputs
 from ..core.arrays import Array, Number, expand
 from ..core.errors import InputError
 from ..core.fields import Field, field_of, guarded
+from ..core.limits import require
 from ..core.matrix import Matrix, assemble, field_in, triplets
-from ..core.rows import compositions
+from ..core.rows import compositions, row_count
+from ..core.text import quoted
 from ..rmatrix.generic import GenericMatrix, q_and_z
 from ..rmatrix.quantum import generic_factorized, generic_r
 from .spin_sector import SpinSector
@@ -180,5 +183,8 @@ def asep_generator(sector: Any, q: Number) -> Matrix:
     weight = inputs.counts(sector, "sector")
     if len(weight) < 2 or not 2 <= sum(weight) <= 10**6:
         raise InputError("sector must count two or more states, on 2 to 1,000,000 sites")
+    later = [sum(weight[a:]) for a in range(1, len(weight))]
+    size = math.prod(row_count(count, rest + 1) for count, rest in zip(weight, later, strict=False))
+    require("states", size, f"the ASEP sector {quoted(weight)} has {{}} states")
     model = VertexModel(q, (1,) * sum(weight), len(weight) - 1)
     return model._hamiltonian(weight, 1 - q_and_z()[0] ** 2)

@@ -1,6 +1,8 @@
 """Lists of mu values, typed on one line or saved in a file."""
 
 import csv
+import itertools
+import operator
 import re
 
 from ..core.arrays import Number
@@ -9,6 +11,9 @@ from ..core.text import is_numeral, parse_number, quoted
 from .files import PathLike, read_text
 
 _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+(?:[eE][-+−]?[0-9]+)?")
+_PAIRS = re.compile(r"[0-9]+,[0-9]+(,[0-9]+,[0-9]+)*,*")
+_SKIPPED = re.compile(r'[\s,;|"\[\]]*|"?sep=."?|#.*')
+_ENDS_IN_VALUE = re.compile(r"[^=:]*\s[0-9]*[.,][0-9]+")
 _MU_COLUMN = re.compile(r"(mu|μ|µ)(_?[ij]|[ _]values?)?", re.IGNORECASE)
 _MISSING = re.compile(
     r"#?(nan?|n/a|null|none|inf|infinity|value!|div/0!|ref!|num!)|\w[.,]\d+", re.I
@@ -32,22 +37,28 @@ def parse_mu(text: str, *, exact: bool = False) -> list[Number]:
     return [parse_number(item, "mu", exact=exact) for item in items]
 
 
-def _cells(line: str, comma_is_decimal: bool) -> list[str]:
-    """The cells of a line, without the empty ones at either end."""
+def _cells(line: str, comma_is_decimal: bool = False) -> list[str]:
+    """The cells of a line, without the empty ones at its end."""
     delimiter = next((mark for mark in ";\t|" if mark in line), ",")
     words = [word.rstrip(",") for word in line.split()]
     if delimiter == "," and all(map(_DECIMAL_COMMA.fullmatch, words)):
         if comma_is_decimal or len(words) > 1:
             return words
-    elif (
-        delimiter == "," and not any("," in word for word in words) and all(map(is_numeral, words))
-    ):
+    elif delimiter == "," and all(map(is_numeral, words)):
         return words
-    cells = [
-        c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
-    filled = [at for at, cell in enumerate(cells) if cell]
-    return [cell.strip("'") for cell in cells[filled[0] : filled[-1] + 1]] if filled else []
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return _filled([cell.strip().strip("'") for cell in cells][::-1])[::-1]
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return list(itertools.dropwhile(operator.not_, cells)) or [""]
+
+
+def _with_point(cell: str) -> str:
+    return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
 
 
 def _is_words(cell: str) -> bool:
@@ -56,73 +67,77 @@ def _is_words(cell: str) -> bool:
     return not (text[:1].isdigit() or text[:1] in (".", "+", "−") or _MISSING.fullmatch(text))
 
 
+class _MuFile:
+    """The numbered lines of a file that hold something: first any headings, then the values."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name, self.heading = name, list[str]()
+        self.lines = [
+            (number, line.strip(" []"))
+            for number, line in enumerate(text.replace("\x1a", "").splitlines(), 1)
+            if not _SKIPPED.fullmatch(line.strip()) or _MISSING.fullmatch(_cells(line)[0])
+        ]
+
+    def problem(self, number: int, cause: str) -> FileError:
+        return FileError(f"{self.name}, line {number}: {cause}")
+
+    def cells(self) -> list[tuple[int, str]]:
+        """The cells that hold mu, each with its line number."""
+        for at, (number, line) in enumerate(self.lines):
+            first, *rest = _filled(cells := _cells(line))
+            if not _is_words(first):
+                return self._body(self.lines[at:])
+            labelled = rest and all(is_numeral(_with_point(cell)) for cell in rest)
+            if labelled and not _ENDS_IN_VALUE.fullmatch(first):
+                if at + 1 == len(self.lines):  # a row with its label in front
+                    return self._body([(number, line.partition(first)[2].lstrip("\"' ")[1:])])
+                if _MU_COLUMN.fullmatch(first):
+                    raise self.problem(number, "this row of values is followed by more lines")
+            headed = any(map(_MU_COLUMN.fullmatch, self.heading))
+            if (headed and re.search("[0-9]", line)) or _ENDS_IN_VALUE.fullmatch(first):
+                raise self.problem(number, f"{quoted(line)} is no number: if a title, put # first")
+            self.heading = self.heading if headed else cells  # a line of units may follow it
+        raise FileError(f"{self.name} has no numbers")
+
+    def _body(self, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+        named = [at for at, cell in enumerate(self.heading) if _MU_COLUMN.fullmatch(cell)]
+        if len(self.heading) > 1 and len(named) == 1:
+            return [(number, self._cell_in(named[0], number, line)) for number, line in lines]
+        if [cell.lower() for cell in self.heading] in (["site"], ["index"], ["j"]):
+            raise self.problem(lines[0][0], f"the only column is headed {self.heading[0]}, not mu")
+        rows = [(number, _filled(_cells(line, len(lines) > 1))) for number, line in lines]
+        for number, row in rows if len(rows) > 1 else ():
+            if len(row) > 1:
+                raise self.problem(number, "several columns: keep one, or head one of them mu")
+        (number, line), row = lines[0], rows[0][1]
+        if len(row) > 1 and not _cells(line)[0] and self.heading[:1] != [""]:
+            raise self.problem(number, "the first cell is empty: is a value missing?")
+        if len(row) > 1 and len(row) != len(self.heading) and _PAIRS.fullmatch(line):
+            cause = f"in {quoted(line)} a comma may be a decimal comma or a separator"
+            raise self.problem(number, cause + ": use decimal points, or semicolons between values")
+        return [(number, cell) for number, row in rows for cell in row]
+
+    def _cell_in(self, column: int, number: int, line: str) -> str:
+        row = _cells(line)
+        if not column < len(row) <= len(self.heading):
+            raise self.problem(number, f"{len(row)} cells, but the heading has {len(self.heading)}")
+        return row[column]
+
+
 def parse_mu_file(text: str, *, exact: bool = False, name: str = "mu file") -> list[Number]:
     """The numbers in one column or one row, or in the column headed mu."""
-    lines = [
-        (number, line.strip().strip("[]"))
-        for number, line in enumerate(text.replace("\x1a", "").splitlines(), 1)
-        if (re.search(r"[^\s,;|\"\[\]]", line) and not re.match(r"\s*(sep=.$|#)", line))
-        or _MISSING.fullmatch(line.strip())
-    ]
-
-    def problem(number: int, cause: str) -> FileError:
-        return FileError(f"{name}, line {number}: {cause}")
-
-    def cells(number: int, line: str, comma_is_decimal: bool = False) -> list[str]:
-        try:
-            return _cells(line, comma_is_decimal) or [""]
-        except csv.Error as error:
-            raise problem(number, str(error)) from None
-
-    heading: list[str] = []
-    while lines and _is_words((first := cells(*lines[0]))[0]):
-        if len(first) > 1 and all(map(is_numeral, (c.replace(",", ".") for c in first[1:]))):
-            if len(lines) == 1:  # a row with its label in front
-                lines[0] = (
-                    lines[0][0],
-                    re.split("[,;\t|]", lines[0][1].lstrip(",;\t|"), maxsplit=1)[1],
-                )
-                break
-            if _MU_COLUMN.fullmatch(first[0]):
-                raise problem(lines[0][0], "this row of values is followed by more lines")
-        heading = first
-        del lines[0]
-    if not lines:
-        raise FileError(f"{name} has no numbers")
-
-    named = [at for at, cell in enumerate(heading) if _MU_COLUMN.fullmatch(cell)]
-    table = len(heading) > 1 and len(named) == 1
-    rows = [(number, cells(number, line, len(lines) > 1 and not table)) for number, line in lines]
-    if table:
-        for number, row in rows:
-            if len(row) != len(heading):
-                raise problem(number, f"{len(row)} cells, but the heading has {len(heading)}")
-        found = [(number, row[named[0]]) for number, row in rows]
-    else:
-        for number, row in rows:
-            if len(row) > 1 and len(rows) > 1:
-                raise problem(number, "several columns: keep one, or head one of them mu")
-        found = [(number, cell) for number, row in rows for cell in row]
-        pairs = re.fullmatch(r"[0-9]+,[0-9]+(,[0-9]+,[0-9]+)*,*", lines[0][1])
-        if len(rows) == 1 and pairs and len(heading) != len(found):
-            raise problem(
-                lines[0][0],
-                f"in {quoted(lines[0][1])} a comma may be a decimal comma or a separator: "
-                "use decimal points, or semicolons between the values",
-            )
-    commas = [number for number, cell in found if _DECIMAL_COMMA.fullmatch(cell)]
-    if commas and any("." in cell for _, cell in found):
-        raise problem(commas[0], "a decimal comma, but other values have a decimal point")
-
-    values = []
-    for number, cell in found:
-        plain = cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
-        if not is_numeral(plain):
-            raise problem(number, f"{quoted(cell)} is not a number like 0.3 or 1/3")
+    file = _MuFile(text, name)
+    cells, values = file.cells(), []
+    has_points = any("." in cell for _, cell in cells)
+    for number, cell in cells:
+        if not is_numeral(plain := _with_point(cell)):
+            raise file.problem(number, f"{quoted(cell)} is not a number like 0.3 or 1/3")
+        if has_points and plain != cell:
+            raise file.problem(number, "a decimal comma, but other values have a decimal point")
         try:
             values.append(parse_number(plain, "mu", exact=exact))
         except InputError as error:
-            raise problem(number, str(error)) from None
+            raise file.problem(number, str(error)) from None
     return values
 
 

@@ -1,5 +1,6 @@
 """The generalised quantum group U_A(epsilon) of Section 6.1."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -63,19 +64,25 @@ class QuantumGroup:
             twist = x ** ((i == 0) * (1 if name == "e" else -1))
             yield tuple(moved), twist * sum(q ** (u - 1 - 2 * t) for t in range(u))
 
-    def _act(
-        self, field: Field, name: str, i: int, label: Label, xs: Any, opposite: bool
-    ) -> Iterator[tuple[Label, Number]]:
+    def _action(self, field: Field, name: str, i: int, xs: Any, opposite: bool) -> Any:
         """The iterated coproduct (6.7): e has k on the factors after it, f has k^-1 before it."""
-        ks = [self._k(field, i, alpha) for alpha in label]
-        if name in ("k", "k^-1"):
-            yield label, math.prod(ks) ** (1 if name == "k" else -1)
-            return
-        for at, alpha in enumerate(label):
-            others = ks[at + 1 :] if (name == "e") != opposite else ks[:at]
-            dressing = math.prod(others, start=field.one) ** (1 if name == "e" else -1)
-            for moved, value in self._hop(field, name, i, alpha, xs[at]):
-                yield (*label[:at], moved, *label[at + 1 :]), value * dressing
+        power = 1 if name in ("e", "k") else -1
+        k = functools.cache(lambda alpha: self._k(field, i, alpha) ** power)
+        hop = functools.cache(lambda at, alpha: [*self._hop(field, name, i, alpha, xs[at])])
+
+        def action(label: Label) -> Iterator[tuple[Label, Number]]:
+            if name in ("k", "k^-1"):
+                yield label, math.prod(map(k, label))
+                return
+            for at, alpha in enumerate(label):
+                others = label[at + 1 :] if (name == "e") != opposite else label[:at]
+                for moved, value in hop(at, alpha):
+                    yield (
+                        (*label[:at], moved, *label[at + 1 :]),
+                        math.prod(map(k, others), start=value),
+                    )
+
+        return action
 
     def _checked(self, generator: Any, i: Any, xs: Any) -> tuple[str, int, Field, Any]:
         plain = [inputs.number(x, "x") for x in xs]
@@ -91,11 +98,9 @@ class QuantumGroup:
         degree = inputs.integer(degree, "degree")
         basis = ListedBasis(states(degree, self.epsilon), f"V_{degree} for epsilon {self.epsilon}")
 
-        def action(alpha: Counts) -> Iterator[tuple[Label, Number]]:
-            return ((out[0], v) for out, v in self._act(field, name, i, (alpha,), xs, False))
-
+        act = self._action(field, name, i, xs, False)
         with guarded("q or x"):
-            return from_action(basis, field, action)
+            return from_action(basis, field, lambda alpha: ((o, v) for (o,), v in act((alpha,))))
 
     def coproduct(
         self, generator: str, i: int, degrees: Any, xs: Any, *, opposite: bool = False
@@ -107,7 +112,7 @@ class QuantumGroup:
         name, i, field, xs = self._checked(generator, i, xs)
         with guarded("q or xs"):
             basis = tensor_basis(degrees, self.epsilon)
-            return from_action(basis, field, lambda at: self._act(field, name, i, at, xs, opposite))
+            return from_action(basis, field, self._action(field, name, i, xs, opposite))
 
     def intertwiner_dimension(self, l: int, m: int, x: Number, y: Number) -> int:
         """The dimension of the space of solutions R of (6.12); Conjecture 6.2 implies at most 1.

@@ -9,7 +9,7 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, Number, later_sums
 from ..core.basis import ListedBasis
-from ..core.fields import Field, field_of, guarded, without_overflow
+from ..core.fields import Field, Lookup, field_of, guarded, product_of
 from ..core.inputs import Counts
 from ..core.matrix import Matrix, assemble
 from ..core.parameters import require_regular
@@ -22,11 +22,11 @@ def varphi(alpha: Array, beta: Array) -> Array:
     return result
 
 
-def splitting(series: QSeries, first: Array, second: Array) -> Array:
-    """q^varphi(first, second) prod_i binom(first_i + second_i, first_i)."""
-    ways = series.binomials[first + second, first].prod(axis=-1)
-    result: Array = ways * series.power(varphi(first, second))
-    return result
+def splitting(series: QSeries, first: Array, second: Array) -> list[Lookup]:
+    """The factors of q^varphi(first, second) prod_i binom(first_i + second_i, first_i)."""
+    exponents, which = np.unique(varphi(first, second), return_inverse=True)
+    ways = [(series.binomials, (a + b, a)) for a, b in zip(first.T, second.T, strict=True)]
+    return [(series.power(exponents), which), *ways]
 
 
 def phi_values(
@@ -39,16 +39,17 @@ def phi_values(
     """
     moved, size = gamma.sum(axis=-1), beta.sum(axis=-1)
 
-    def compute(field: Field) -> Array:
+    def factors(field: Field) -> list[Lookup]:
         series = QSeries(field, field.convert(q), int(size.max()))
         a, b = field.convert(lam), field.convert(mu)
-        leaving = powers(field, b / a, series.size) * series.pochhammer(a)
-        staying = series.pochhammer(b / a, gap=(a - b) / a)
-        weight = leaving[moved] * staying[size - moved] / series.pochhammer(b)[size]
-        result: Array = weight * splitting(series, beta - gamma, gamma)
-        return result
+        return [
+            (powers(field, b / a, series.size) * series.pochhammer(a), moved),
+            (series.pochhammer(b / a, gap=(a - b) / a), size - moved),
+            (1 / series.pochhammer(b), size),
+            *splitting(series, beta - gamma, gamma),
+        ]
 
-    return without_overflow(field, compute)
+    return product_of(field, factors)
 
 
 def phi(gamma: Any, beta: Any, lam: Number, mu: Number, q: Number) -> Number:

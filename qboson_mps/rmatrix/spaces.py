@@ -1,5 +1,6 @@
 """The spaces V_l of (2.1) and (6.10), and their tensor products."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ def states(degree: int, epsilon: Counts) -> list[Counts]:
     return [a for a in found if all(part <= 1 for part, e in zip(a, epsilon, strict=True) if e)]
 
 
+@functools.lru_cache(maxsize=64)
 def tensor_basis(degrees: Counts, epsilon: Counts) -> ListedBasis:
     """V_l (x) V_m (x) ..., with tuples (alpha, beta, ...) as labels."""
     name = " x ".join(f"V_{degree}" for degree in degrees) + f" for epsilon {epsilon}"

@@ -76,7 +76,7 @@ def choose_cutoff(
     parameters: Parameters, totals: Counts, cutoff: int | None, tolerance: Number
 ) -> tuple[int, float | None]:
     """The cutoff for method fock, and the bound on the relative error where q is a number."""
-    field, totals = parameters.field, occupied(totals)
+    field = parameters.field
     if is_symbolic(parameters.q):
         if cutoff is None:
             raise InputError('q is symbolic, so method "fock" needs a cutoff')

@@ -60,7 +60,7 @@ def log_error_bound(q: float, totals: Counts, cutoff: int) -> float:
         k, s = totals[i], sum(totals[i + 1 : j + 1])
         if cutoff <= k:
             return math.inf
-        if q > 0:
+        if q > 0 and s > 0:
             m = np.arange(min(10**6, math.ceil((2 + k) / (1 - q))))
             terms = s * m * math.log(q) + k * np.log1p(-(q ** (m + 1.0)))
             lowest = float(np.logaddexp.reduce(terms))

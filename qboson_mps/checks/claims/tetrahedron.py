@@ -9,7 +9,7 @@ import numpy as np
 from ...core.matrix import Matrix
 from ...rmatrix import quantum
 from ...rmatrix.algebra import QuantumGroup
-from ...rmatrix.phi import box, script_s
+from ...rmatrix.phi import script_s
 from ...rmatrix.quantum import factorized_r_matrix, r_matrix
 from ...rmatrix.spaces import states
 from ...rmatrix.three_d import three_d_l, three_d_r
@@ -75,12 +75,16 @@ def tetrahedron_l(cases: Cases) -> Iterator[Report]:
 
 @claim("(6.17)", "the tetrahedron equation of two layers")
 def two_layers(cases: Cases) -> Iterator[Report]:
-    size = 1 + cases.size
-    for (q,), epsilon in itertools.product(cases.points(1), box((1, 1))):
-        M, placed = (three_d_r(q, 2 * size), three_d_l(q, 2 * size)), []
+    size, charges = 3 + cases.size, (1, 2, 1, 1, 2, 3, 1, 2, 3)  # every factor conserves these
+
+    def small(parts: dict[int, int]) -> bool:
+        return sum(charges[factor] * part for factor, part in parts.items()) <= size
+
+    for (q,), epsilon in itertools.product(cases.points(1), [(0, 0), (0, 1), (1, 1)]):
+        M, placed = (three_d_r(q, size), three_d_l(q, size)), []
         for e, a in zip(epsilon, (3, 6), strict=True):
             placed += [(M[e], (a, a + 1, 0)), (M[e], (a, a + 2, 1)), (M[e], (a + 1, a + 2, 2))]
-        *layers, R = embed_all([*placed, (M[0], (0, 1, 2))], lambda parts: sum(parts) <= size + 1)
+        *layers, R = embed_all([*placed, (M[0], (0, 1, 2))], small)
         yield compare_sums([(1, [*layers, R])], [(1, [R, *layers[2::-1], *layers[:2:-1]])])
 
 

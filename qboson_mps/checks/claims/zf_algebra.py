@@ -184,7 +184,7 @@ def example_5_4(cases: Cases) -> Iterator[Report]:
 
 
 @claim("Section 5.3", "G_k is symmetric in the mu_j, and is given by the product formula")
-def normalisation(cases: Cases) -> Iterator[Report]:
+def partition_function(cases: Cases) -> Iterator[Report]:
     for (q, *mu), total in itertools.product(cases.points(4), cases.totals()):
         expected = ZeroRangeProcess(q, mu).normalization(total)
         for order in (mu, mu[::-1]):
