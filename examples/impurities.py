@@ -1,8 +1,8 @@
 """How do a few particles of species 1 shape the density of species 2 around them?
 
 With equal mu, both densities are flat. Seen from a particle of species 1 they are not: at distance
-d, species 2 has the mean density <sigma_(0,1) sigma_(d,2)> / <sigma_(0,1)>, which `covariance` gives
-exactly. Exact samples give a second, independent estimate.
+d, species 2 has the mean density <sigma_(0,1) sigma_(d,2)> / <sigma_(0,1)>, which `covariance`
+gives exactly. Exact samples give a second, independent estimate.
 
     python examples/impurities.py [PICTURE.png]
 """

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from qboson_mps.cli.main import main
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", "40")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder, and give (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *words):
+        status = main([*line.split(), *map(str, words)])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,78 @@
+"""Strategies, and reference computations that share no formula with the code under test."""
+
+import subprocess
+import sys
+from fractions import Fraction as F
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.stats import chi2
+
+import qboson_mps as qb
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "qboson_mps"]
+
+inside = st.fractions(F(1, 20), F(19, 20), max_denominator=20)
+
+
+@st.composite
+def systems(draw, most=150, edges=True, smallest=0, above=True):
+    """(process, sector) in the Markov range, with up to four species and `most` states."""
+    sites = draw(st.sampled_from([3, 2, 4, 5, 1]))
+    species = draw(st.sampled_from([2, 3, 4, 1]))
+    sector = [draw(st.sampled_from([1, 2, 3, 1, 2, smallest])) for _ in range(species)]
+    while qb.sector_size(sector, sites) > most:
+        if max(sector) > 1:
+            sector[np.argmax(sector)] -= 1
+        else:
+            sites -= 1
+    q, mu = draw(inside), draw(st.lists(inside, min_size=sites, max_size=sites))
+    if draw(st.integers(0, 2)) == 2:
+        mu = mu[:1] * sites
+    region = draw(st.sampled_from(["below"] * 2 + ["above"] * 2 * above + ["edge"] * edges))
+    if region == "above":
+        q, mu = 1 / q, [1 / value for value in mu]
+    elif region == "edge":
+        zero = [0] * sites
+        q, mu = draw(st.sampled_from([(0, mu), (1, mu), (q, zero), (0, zero), (1, zero)]))
+    return qb.ZeroRangeProcess(q, mu), tuple(sector)
+
+
+def judge(zrp, sector):
+    """The stationary state from the Markov chain."""
+    return zrp.stationary(sector, "nullspace")
+
+
+def as_floats(zrp):
+    return qb.ZeroRangeProcess(float(zrp.q), [*map(float, zrp.mu)])
+
+
+def as_exact(zrp):
+    return qb.ZeroRangeProcess(F(zrp.q), [*map(F, zrp.mu)])
+
+
+def relative_error(found, exact):
+    """Over the entries that a float can hold with all its digits."""
+    pairs = zip(np.ravel(found).tolist(), np.ravel(exact).tolist(), strict=True)
+    return max(float(abs(F(x) - y) / max(abs(y), F(1, 10**250))) for x, y in pairs)
+
+
+def p_value(samples, distribution):
+    """Pearson's chi-square test of configurations against a distribution."""
+    counts = np.zeros(len(distribution))
+    for config, count in zip(*np.unique(samples, axis=0, return_counts=True), strict=True):
+        counts[distribution.labels.position(config)] = count
+    expected = distribution.probabilities.astype(float) * len(samples)
+    assert not counts[expected == 0].any()
+    rare = expected < 5
+    counts, expected = (np.append(x[~rare], x[rare].sum()) for x in (counts, expected))
+    counts, expected = counts[expected > 0], expected[expected > 0]
+    return chi2.sf(((counts - expected) ** 2 / expected).sum(), max(1, len(counts) - 1))
+
+
+def run(line, **options):
+    """The command line in a new process."""
+    return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, **options)

@@ -1,0 +1,226 @@
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+from fractions import Fraction as F
+
+import pytest
+from helpers import COMMAND, DATA, run
+
+import qboson_mps as qb
+from qboson_mps.cli import algebra, batches, observables, states
+from qboson_mps.core.progress import track
+
+COMMANDS = {
+    c[0]: c[3] for module in (states, observables, batches, algebra) for c in module.COMMANDS
+}
+RING = "--q 1/3 --mu 1/5,1/7,1/4"
+ZRP = qb.ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
+MAIN = f"stationary --sector 1,1 {RING}"
+LONG = "stationary --sector 3,3 --q 0.5 --mu 0.3 --sites 8"
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text)))[1:]
+
+
+def test_the_main_job(cli):
+    status, out, err = cli(MAIN, "--check")
+    assert (status, err) == (0, "")
+    assert "P(∅,∅,12) = 33/425\n" in out
+    assert "exact agreement with the transfer matrix" in out
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_example_of_each_command_runs_in_every_format(name, cli, tmp_path):
+    (tmp_path / "state.json").write_bytes((DATA / "state_v1_rational.json").read_bytes())
+    outputs = {}
+    for format in ("table", "csv", "json", "latex"):
+        status, outputs[format], _ = cli(f"{name} {COMMANDS[name]} --format {format}")
+        assert status == 0
+    document = json.loads(outputs["json"])
+    count = len(document.get("rows") or document["entries"])
+    assert len(rows(outputs["csv"])) == count == outputs["latex"].count("\\\\\n") - 1
+    assert outputs["table"].count("\n") > count
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("density --sector 2,1", ZRP.density((2, 1)).ravel()),
+        ("covariance --sector 2,1 --site 2", ZRP.covariance((2, 1), 1).ravel()),
+        ("occupation --sector 1,2 --species 2 --site 3", ZRP.occupation_law((1, 2), 1, 2)),
+        ("current --sector 2,1 --lam 1/2", ZRP.current((2, 1), F(1, 2))),
+        ("current --sector 2,1 --right 3", 3 * ZRP.current((2, 1))),
+        ("normalization --sector 2,1", [ZRP.normalization((2, 1))]),
+        ("probability --config -,2,1 --check", [F(594, 5525)]),
+        ("probability --config 0,2,1 --method nullspace --check", [F(594, 5525)]),
+        ("probability --config=-,2,1 --trace", [ZRP.trace("-,2,1")]),
+        ("probability --config=-,2,1 --log", [ZRP.log_probability("-,2,1")]),
+        ("sample --sector 2,1 --size 3 --seed 4", map(qb.format_config, ZRP.sample((2, 1), 3, 4))),
+        (
+            "sweep current --sector 2,1 --vary right=1:2:3",
+            [r * x for r in (1, F(3, 2), 2) for x in ZRP.current((2, 1))],
+        ),
+        (
+            "simulate --config 1,2,- --time 2 --lam 1/2 --seed 1 --trajectory",
+            map(qb.format_config, ZRP.simulate("1,2,-", 2, F(1, 2), seed=1).occupations),
+        ),
+    ],
+)
+def test_commands_print_what_python_returns(line, expected, cli):
+    status, out, _ = cli(f"{line} {RING} --format csv")
+    assert (status, [row[-1] for row in rows(out)]) == (0, [*map(str, expected)])
+
+
+def test_number_kinds(cli):
+    def value(*words):
+        return rows(cli("probability --config=-,2,1 --q 0.3 --mu 0.2 --format csv", *words)[1])[0][
+            1
+        ]
+
+    exact = qb.ZeroRangeProcess("3/10", "1/5", 3).probability("-,2,1")
+    assert F(value("--exact")) == exact
+    assert float(value()) == pytest.approx(exact, rel=1e-15)
+    assert abs(F(value("--digits", 50)) - exact) <= F(1, 2 * 10**50)
+    assert value("--q", "−1/2", "--exact") == value("--q", "-1/2", "--exact")
+    assert "lambda" in value("--q", "lambda")
+    assert "3.1276595744680851064" in cli("rmatrix --l 1 --m 1 --z 3/7 --q 0.4 --digits 20")[1]
+
+
+def test_files_in_and_out(cli, tmp_path):
+    (tmp_path / "mu.csv").write_text("mu\r\n0,2\r\n0,25\r\n", "utf-16")
+    status, out, err = cli(
+        "stationary --sector 1,1 --q 0.5 --exact --mu-file mu.csv --output s.json --check"
+    )
+    assert (status, out) == (0, "")
+    assert "exact agreement" in err
+    assert qb.load_state(tmp_path / "s.json") == qb.ZeroRangeProcess(
+        "1/2", ["1/5", "1/4"]
+    ).stationary((1, 1))
+    (tmp_path / "s.json").write_text(
+        (tmp_path / "s.json").read_text().replace('["1,2", "', '["1,2", "1')
+    )
+    status, out, _ = cli("show s.json --check")
+    assert status == 1
+    assert "check FAILED" in out
+
+
+def test_warnings_and_error_estimates_are_shown(cli):
+    status, out, err = cli("stationary --sector 1,1 --q 1/3 --mu 2,5")
+    assert (status, err.count("\n")) == (0, 1)
+    assert "Markov range" in err
+    assert "Markov range" not in out
+    assert "relative error at most" in cli(f"{MAIN} --method fock --tolerance 1e-6 --format csv")[2]
+    assert "--log" in cli("probability --config 11,- --q 0.5 --mu 0.5,1e-200")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("", "COMMAND"),
+        ("stationary --sector 1,1", "--q"),
+        (f"{MAIN} --metod fock", "--metod"),
+        (f"{MAIN} --q 0,3", "decimal comma"),
+        (f"{MAIN} --mu 0,3 --sites 2", "decimal comma"),
+        (f"{MAIN} --mu 0.3", "--sites"),
+        (f"{MAIN} --sites 4", "mu"),
+        (f"{MAIN} --q nan", "--q"),
+        (f"{MAIN} --q os.system('ls')", "--q"),
+        (f"{MAIN} --sector 1,-1", "--sector"),
+        (f"{MAIN} --sector 1.5", "--sector"),
+        (f"{MAIN} --q 2 --mu 3,4 --method fock", "trace"),
+        (f"{MAIN} --mu 3,1/2", "mu = 3"),
+        (f"{MAIN} --limit states", "--limit"),
+        (f"{MAIN} --limit exact_states=8", "exact_states"),
+        (f"{MAIN} --output no/such/folder", "no/such"),
+        (f"density --sector 1 {RING} --plot a.txt", "--plot"),
+        (f"covariance --sector 1 {RING} --site 0", "--site"),
+        (f"probability --config 1,x,2 {RING}", "config"),
+        (f"sweep density --sector 1 {RING} --vary lam=1,2", "lam"),
+        ("density --sector 1 --q 0.5 --mu-file missing.csv", "missing.csv"),
+        ("rmatrix --l 1 --m 1 --q 1/2 --z 1/4", "z = 1/4"),
+        ("rmatrix --l 1 --m 1 --q 1/2", "--z"),
+        ("check-zf --alpha 3,0 --beta 0,1 --q 1/2 --mu 1/3 --lam 1/5 --cutoff 3", "cutoff"),
+        ("verify nonsense", "topic"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_two(line, word, cli):
+    status, out, err = cli(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert word in err
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_terminal_without_unicode(encoding):
+    result = run(
+        "stationary --sector 1,1 --q 1/3 --mu μ1,1/7",
+        env=os.environ | {"PYTHONIOENCODING": encoding},
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "P(0,12) = " in result.stdout
+
+
+def test_output_piped_to_a_reader_that_stops():
+    with subprocess.Popen(
+        [*COMMAND, *LONG.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        assert child.stdout.readline().startswith(b"Stationary")
+        child.stdout.close()
+        assert (child.stderr.read(), child.wait()) == (b"", 141)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_FSIZE")
+def test_a_write_that_fails_leaves_the_old_file_whole(tmp_path):
+    import resource
+
+    (tmp_path / "out.csv").write_text("precious")
+    options = {
+        "cwd": tmp_path,
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000,) * 2),
+    }
+    result = run(LONG + " --output out.csv", **options)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+    with (tmp_path / "piped").open("w") as stream:
+        result = subprocess.run(
+            [*COMMAND, *LONG.split()], stdout=stream, stderr=subprocess.PIPE, **options
+        )
+    assert (result.returncode, result.stderr.count(b"\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "needed"),
+    [
+        (MAIN + " --check", {"flint"}),
+        (MAIN + " --q 0.3", set()),
+        ("sample --sector 2,2 --q 0.5 --mu 0.3 --sites 5", set()),
+        ("probability --config 1,2 --q 0.5 --mu 0.3", set()),
+    ],
+)
+def test_a_small_command_imports_nothing_heavy(line, needed):
+    result = run(line, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {
+        row.rpartition("|")[2].strip().partition(".")[0] for row in result.stderr.splitlines()
+    }
+    heavy = {"flint", "scipy", "sympy", "mpmath", "numba", "rich", "matplotlib", "distributed"}
+    assert (result.returncode, loaded & heavy) == (0, needed)
+
+
+def test_a_terminal_gets_a_progress_bar_and_a_ruled_table(cli, monkeypatch, capsys):
+    monkeypatch.setenv("TERM", "xterm")
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    with qb.progress_bars(delay=0):
+        assert list(track(range(3), 3, "counting")) == [0, 1, 2]
+    assert "counting" in capsys.readouterr().err
+    assert "───" in cli(f"density --sector 1 {RING}")[1]
+
+
+def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
+    for module in ("matplotlib", "distributed"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert 'pip install ".[plot]"' in cli(f"density --sector 1 {RING} --plot a.png")[2]
+    assert 'pip install ".[dask]"' in cli(f"sample --sector 1 {RING} --scheduler unused")[2]

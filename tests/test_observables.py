@@ -1,0 +1,97 @@
+import itertools
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+from helpers import as_exact, inside, judge, relative_error, systems
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qboson_mps as qb
+
+
+@given(systems(), st.integers(0, 20))
+def test_moments_equal_sums_over_the_null_vector(system, site):
+    zrp, k = system
+    state, site = judge(zrp, k), site % zrp.sites
+    P, counts = state.probabilities, state.occupations.astype(object)
+    mean = np.tensordot(P, counts, 1)
+    assert zrp.density(k).tolist() == mean.tolist()
+    expected = np.einsum("n,na,njb->jab", P, counts[:, site] - mean[site], counts - mean)
+    assert zrp.covariance(k, site).tolist() == expected.tolist()
+    for species, seen in [(None, counts[:, site].sum(axis=1)), *enumerate(counts[:, site].T)]:
+        law = [P[seen == m].sum() for m in range(max(seen) + 1)]
+        assert zrp.occupation_law(k, species, site).tolist() == law
+
+
+def groups(site):
+    return itertools.product(*(range(count + 1) for count in site))
+
+
+@given(systems(most=60), inside, st.integers(0, 20))
+def test_the_discrete_current_is_the_mean_that_leaves_any_site(system, lam, site):
+    zrp, k = system
+    site = site % zrp.sites
+    expected = sum(
+        np.array(gamma, object) * P * qb.phi(gamma, config[site], lam, zrp.mu[site], zrp.q)
+        for config, P in judge(zrp, k).items()
+        for gamma in groups(config[site])
+    )
+    assert zrp.current(k, lam).tolist() == expected.tolist()
+
+
+@given(systems(most=100), inside, inside)
+def test_the_continuous_current_is_the_net_flow_across_a_bond(system, right, left):
+    zrp, k = system
+    if zrp.sites < 3:  # on two sites, a hop to the left cannot be told from one to the right
+        zrp, k = qb.ZeroRangeProcess(zrp.q, (zrp.mu * 3)[:3]), k[:2]
+    left *= len(set(zrp.mu)) == 1
+    state, expected = judge(zrp, k), np.zeros(len(k), object)
+    for (out, into), rate in zrp.generator(k, right, left).items():
+        change = np.subtract(out, into)
+        if change[0].any() and change[1].any():
+            expected += change[1].astype(object) * rate * state[into]
+    assert zrp.current(k, right=right, left=left).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("q", [1e-12, 0.5, 1 - 1e-12, 1 + 1e-9, 40.0])
+@pytest.mark.parametrize("mu", [[0.5, 1e-5, 5e-11], [1 - 1e-12] * 3, [1e-12] * 3])
+def test_floats_are_right_even_where_species_nearly_cancel(q, mu):
+    zrp, k = qb.ZeroRangeProcess(q, [1 / value for value in mu] if q > 1 else mu), (3, 1, 1)
+    calls = [
+        ("density",),
+        ("covariance", 1),
+        ("occupation_law", 1, 0),
+        ("current",),
+        ("current", zrp.mu[0]),
+    ]
+    for name, *rest in calls:
+        exact = getattr(as_exact(zrp), name)(
+            k, *(F(x) if isinstance(x, float) else x for x in rest)
+        )
+        assert relative_error(getattr(zrp, name)(k, *rest), exact) < 1e-12
+
+
+@pytest.mark.parametrize("sector", [(10, 10), (5, 5, 5, 5)])
+def test_large_rings_obey_conservation_and_symmetry(sector):
+    zrp = qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 100))
+    density, covariance, law = (
+        zrp.density(sector),
+        zrp.covariance(sector, 7),
+        zrp.occupation_law(sector, 1, 7),
+    )
+    assert density.sum(axis=0) == pytest.approx(sector, rel=1e-13)
+    assert abs(covariance.sum(axis=0)).max() < 1e-12
+    assert covariance[30] == pytest.approx(zrp.covariance(sector, 30)[7].T, abs=1e-14)
+    m = np.arange(len(law))
+    assert (law @ m, law @ m**2 - density[7, 1] ** 2) == pytest.approx(
+        (density[7, 1], covariance[7, 1, 1])
+    )
+
+
+def test_thousands_of_particles_condense_on_a_slow_site():
+    density = qb.ZeroRangeProcess(0.5, [0.03] + [0.3] * 1999).density((1000, 3000))
+    assert density.sum(axis=0) == pytest.approx([1000, 3000], rel=1e-11)
+    r = np.arange(1, 40)
+    critical = (0.03**r * (0.3**-r - 1) / (1 - 0.5**r)).sum()
+    assert density[5].sum() == pytest.approx(critical, rel=1e-9)

@@ -1,0 +1,172 @@
+"""Any text gives a value or a QBosonError, and what is printed reads back."""
+
+import contextlib
+from fractions import Fraction as F
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qboson_mps as qb
+from qboson_mps.core.text import format_number, parse_number
+from qboson_mps.io.mu_file import parse_mu, parse_mu_file
+
+PIECES = [*"0123459.,;/-+eE−∅|>{}[] \t\n\r\"'#_μq²٣\0", "mu", "nan", "1e999999999", "0,2", "0.3"]
+texts = st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=12).map("".join)
+numbers = st.fractions() | st.floats(allow_nan=False, allow_infinity=False)
+names = st.from_regex(r"[a-zA-Zμλ][a-z0-9_]{0,6}", fullmatch=True).filter(
+    lambda name: name.lower() not in ("nan", "inf", "oo")
+)
+
+
+@settings(max_examples=1000)
+@given(texts, st.booleans())
+def test_any_text_gives_a_value_or_one_line_of_error(text, exact):
+    parsers = [lambda: [parse_number(text, "q", exact=exact)], lambda: parse_mu(text, exact=exact)]
+    parsers += [lambda: parse_mu_file(text, exact=exact), lambda: sum(qb.parse_config(text), ())]
+    for parse in parsers:
+        try:
+            outcome = parse()
+        except qb.QBosonError as error:
+            outcome = [len(str(error).splitlines()) == 1 or None]
+        assert outcome
+        assert all(isinstance(value, int | F | float | sympy.Symbol) for value in outcome)
+
+
+@settings(max_examples=200)
+@given(numbers | names.map(sympy.Symbol))
+def test_numbers_and_symbols_read_back(value):
+    found = parse_number(format_number(value), "q")
+    assert (found, type(found)) == (value, type(value))
+
+
+def test_very_long_numbers_read_back():
+    value = F(-(7**9000), 3**11000)
+    assert parse_number(format_number(value), "q") == value
+
+
+@pytest.mark.parametrize("text", ["0.2", ".2", "2e-1", "2E−1", "+0.2", " 0.20\u00a0", "20e-2"])
+def test_decimals_read_alike(text):
+    assert (parse_number(text, "q"), parse_number(text, "q", exact=True)) == (0.2, F(1, 5))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,3", "decimal comma"),
+        ("1/0", "zero"),
+        ("NaN", "finite"),
+        ("-inf", "finite"),
+        ("1e999", "range"),
+        ("1e-999", "range"),
+        ("__import__('os')", "not a number"),
+        ("", "not a number"),
+    ],
+)
+def test_bad_numbers_name_the_argument_and_the_cause(text, cause):
+    with pytest.raises(qb.InputError, match=f"q.*{cause}"):
+        parse_number(text, "q")
+
+
+@pytest.mark.parametrize("text", ["0.2, 0.3", "0.2 0.3", "[.2,3e-1]", "0,2; 0,3", "(0.2, 0.3)"])
+def test_lists_read_alike(text):
+    assert parse_mu(text) == [0.2, 0.3]
+
+
+@settings(max_examples=200)
+@given(
+    st.integers(1, 13).flatmap(
+        lambda n: st.lists(st.tuples(*[st.sampled_from([0, 0, 1, 2])] * n), min_size=1, max_size=4)
+    )
+)
+def test_configurations_read_back(config):
+    assert qb.parse_config(qb.format_config(config), len(config[0])) == tuple(config)
+
+
+@pytest.mark.parametrize("text", ["∅,12", "-,12", "0,21", "|∅,12>", " | ∅ , 1 2 ⟩ ", "−,{2 1}"])
+def test_configurations_read_alike(text):
+    assert qb.parse_config(text) == ((0, 0), (1, 1))
+
+
+def test_ten_species_are_unambiguous():
+    assert qb.parse_config("{12},12") == ((0,) * 11 + (1,), (1, 1) + (0,) * 10)
+    for text in ("10,1", "1,,2", "{0}", "1;2"):
+        with pytest.raises(qb.InputError, match="config"):
+            qb.parse_config(text)
+
+
+@given(
+    st.lists(numbers, min_size=3, max_size=6),
+    st.sampled_from(["\n", "\r\n", "; ", "\t", " "]),
+    st.sampled_from(["", "mu\n", "My ring of 5\n\n"]),
+)
+def test_mu_files_read_back(values, separator, title):
+    assert parse_mu_file(title + separator.join(map(format_number, values))) == values
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1253"]
+)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.2\n0.25\n0.3\n",
+        "0.2,0.25,0.3",
+        "μ\r\n0,2\r\n\r\n0,25\r\n0,3\r\n",
+        "Ring of 3 sites, run 2\n\nmu\n.2\n.25\n.3",
+        "sep=;\nmu1;mu2;mu3\n0,2;0,25;0,3;;\n;;\n",
+        '"0,2","0,25","0,3"\n',
+        "0,2 0,25 0,3",
+        "mu,0.2,0.25,0.3",
+        "mu;0,2;0,25;0,3",
+        "Run at q = 0.5\nsite,mu\n(index),(rate)\n1,0.2\n2,0.25\n3,0.3",
+        "site,mu\n1,0.2\n2,0.25\n3,0.3",
+        "site;mu\n1;0,2\n2;0,25\n3;0,3",
+        ",mu\n0,0.2\n1,0.25\n2,0.3",
+        "# a comment\n2e-1\r2.5E-01\r0.3",
+        "[0.2, 0.25, 0.3]",
+    ],
+)
+def test_mu_files_as_people_save_them(text, encoding, tmp_path):
+    (tmp_path / "mu.csv").write_bytes(text.encode(encoding))
+    assert qb.read_mu(tmp_path / "mu.csv") == [0.2, 0.25, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,2", "line 1.*decimal comma or a separator"),
+        ("mu\n0,2,0,3", "line 2.*decimal comma"),
+        ("0.1,0.2\n0.3,0.4", "line 1.*several columns"),
+        ("0.1\n0,2", "line 2.*decimal comma"),
+        ("0.1\n\noops\n0.3", "line 3.*oops"),
+        ("0.1x\n0.2", "line 1"),
+        ("O.1\n0.2", "line 1"),
+        ("NaN\n0.2", "line 1"),
+        ("0.1\n#N/A\n0.2", "line 2"),
+        ("0.1;;0.3", "line 1"),
+        (",0.2,0.3", "line 1.*empty"),
+        ("#DIV/0!,0.2,0.3", "line 1.*DIV"),
+        ("mu\nca 1\n0.3", "line 2"),
+        ("about 0.2\n0.3", "line 1.*title"),
+        ("about 0.2,0.3,0.4", "line 1"),
+        ("site\n2\n3", "headed site"),
+        ("site,mu\n1,0,2", "line 2.*3 cells"),
+        ("0.1\n1/0", "line 2.*zero"),
+        ("mu\n", "no numbers"),
+    ],
+)
+def test_doubtful_mu_files_give_the_line_and_the_cause(text, message):
+    with pytest.raises(qb.FileError, match=message):
+        parse_mu_file(text)
+
+
+@settings(max_examples=200)
+@given(st.binary(max_size=30))
+def test_any_bytes_give_numbers_or_an_error(tmp_path_factory, data):
+    path, values = tmp_path_factory.getbasetemp() / "mu.bin", [0.5]
+    path.write_bytes(data)
+    with contextlib.suppress(qb.FileError):
+        values = qb.read_mu(path)
+    assert {type(value) for value in values} <= {F, float}

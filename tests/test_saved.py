@@ -1,0 +1,172 @@
+import csv
+import io
+import json
+from fractions import Fraction as F
+
+import mpmath
+import pytest
+import sympy
+from helpers import DATA, as_floats, systems
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qboson_mps as qb
+from qboson_mps.state import _from_text
+
+MU = [F(1, 5), F(1, 7), F(1, 4)]
+t = sympy.Symbol("t", positive=True)
+# Files of format version 1, which every later release must open: never regenerate them.
+FIXTURES = {
+    "rational": lambda: qb.ZeroRangeProcess(F(1, 3), MU).stationary((1, 1)),
+    "float": lambda: qb.ZeroRangeProcess(0.3, MU).stationary((1, 0, 1), "fock", cutoff=40),
+    "complex": lambda: qb.ZeroRangeProcess(0.3j, MU).stationary((1, 1)),
+    "mpf": lambda: qb.ZeroRangeProcess(F(1, 3), MU, digits=50).stationary((1, 1)),
+    "symbolic": lambda: qb.ZeroRangeProcess(t**2, ["lambda", sympy.exp(-t)]).stationary((1, 1)),
+}
+
+
+def facts(state):
+    return (
+        state.q,
+        state.mu,
+        state.sector,
+        state.kind,
+        state.method,
+        state.cutoff,
+        [*map(type, state.values())],
+    )
+
+
+@pytest.mark.filterwarnings("ignore::qboson_mps.RangeWarning")
+@pytest.mark.parametrize("kind", FIXTURES)
+def test_files_of_version_one_load_and_states_round_trip(kind, tmp_path):
+    old, state = qb.load_state(DATA / f"state_v1_{kind}.json"), FIXTURES[kind]()
+    assert facts(old) == facts(state)
+    assert old.kind == kind
+    assert dict(old) == (
+        pytest.approx(dict(state), rel=1e-14) if kind in ("float", "complex") else dict(state)
+    )
+    assert qb.check_stationary(old)
+    state.save(tmp_path / "state.json")
+    copy = qb.load_state(tmp_path / "state.json")
+    assert (copy, facts(copy), copy.error, repr(copy)) == (
+        state,
+        facts(state),
+        state.error,
+        repr(state),
+    )
+
+
+@given(systems(most=30), st.booleans())
+def test_any_state_round_trips(system, rounded):
+    state = (as_floats(system[0]) if rounded else system[0]).stationary(system[1])
+    copy = _from_text(state.to_text("json"), "text")
+    assert (copy, facts(copy)) == (state, facts(state))
+
+
+def test_mpf_values_keep_their_digits_at_any_precision():
+    with mpmath.workdps(60):
+        state = qb.ZeroRangeProcess(mpmath.mpf(1) / 3, MU).stationary((1, 1))
+    copy = _from_text(state.to_text("json"), "text")
+    assert (copy, copy.q) == (state, state.q)
+    assert "0.0776470588235294117647058823529411764705882352941176470588235" in repr(copy)
+
+
+def test_unusual_expressions_round_trip_or_are_refused(tmp_path):
+    q = sympy.Dummy("q") * sympy.Float(0.3) + sympy.sqrt(2) * sympy.I / sympy.pi
+    state = qb.ZeroRangeProcess(q, MU[:2]).stationary((2,))
+    copy = _from_text(state.to_text("json"), "text")
+    assert (copy, copy.q) == (state, q)
+    (tmp_path / "old").write_text("precious")
+    with pytest.raises(qb.InputError, match="cannot be saved"):
+        qb.ZeroRangeProcess(sympy.Function("f")(t), MU).stationary((2,)).save(tmp_path / "old")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+@pytest.mark.parametrize("mu", [MU[0], sympy.Symbol("mu")])
+def test_results_of_more_than_4300_digits(mu):
+    state = qb.ZeroRangeProcess(F(1, 3**5000), mu, 2).stationary((2, 1))
+    assert all(
+        len(text) > 4300
+        for text in (repr(state), state._repr_html_(), *map(state.to_text, ("csv", "latex")))
+    )
+    assert _from_text(state.to_text("json"), "text") == state
+
+
+@pytest.mark.parametrize("kind", ["rational", "symbolic"])
+def test_a_file_cut_anywhere_says_so(kind):
+    text = (DATA / f"state_v1_{kind}.json").read_text().rstrip()
+    for length in range(0, len(text), 7):
+        with pytest.raises(qb.FileError, match="cut short"):
+            _from_text(text[:length], "text")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "newer format"),
+        ({"format": "other"}, "not a file of the format"),
+        ({"sector": [10**9, 10**9]}, "damaged"),
+        ({"entries": [["12,∅", "1"]] * 4}, "damaged"),
+        ({"q": "__import__('os')"}, "damaged"),
+        ({"expressions": [["sympify", "1"]]}, "unknown operation"),
+        ({"expressions": [["Rational", "9" * 12, "1"], ["Pow", 0, 0]]}, "digits"),
+    ],
+)
+def test_other_bad_files_say_what_is_wrong(change, message):
+    document = json.loads((DATA / "state_v1_symbolic.json").read_text())
+    with pytest.raises(qb.InputError, match=message):
+        _from_text(json.dumps(document | change), "text")
+
+
+values = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers(-2, 40)
+    | st.floats()
+    | st.sampled_from(["1/2", "Pow", "x"]),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(
+            st.sampled_from(["mpf", "expression", "complex", "mpc", "text"]), inner, max_size=1
+        )
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(FIXTURES)), values, st.data())
+def test_any_damage_gives_a_usable_state_or_an_error(kind, value, data):
+    part = document = json.loads((DATA / f"state_v1_{kind}.json").read_text())
+    while True:
+        key = data.draw(st.sampled_from(list(part) if isinstance(part, dict) else range(len(part))))
+        if not (isinstance(part[key], list | dict) and part[key] and data.draw(st.booleans())):
+            break
+        part = part[key]
+    part[key] = value
+    try:
+        outcome = repr(_from_text(json.dumps(document), "text"))
+    except qb.QBosonError as error:
+        outcome = str(error)
+    assert outcome.startswith(("Stationary state", "text ")) or "limit" in outcome
+
+
+def test_user_text_stays_text_in_csv_and_latex():
+    q, mu = sympy.Symbol(r"\input{x}$"), sympy.Symbol("=cmd|&%")
+    state = qb.ZeroRangeProcess(q, [mu, sympy.Symbol("μ1")]).stationary((1, 1))
+    cells = [cell for row in csv.reader(io.StringIO(state.to_text("csv"))) for cell in row]
+    assert len(cells) == 10
+    assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+    latex = state.to_text("latex")
+    assert r"\input" not in latex
+    assert r"\textbackslash{}input\{x\}\$" in latex
+    assert r"\mu_{1}" in latex
+    assert all(line.replace(r"\&", "").count("&") <= 1 for line in latex.splitlines())
+
+
+def test_long_denominators_are_named_once():
+    state = qb.ZeroRangeProcess("q", ["a", "b", "c"]).stationary((2, 1))
+    lines = dict(line.strip().split(" = ") for line in state.to_text().splitlines()[1:])
+    shown = sympy.sympify(lines["P(1,1,2)"]).subs(sympy.Symbol("Z_1"), sympy.sympify(lines["Z_1"]))
+    assert sympy.cancel(shown / state["1,1,2"]) == 1

@@ -1,0 +1,78 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import p_value
+
+import qboson_mps as qb
+from qboson_mps.core import compiled
+
+BELOW, ABOVE = [0.2, 0.5, 0.35], [5.0, 2.0, 3.0]
+SECTOR, START = (2, 1), "112,-,-"
+CASES = [
+    (0.4, BELOW, {"lam": 0.7}),
+    (2.5, ABOVE, {"lam": 1.4}),
+    (1.0, BELOW, {"lam": 0.5}),
+    (0.0, BELOW, {"lam": 0.7}),
+    (0.4, BELOW, {}),
+    (2.5, ABOVE, {"right": 2}),
+    (0.4, [0.5] * 3, {"right": 0.7, "left": 0.4}),
+    (2.5, [2.0] * 3, {"right": 0.7, "left": 1.4}),
+    (0.0, [0.0] * 3, {"right": 0, "left": 1}),
+    (1.0, [0.0] * 3, {}),
+]
+
+
+def matrix_of(zrp, options):
+    return (zrp.transfer_matrix if "lam" in options else zrp.generator)(SECTOR, **options)
+
+
+@pytest.mark.parametrize(("q", "mu", "options"), CASES)
+def test_steps_between_snapshots_have_the_law_of_the_matrix(q, mu, options):
+    zrp = qb.ZeroRangeProcess(q, mu)
+    frames = zrp.simulate(START, 30_000, frames=30_000, seed=1, **options).occupations
+    for start in ("112,-,-", "1,12,-"):
+        after = frames[1:][(frames[:-1] == qb.parse_config(start)).all(axis=(1, 2))]
+        assert len(after) > 100
+        assert p_value(after, qb.evolve(matrix_of(zrp, options), start, 1)) > 1e-4
+
+
+@pytest.mark.parametrize(("q", "mu", "options"), [CASES[0], CASES[1], CASES[4], CASES[5]])
+def test_the_open_chain_has_the_law_of_its_matrix_and_empties(q, mu, options):
+    zrp, options = qb.ZeroRangeProcess(q, mu), options | {"boundary": "mixed"}
+    ends = [zrp.simulate("1,-,12", 2, frames=1, seed=seed, **options).final for seed in range(1000)]
+    assert p_value(np.array(ends), qb.evolve(matrix_of(zrp, options), "1,-,12", 2)) > 1e-4
+    assert zrp.simulate(START, 500, frames=1, seed=1, **options).final == ((0, 0),) * 3
+
+
+def test_the_time_average_covers_the_exact_density():
+    zrp, sector = qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 10)), (4, 6)
+    run = zrp.simulate(sector, 1e5, burn_in=10, frames=5000, seed=1)
+    mean, error = run.average()
+    scores = (mean - zrp.density(sector)) / error
+    assert abs(scores).max() < 5
+    assert 0.5 < scores.std() < 2
+    assert (run.times[0], run.times[-1]) == (10, 1e5 + 10)
+    assert run.average(np.sum) == (10, 0)
+
+
+@pytest.mark.parametrize("options", [{}, {"lam": 0.6}])
+def test_runs_repeat_with_or_without_compilation(options, monkeypatch):
+    def run(threshold, seed):
+        monkeypatch.setattr(compiled, "_WORTHWHILE", threshold)
+        return (
+            qb.ZeroRangeProcess(0.5, 0.3, 7)
+            .simulate((3, 4), 50, frames=10, seed=seed, **options)
+            .occupations
+        )
+
+    assert (run(0, 1) == run(math.inf, 1)).all()
+    assert (run(0, 1) != run(0, 2)).any()
+
+
+def test_degenerate_runs():
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, 3)
+    assert zrp.simulate("1,2,-", 5, right=0).final == qb.parse_config("1,2,-")
+    assert zrp.simulate("1,2,-", 4, lam=0.3).final == qb.parse_config("-,1,2")
+    assert zrp.simulate((0, 0), 5).final == ((0, 0),) * 3
+    assert qb.ZeroRangeProcess(0.5, [0.3]).simulate("112", 5, left=1).final == ((2, 1),)

@@ -1,0 +1,127 @@
+"""Single configurations, and the normalisation."""
+
+import math
+from fractions import Fraction as F
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from helpers import as_exact, judge, relative_error, systems
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qboson_mps as qb
+from qboson_mps.stationary import single
+
+
+@given(systems(), st.data())
+def test_probability_equals_the_null_vector(system, data):
+    zrp, k = system
+    state = judge(zrp, k)
+    config = state.labels[data.draw(st.integers(0, len(state) - 1))]
+    assert zrp.probability(config) == state[config]
+    assert zrp.log_probability(config) == pytest.approx(math.log(state[config]), abs=1e-14)
+
+
+@given(systems(most=40, edges=False, smallest=1))
+def test_the_product_formula_normalises_the_traces(system):
+    zrp, k = system
+    state, total = judge(zrp, k), zrp.normalization(k)
+    for config in state.labels[:: 1 + len(state) // 5]:
+        assert zrp.trace(config) == total * state[config]
+
+
+@pytest.mark.parametrize("config", ["112,3,-", "2,-,22", "1,11,-", "-,-,-"])
+def test_the_trace_for_large_q_continues_the_truncated_trace(config):
+    q, mu = sympy.Symbol("q"), [2, 3, F(7, 2)]
+    general = qb.ZeroRangeProcess(q, mu).trace(config)
+    assert qb.ZeroRangeProcess(F(5, 2), mu).trace(config) == general.subs(q, F(5, 2))
+    for method in ("trace", "fock"):
+        found = qb.ZeroRangeProcess(0.2, mu).trace(config, method)
+        assert found == pytest.approx(float(general.subs(q, F(1, 5))), rel=1e-11)
+
+
+def test_an_empty_first_species_has_a_finite_trace():
+    zrp = qb.ZeroRangeProcess(F(1, 3), [F(1, 5), F(1, 2)])
+    assert zrp.normalization((0, 2)) == sum(map(zrp.trace, ["22,-", "2,2", "-,22"]))
+
+
+@pytest.mark.parametrize(
+    ("q", "mu", "config", "word"),
+    [
+        (1, 0.3, "1,2", "q = 1"),
+        (0.5, 0, "1,2", "mu = 0"),
+        (0.5, 0.3, [(1, 0), (1, 0)], "species 2"),
+        (0.5, 0.3, "1,3", "species 2"),
+    ],
+)
+def test_divergences_are_named(q, mu, config, word):
+    zrp = qb.ZeroRangeProcess(q, mu, 2)
+    with pytest.raises(qb.PoleError, match=f"diverges.*{word}"):
+        zrp.trace(config)
+    with pytest.raises(qb.PoleError, match=f"diverges.*{word}"):
+        zrp.normalization(np.sum(qb.parse_config(config) if isinstance(config, str) else config, 0))
+
+
+def piled(sector, sites, piles):
+    """The particles dealt out in turn to a few sites."""
+    config = np.zeros((sites, len(sector)), int)
+    species = np.repeat(range(len(sector)), sector)
+    np.add.at(config, (np.resize(piles, len(species)), species), 1)
+    return config
+
+
+@pytest.mark.parametrize("q", [0.5, 2.0])
+@pytest.mark.parametrize(
+    ("sector", "sites"), [((3, 3, 3), 100), ((2, 2, 2, 2), 12), ((12, 12), 400)]
+)
+def test_flow_balances_on_large_rings(sector, sites, q):
+    zrp = qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites) ** (1 if q < 1 else -1))
+    assert qb.check_balance(zrp, zrp.sample(sector, 1, seed=1)[0]).residual < 1e-12
+
+
+def test_flow_balances_with_a_hundred_particles_on_a_thousand_sites():
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, 1000)
+    config = piled((50, 50), 1000, np.arange(100) * 7)
+    assert qb.check_balance(zrp, config).residual < 1e-12
+
+
+def test_flow_balances_exactly_and_a_wrong_trace_does_not(monkeypatch):
+    zrp = qb.ZeroRangeProcess(F(1, 2), [F(1, 3), F(1, 4)] * 10)
+    config = piled((2, 2, 2), 20, [0, 1, 1, 7])
+    assert qb.check_balance(zrp, config).residual == 0
+    monkeypatch.setattr(single, "reduced_trace", lambda series, r, s: series.power(r))
+    assert not qb.check_balance(zrp, config)
+
+
+def test_the_logarithm_is_right_where_the_probability_underflows():
+    zrp = qb.ZeroRangeProcess(0.5, [0.5] * 399 + [1e-60])
+    config = piled((6, 4), 400, [3, 4, 9])
+    with mpmath.workdps(30):
+        expected = qb.ZeroRangeProcess(zrp.q, zrp.mu, digits=30).log_probability(config)
+    assert zrp.probability(config) == 0
+    assert zrp.log_probability(config) == pytest.approx(float(expected), rel=1e-14)
+    assert expected < -1000
+
+
+def test_a_normalisation_beyond_floats_is_an_mpf():
+    zrp = qb.ZeroRangeProcess(0.5, 0.25, 1000)
+    value, exact = zrp.normalization((50, 50)), as_exact(zrp).normalization((50, 50))
+    assert isinstance(value, mpmath.mpf)
+    assert abs(value * exact.denominator / exact.numerator - 1) < 1e-12
+    assert zrp.log_normalization((50, 50)) == pytest.approx(float(mpmath.log(value)), rel=1e-15)
+
+
+def test_thousands_of_particles_of_one_species():
+    zrp, config = qb.ZeroRangeProcess(1.0, 0.5, 3000), np.ones((3000, 1), int)
+    assert zrp.log_probability(config) == pytest.approx(
+        math.lgamma(3001) - 3000 * math.log(3000), rel=1e-13
+    )
+
+
+@pytest.mark.parametrize("q", [1e-12, 1 - 1e-12, 1 + 1e-9, 40.0])
+def test_traces_are_right_at_hard_parameters(q):
+    zrp = qb.ZeroRangeProcess(q, np.array([0.5, 1e-5, 1 - 1e-12]) ** (1 if q < 1 else -1))
+    for call in (lambda z: z.trace("3,112,2"), lambda z: z.normalization((2, 2, 1))):
+        assert relative_error(call(zrp), call(as_exact(zrp))) < 1e-13
