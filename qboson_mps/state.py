@@ -1,6 +1,7 @@
 """The stationary state of one sector: reading, printing, saving and loading it."""
 
 import io
+import math
 from typing import IO, Any
 
 from .core import inputs
@@ -20,7 +21,7 @@ class StationaryState(Distribution):
 
     labels: Sector
     method: str
-    """ "trace", "fock" or "nullspace"."""
+    """How it was computed: trace, fock or nullspace."""
     cutoff: int | None
     """For method "fock", the number of states in each Fock space."""
     error: float | None
@@ -39,7 +40,7 @@ class StationaryState(Distribution):
         self._parameters, self.method, self.cutoff, self.error = parameters, method, cutoff, error
         self._digits = parameters.digits
         if self.kind == "mpf" and self._digits is None:
-            self._digits = round((parameters.field.bits or 0) / 3.3219280948873626) - 1
+            self._digits = round((parameters.field.bits or 0) / math.log2(10)) - 1
 
     @property
     def q(self) -> Number:
@@ -104,6 +105,8 @@ def _from_text(text: str, name: str) -> StationaryState:
         parameters = Parameters(facts["q"], facts["mu"], digits=facts["digits"])
         cutoff: Any = None if facts["cutoff"] is None else inputs.integer(facts["cutoff"], "cutoff")
         error = None if facts["error"] is None else float(facts["error"])
+        if error is None and cutoff is not None and not inputs.is_symbolic(parameters.q):
+            error = math.inf  # which JSON cannot write
         return StationaryState(parameters, sector, probabilities, facts["method"], cutoff, error)
 
 

@@ -108,6 +108,18 @@ def test_files_in_and_out(cli, tmp_path):
     assert "check FAILED" in out
 
 
+def test_a_cutoff_far_too_small_fails_the_check(cli):
+    assert [cli(f"{MAIN} --check --method fock --cutoff {cutoff}")[0] for cutoff in (2, 20)] == [
+        1,
+        0,
+    ]
+
+
+def test_whole_numbers_may_have_an_exponent(cli):
+    line = "simulate --sector 1 --q 0.5 --mu 0.3 --lam 0.5 --seed 1 --sites {} --time {}"
+    assert cli(line.format("1e1", "2e1")) == cli(line.format(10, 20))
+
+
 def test_warnings_and_error_estimates_are_shown(cli):
     status, out, err = cli("stationary --sector 1,1 --q 1/3 --mu 2,5")
     assert (status, err.count("\n")) == (0, 1)

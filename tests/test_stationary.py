@@ -38,8 +38,8 @@ def test_three_methods_agree_in_floats(system):
 @given(systems(most=40, edges=False, above=False, smallest=1))
 def test_the_truncation_error_is_within_its_bound(system):
     zrp, k = system
-    state = zrp.stationary(k, "fock", tolerance=1e-2)
-    assert relative_error(state.probabilities, judge(zrp, k).probabilities) <= state.error <= 1e-2
+    state = zrp.stationary(k, "fock", tolerance=1e-3)
+    assert relative_error(state.probabilities, judge(zrp, k).probabilities) <= state.error <= 1e-3
     assert qb.check_stationary(state)
 
 

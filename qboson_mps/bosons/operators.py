@@ -36,7 +36,7 @@ class Operators:
         self.species, self.field = species, field
         self.basis = basis_for(species, q, cutoff)
         self.series = QSeries(field, field.convert(q), cutoff - 1)
-        self._vacua: list[tuple[Number, Matrix]] = []
+        self._vacua: list[tuple[tuple[str, Number], Matrix]] = []
 
     def require_room(self) -> None:
         """Refuse operators Z and X with too many entries. Each boson can rise by any amount."""
@@ -72,7 +72,7 @@ class Operators:
         (x)_inf = sum (-x)^m q^(m(m-1)/2) / (q)_m, and 1 / (x)_inf = sum x^m / (q)_m.
         """
         total = term = monomial(self.basis, self.series, {})
-        for m in range(1, self.basis.cutoff if self.basis.copies else 0):
+        for m in range(1, self.basis.cutoff):
             step = z if inverse else -z * self.series.q ** (m - 1)
             term = scaled(term @ A, step / (self.series.gap * self.series.numbers[m]))
             total = total + term
@@ -89,37 +89,37 @@ class Operators:
         """Y_j(zeta) = V_{j-1}(1) V_{j-1}(zeta)^-1."""
         return _product([self.V(j - 1, self.field.one), self.V(j - 1, zeta, inverse=True)])
 
-    def Z_product(self, alpha: Counts, zeta: Number) -> Matrix:
-        """Z_alpha(zeta) = Y_2(zeta) .. Y_n(zeta) K_alpha: Theorem 5.2."""
-        vacuum = next((matrix for known, matrix in self._vacua if known == zeta), None)
-        if vacuum is None:
-            factors = (self.Y(j, zeta) for j in range(2, self.species + 1))
-            vacuum = _product([monomial(self.basis, self.series, {}), *factors])
-            self._vacua.append((zeta, vacuum))
-        return _product([vacuum, self.K(alpha)])
+    def _vacuum_by_product(self, zeta: Number) -> Matrix:
+        """Z_0(zeta) = Y_2(zeta) .. Y_n(zeta): Theorem 5.2."""
+        return _product(self.Y(j, zeta) for j in range(2, self.species + 1))
 
-    def Z_recursion(self, alpha: Counts, zeta: Number) -> Matrix:
-        """Z_alpha = sum over l of X_l (x) prod b^(l_i) k^(alpha_i^+) c^(alpha_i): (5.10)-(5.11)."""
+    def _vacuum_by_recursion(self, zeta: Number) -> Matrix:
+        """Z_0 = sum over l of X_l (x) b^(l_1) (x) .. (x) b^(l_(n-1)): (5.11) at alpha = 0."""
         n, q, cutoff = self.species, self.basis.q, self.basis.cutoff
-        if n == 1:
-            return monomial(self.basis, self.series, {})
         lower, layer = Operators(n - 1, q, cutoff, self.field), FockBasis(q, cutoff, n - 1)
         terms: list[list[Array]] = []
         for l in itertools.product(range(cutoff), repeat=n - 1):
-            words = {i: (l[i], sum(alpha[i + 1 :]), alpha[i]) for i in range(n - 1)}
-            left = triplets(scaled(lower.Z_recursion(l, zeta), lower.g(l, zeta)))
-            right = triplets(monomial(layer, self.series, words))
+            left = triplets(lower.X(l, zeta, "recursion"))
+            right = triplets(monomial(layer, self.series, {i: (l[i], 0, 0) for i in range(n - 1)}))
             rows, columns = (np.add.outer(left[a] * len(layer), right[a]) for a in (0, 1))
             terms.append([rows, columns, np.multiply.outer(left[2], right[2])])
         parts = (np.concatenate(part, axis=None) for part in zip(*terms, strict=True))
         return assemble(self.basis, self.field, *parts)
 
     def Z(self, alpha: Counts, zeta: Number, method: str | None = None) -> Matrix:
-        """Theorem 5.2 subtracts, so by default it serves only where nothing is rounded."""
+        """Z_alpha(zeta) = Z_0(zeta) K_alpha, equations (5.10) and (5.12).
+
+        Theorem 5.2 subtracts, so by default it serves only where nothing is rounded.
+        """
+        if self.species == 1:
+            return self.K(alpha)
         self.require_room()
-        if method == "product" or (method is None and self.field.bits is None):
-            return self.Z_product(alpha, zeta)
-        return self.Z_recursion(alpha, zeta)
+        method = method or ("product" if self.field.bits is None else "recursion")
+        vacuum = next((matrix for key, matrix in self._vacua if key == (method, zeta)), None)
+        if vacuum is None:
+            build = self._vacuum_by_product if method == "product" else self._vacuum_by_recursion
+            self._vacua.append(((method, zeta), vacuum := build(zeta)))
+        return _product([vacuum, self.K(alpha)])
 
     def X(self, alpha: Counts, mu: Number, method: str | None = None) -> Matrix:
         """X_alpha(mu) = g_alpha(mu) Z_alpha(mu), equation (5.5)."""

@@ -13,7 +13,7 @@ from ..core.arrays import Array, Number
 from ..core.basis import Label
 from ..core.errors import InputError
 from ..core.fields import Field, field_of, join
-from ..core.matrix import Matrix, assemble, converted, field_in, scaled, triplets
+from ..core.matrix import Matrix, assemble, converted, field_in, triplets
 from ..core.text import format_number
 
 _SLACK = 16  # bits of a rounded result that may be wrong
@@ -147,8 +147,16 @@ Term = tuple[Number, Sequence[Matrix]]
 """An element of the matrices' field, and the factors that it multiplies."""
 
 
-def _total(terms: Iterable[Term]) -> Matrix:
-    products = (scaled(functools.reduce(operator.matmul, word), c) for c, word in terms)
+def _total(terms: Iterable[Term], rows: Array | None) -> Matrix:
+    """The sum of the terms. Rows that are not marked are not computed."""
+    products = []
+    for coefficient, (first, *rest) in terms:
+        out, into, values = triplets(first)
+        kept = slice(None) if rows is None else rows[out]
+        start = assemble(
+            first.labels, field_in(first), out[kept], into[kept], values[kept] * coefficient
+        )
+        products.append(functools.reduce(operator.matmul, rest, start))
     return functools.reduce(operator.add, products)
 
 
@@ -160,7 +168,7 @@ def _absolute(matrix: Matrix) -> Matrix:
 
 def compare_sums(left: list[Term], right: list[Term], rows: Array | None = None) -> Report:
     """Compare two sums of products. Rounding is measured against the sum of absolute values."""
-    first, second, scale = _total(left), _total(right), None
+    first, second, scale = _total(left, rows), _total(right, rows), None
     if field_in(first).bits is not None:
-        scale = _total((abs(c), [*map(_absolute, word)]) for c, word in left + right)
+        scale = _total(((abs(c), [*map(_absolute, word)]) for c, word in left + right), rows)
     return compare(first, second, rows, scale)

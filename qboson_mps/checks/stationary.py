@@ -21,6 +21,7 @@ from .report import Report, compare_elements
 
 # The largest sectors that are solved in a few seconds.
 _SOLVED = {"rational": 1000, "float": 3000, "complex": 500, "mpf": 150, "symbolic": 9}
+_LOOSEST = 1e-3  # no truncation error above this counts as agreement
 _SMALLEST = 1e-250  # floats below this are compared absolutely
 
 
@@ -29,7 +30,8 @@ def check_stationary(state: StationaryState) -> Report:
 
     Where the sector is too large to solve, or the state is itself a null vector, the dynamics is
     applied instead: the flow into each configuration must equal the flow out of it. The report's
-    `description` says which was done. A state of method "fock" may be off by its `error`.
+    `description` says which was done. A state of method "fock" may be off by its `error`, up
+    to 1e-3.
 
     >>> zrp = ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
     >>> check_stationary(zrp.stationary((1, 1))).residual
@@ -38,7 +40,10 @@ def check_stationary(state: StationaryState) -> Report:
     if not isinstance(state, StationaryState):
         raise InputError("state must be the result of ZeroRangeProcess.stationary or load_state")
     parameters, sector = state._parameters, state.labels
-    field, tolerance = parameters.field.holding(state.probabilities), min(state.error or 0, 1)
+    field, tolerance = (
+        parameters.field.holding(state.probabilities),
+        min(state.error or 0, _LOOSEST),
+    )
     solve = state.method != "nullspace" and len(state) <= min(
         _SOLVED[field.kind], limits.solve_states
     )

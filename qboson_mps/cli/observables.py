@@ -139,6 +139,9 @@ def simulate(args: Namespace) -> None:
     config = None if args.config is None else parse_config(args.config)
     zrp, seed = options.process(args, len(config) if config else None), _seed(args)
     settings = options.given_numbers(args, "time", "burn_in", "lam", "right", "left")
+    if args.lam is not None:
+        settings["time"] = options.whole(args.time, "--time")
+        settings["burn_in"] = options.whole(args.burn_in, "--burn-in")
     frames = options.whole(args.frames, "--frames", 1)
     start = config or options.counts(args.sector, "--sector")
     run = zrp.simulate(start, boundary=args.boundary, frames=frames, seed=seed, **settings)

@@ -1,14 +1,12 @@
 """Options that several commands share, and the values that they stand for."""
 
-import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..core import inputs
 from ..core.arrays import Number
 from ..core.errors import InputError
-from ..core.text import is_numeral, parse_integer, parse_number, quoted
+from ..core.text import is_numeral, parse_number, quoted
 from ..io.mu_file import parse_mu, read_mu, split_list
 from ..io.tables import FORMATS
 
@@ -65,9 +63,10 @@ def whole(text: str | None, name: str, minimum: int = 0) -> Any:
     """An integer option, or None if it is absent."""
     if text is None:
         return None
-    if not re.fullmatch(r"\s*\+?[0-9]+\s*", text):
+    value = parse_number(text, name, exact=True) if is_numeral(text) else None
+    if value is None or value.denominator != 1 or value < minimum:
         raise InputError(f"{name} must be an integer >= {minimum}, not {quoted(text)}")
-    return inputs.integer(parse_integer(text.strip(), name), name, minimum)
+    return int(value)
 
 
 def counts(text: str, name: str) -> tuple[int, ...]:
@@ -126,7 +125,5 @@ def limit_overrides(args: Namespace) -> dict[str, int]:
     ceilings = {}
     for setting in args.limit:
         name, _, text = setting.partition("=")
-        if not is_numeral(text):
-            raise InputError(f"--limit must be like states=1e9, not {quoted(setting)}")
-        ceilings[name.strip().replace("-", "_")] = int(parse_number(text, "--limit"))
+        ceilings[name.strip().replace("-", "_")] = whole(text, f"N in --limit {name}=N", 1)
     return ceilings

@@ -24,7 +24,7 @@ import numpy as np
 from .arrays import Array, Number
 from .errors import InputError, LimitError, PoleError
 from .inputs import as_fraction, is_multiprecision, is_symbolic
-from .limits import capped_power, require
+from .limits import require
 
 
 class Field:
@@ -94,19 +94,33 @@ class Field:
             return bool(element == 0)
         return bool(abs(element) <= abs(scale) * self.convert(2) ** (4 - self.bits))
 
-    def require_size(self, size: int, what: str, instead: str = "", degree: int = 1) -> None:
-        """Refuse an array of `size` elements (of about `degree` in each symbol) if too large."""
-        require("states" if self.native else "exact_states", size, what, instead)
+    def terms(self, degree: int) -> int:
+        """The size of one element, in small numbers, for a result about `degree` particles.
 
-    def require_work(self, operations: int, what: str, instead: str = "") -> None:
+        Its degree is about `degree` in the mu's together, and about degree^2 in q.
+        """
+        return 1
+
+    def require_size(self, size: int, what: str, instead: str = "", degree: int = 0) -> None:
+        """Refuse an array of `size` elements if it is too large."""
+        require("states" if self.native else "exact_states", size, what, instead)
+        if (terms := self.terms(degree)) > 1:
+            limit = "symbolic_size" if self.kind == "symbolic" else "states"
+            what = what.replace("{}", str(size)) + f", as long as {{}} {self.kind} terms"
+            require(limit, size * terms, what, "use floats for the parameters, or some of them")
+
+    def require_work(self, operations: int, what: str, instead: str = "", degree: int = 0) -> None:
         """Refuse a computation of too many operations."""
-        cost = operations * (1 if self.native else 100)
+        cost = operations * (1 if self.native else 100) * self.terms(degree)
         require("work", cost, what + " takes about {} operations", instead)
 
 
 @dataclass(frozen=True)
 class RationalField(Field):
     kind = "rational"
+
+    def terms(self, degree: int) -> int:
+        return 1 + degree**2 // 500
 
     @functools.cached_property
     def _fmpq(self) -> Any:
@@ -220,11 +234,6 @@ def join(first: Field, second: Field) -> Field:
     if generators:
         return field_of(*generators)
     return max(first, second, key=lambda field: (order.index(field.kind), field.bits))
-
-
-def symbolic_terms(entries: int, degree: int, symbols: int) -> int:
-    """The estimate that the limit `symbolic_size` applies to."""
-    return entries * capped_power(degree + 1, symbols)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ class Limits:
     exact_states: int = 5_000_000
     """Numbers in one array of rationals, mpf values or expressions."""
     symbolic_size: int = 50_000_000
-    """Entries times (degree + 1) ** symbols: an estimate of the terms in a symbolic result."""
+    """Terms in a symbolic result, estimated from its entries, particles and symbols."""
     solve_states: int = 6_000
     """Rows of a matrix that is made dense, for a null vector or for all eigenvalues."""
     fock_dimension: int = 1_000_000
@@ -31,7 +31,7 @@ class Limits:
     digits: int = 1_000_000
     """Decimal digits of working precision, and of a number read from text."""
     work: int = 200_000_000_000
-    """Estimated float operations; an operation in any other number kind counts as 100."""
+    """Estimated float operations. One in any other kind counts as 100, or more if it is long."""
 
     def __setattr__(self, name: str, value: int) -> None:
         if name not in self.__dataclass_fields__:

@@ -110,8 +110,8 @@ def q_binomial(m: int, k: int, q: Number) -> Number:
     if not 0 <= k <= m:
         return field.export(field.zero)
     k = min(k, m - k)
-    field.require_size(m, "m = {}", degree=k * k)
-    field.require_work(m * k, "this q-binomial")
+    field.require_size(m, "m = {}", degree=k)
+    field.require_work((m - k) * k, "this q-binomial", degree=k)
 
     def compute(field: Field) -> list[Lookup]:
         column, power = field.ones(m - k + 1), powers(field, field.convert(q), m - k)
@@ -146,9 +146,9 @@ def q_pochhammer(a: Number, q: Number, length: Any) -> Number:
         # Beyond this many factors, the rest of the product differs from 1 by less than a rounding.
         rest = log(1 + abs(field.convert(a))) - log(1 - abs(field.convert(q))) + field.bits
         length = 1 + int(rest / -log(abs(field.convert(q)))) if q else 1
-    field.require_size(abs(length), "the product has {} factors", degree=abs(length))
 
     def compute(field: Field) -> list[Lookup]:
+        field.require_size(abs(length), "the product has {} factors", degree=abs(length))
         start, base = field.convert(a), field.convert(q)
         if length >= 0:
             return [(QSeries(field, base, length).pochhammer(start)[-1:], [0])]

@@ -14,11 +14,12 @@ from flint import fmpq_mpoly
 from sympy.core.exprtools import decompose_power
 
 from .arrays import Array, Number
-from .fields import Field, symbolic_terms
+from .fields import Field
 from .inputs import as_fraction, is_real, is_symbolic
-from .limits import require
 from .rational_function import RationalFunction, variables
+from .rows import row_count
 
+_FACTORED = 120  # the highest degree at which several variables are factored, which gets slow
 _MEMORY = 20_000  # translations kept by one field
 
 
@@ -110,7 +111,7 @@ class SymbolicField(Field):
         return np.reshape(self.pack(map(moved, elements.flat)), elements.shape)
 
     def export(self, element: Number) -> Number:
-        """The element as a cancelled product of irreducible factors."""
+        """The element, cancelled and factored."""
         top, above = self._factors(element.numerator)
         bottom, below = self._factors(element.denominator)
         result = sympy.Mul(sympy.Rational(top, bottom), *above, *(part**-1 for part in below))
@@ -125,7 +126,9 @@ class SymbolicField(Field):
         key = ("factors", str(polynomial))
         if key not in self._memory:
             # Over Q the factors are the same; over Z, python-flint 0.9 overflows on long ones.
-            content, factors = fmpq_mpoly(polynomial).factor()
+            rational = fmpq_mpoly(polynomial)
+            slow = sum(map(bool, degrees := polynomial.degrees())) > 1 and max(degrees) > _FACTORED
+            content, factors = rational.factor_squarefree() if slow else rational.factor()
             parts = [self._expanded(factor) ** int(power) for factor, power in factors]
             self._remember(key, (int(content), parts))
         result: tuple[int, list[Any]] = self._memory[key]
@@ -144,11 +147,5 @@ class SymbolicField(Field):
             self._remember(powers, sympy.Mul(*parts))
         return self._memory[powers]
 
-    def require_size(self, size: int, what: str, instead: str = "", degree: int = 1) -> None:
-        super().require_size(size, what, instead)
-        require(
-            "symbolic_size",
-            symbolic_terms(size, degree, len(self.generators)),
-            what.replace("{}", str(size)) + ", about {} symbolic terms",
-            "give numbers for some of the symbols",
-        )
+    def terms(self, degree: int) -> int:
+        return row_count(degree, len(self.generators) + 1) * (degree + 1)

@@ -42,9 +42,7 @@ def require_solvable(field: Field, size: int) -> None:
     instead = 'use method="trace" for the zero range process'
     require("solve_states", size, "the null space of a matrix of {} states is wanted", instead)
     if field != RATIONAL:
-        field.require_work(
-            size**3 // 3 * (10**4 if field.bits is None else 1), "elimination", instead
-        )
+        field.require_work(size**3 // (3 if field.bits else 1), "elimination", instead, size)
 
 
 def _solve_exactly(matrix: Matrix, total: int) -> Array:

@@ -66,7 +66,7 @@ def transfer_matrix(parameters: Parameters, sector: Sector, lam: Number) -> Matr
     """One step of (3.3) or (3.4): each site j sends gamma_j on with probability Phi."""
     field, sites = parameters.field_with(lam), sector.sites
     what = f"the transfer matrix on {sector.name} has {{}} terms"
-    field.require_size(transfer_entries(sector), what, _INSTEAD, degree=sum(sector.totals))
+    field.require_size(transfer_entries(sector), what, _INSTEAD, min(sum(sector.totals), 50))
     field.require_work(5 * transfer_entries(sector) * sites, "the transfer matrix", _INSTEAD)
     parameters.require_regular(sum(sector.totals))
     sources, targets, numbers = [], [], []
@@ -159,7 +159,7 @@ def generator(parameters: Parameters, sector: Sector, right: Number, left: Numbe
     field = parameters.field_with(right, left)
     entries = sector.size + generator_entries(sector) * ((right != 0) + (left != 0))
     what = f"the generator on {sector.name} has {{}} terms"
-    field.require_size(entries, what, _INSTEAD, degree=sum(sector.totals))
+    field.require_size(entries, what, _INSTEAD)
     parameters.require_regular(sum(sector.totals))
     kind = np.int32 if sector.size < 2**31 else np.int64
     places, values, filled = np.empty((2, entries), kind), field.zeros(entries), sector.size

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..core.arrays import Array, expand, group, slices
 from ..core.fields import FLOAT
+from ..core.limits import require
 from .sites import Sites
 
 _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error
@@ -61,7 +62,10 @@ class ClusterGas:
     def _log_power_sums(self, sizes: Array) -> Array:
         """The logarithm of the sum of p_r over the sites, less r log((1 - t) largest x)."""
         sums = np.empty(len(sizes))
-        for part in slices(len(sizes), _BATCH // self._site_rates(sizes[:1]).size):
+        active = self._site_rates(sizes[:1]).size
+        what = "weighing the clusters of this many distinct mu takes about {} operations"
+        require("work", 20 * active * len(sizes), what, "round mu to fewer distinct values")
+        for part in slices(len(sizes), _BATCH // active):
             rates = self._site_rates(sizes[part])
             sums[part] = rates @ self._multiplicity[: rates.shape[1]]
         if self._gap in (0, 1):

@@ -26,7 +26,9 @@ class Layer:
         self.field.require_size(
             len(sites.nu) * particles, "the site weights have {} entries", "use sample"
         )
-        self.field.require_work(particles**2, f"a layer of {particles} particles", "use sample")
+        self.field.require_work(
+            particles**2, f"a layer of {particles} particles", "use sample", particles
+        )
         self.tilted = self.field == FLOAT and sites.markov and particles > 0
         self.fugacity = ClusterGas(sites, particles).fugacity if self.tilted else self.field.one
 

@@ -19,7 +19,7 @@ from . import two_species
 from .layer import Layer
 from .single import layers_of
 from .sites import Sites, on_sites
-from .traces import occupied
+from .traces import degree, occupied
 
 _CHEAP = 200_000  # operations that are worth repeating in more digits
 _MOST_BITS = 1100  # of cancellation, beyond which a difference is taken to be 0
@@ -42,7 +42,7 @@ def _evaluate(
         )
         return field.adopt(value, own), bool(lost)
 
-    field.require_size(1, "{} value", degree=sum(totals))
+    field.require_size(1, "{} value", degree=degree(totals))
     value, lost = on_sites(parameters, sum(totals), difference, field)
     for guard in (256, _MOST_BITS + 100):
         if lost and work <= _CHEAP:
@@ -188,7 +188,7 @@ def covariance(parameters: Parameters, totals: Counts, site: int) -> Array:
     field, present = parameters.field, occupied(totals)
     n, cumulative = len(present), list(itertools.accumulate(present))
     field.require_size(
-        parameters.sites * len(totals) ** 2, "the covariance has {} entries", degree=sum(totals)
+        parameters.sites * len(totals) ** 2, "the covariance has {} entries", degree=degree(totals)
     )
 
     def terms(sites: Sites) -> tuple[Array, Array]:

@@ -30,7 +30,7 @@ def _require_room(sites: Sites, totals: Counts) -> None:
         terms *= (k + 1) * (k + 2) * (k + 3) // 6 * ((k + 2) * (2 * k + 3) // 6) ** (n - 2 - i)
     what = "one probability in this sector"
     sites.field.require_size(4 * terms, what + " needs about {} numbers", "use sample or density")
-    sites.field.require_work(2 * terms * sites.count, what, "use sample or density")
+    sites.field.require_work(2 * terms * sites.count, what, "use sample or density", sum(totals))
 
 
 class _Monomials:

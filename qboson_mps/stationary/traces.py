@@ -30,6 +30,11 @@ def occupied(totals: Counts) -> Counts:
     return tuple(k for k in totals if k) or (0,)
 
 
+def degree(totals: Counts) -> int:
+    """The particles of all layers together: the degree of a trace in the 1 / mu_j."""
+    return sum(itertools.accumulate(totals))
+
+
 def _product(factors: Iterable[Scaled]) -> Scaled:
     return functools.reduce(operator.mul, factors)
 
@@ -37,8 +42,8 @@ def _product(factors: Iterable[Scaled]) -> Scaled:
 def require_sector(field: Field, sector: Sector) -> None:
     """Refuse a sector that is too large to list."""
     what = f"{sector.name} has {{}} states"
-    field.require_size(sector.size, what, _INSTEAD, degree=sum(sector.totals))
-    field.require_work(operations(sector), sector.name, _INSTEAD)
+    field.require_size(sector.size, what, _INSTEAD, degree=degree(sector.totals))
+    field.require_work(operations(sector), sector.name, _INSTEAD, degree=degree(sector.totals))
 
 
 def _kernel(parameters: Parameters, sector: Sector, cutoff: int | None) -> KernelMaker | None:
@@ -64,6 +69,7 @@ def sector_probabilities(
     kernel = _kernel(parameters, Sector(occupied(totals), sector.sites), cutoff)
 
     def compute(sites: Sites) -> Array:
+        require_sector(sites.field, sector)  # wide exponents cost more than floats
         weights = SectorWeights(sites, occupied(totals), kernel)
         if kernel and not weights.block.any():
             raise InputError(f"cutoff = {cutoff} is so small that every trace is 0")
@@ -97,7 +103,7 @@ def choose_cutoff(
 def probability(parameters: Parameters, config: Config) -> Scaled:
     """The trace of a configuration over G_k."""
     totals = sector_of(config)
-    parameters.field.require_size(1, "{} probability", degree=sum(totals))
+    parameters.field.require_size(1, "{} probability", degree=degree(totals))
     present = np.array(config)[:, np.flatnonzero(totals) if any(totals) else [0]]
 
     def compute(sites: Sites) -> Scaled:
@@ -114,7 +120,7 @@ def _require_convergent(parameters: Parameters, totals: Counts) -> None:
     if any(totals) and (parameters.q == 1 or parameters.mu_is_zero):
         where = "q = 1" if parameters.q == 1 else "mu = 0"
         raise PoleError(f"the trace diverges at {where}{advice}")
-    parameters.field.require_size(1, "{} trace", degree=sum(totals))
+    parameters.field.require_size(1, "{} trace", degree=degree(totals))
 
 
 def _restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
@@ -122,7 +128,7 @@ def _restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
     1 / (1 - t)^m for m particles, and 1 / (1 - q^s) for each boson."""
     field, series = sites.field, sites.series
     unit = series.gap / series.q if sites.mirrored else series.gap
-    value /= Scaled.power(field, unit, sum(itertools.accumulate(totals)))
+    value /= Scaled.power(field, unit, degree(totals))
     for i, j in itertools.combinations(range(len(totals)), 2):
         s = sum(totals[i + 1 : j + 1])
         value /= Scaled(field, series.gap * series.numbers[s])

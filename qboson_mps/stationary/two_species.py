@@ -32,7 +32,7 @@ class TwoSpecies:
         self.first, self.total = first, total
         terms, what = operations(first, total), f"{first} and {total - first} particles"
         self.field.require_size(8 * terms, what + " need about {} numbers", "use sample")
-        self.field.require_work(4 * terms * sites.count, what, "use sample")
+        self.field.require_work(4 * terms * sites.count, what, "use sample", total)
 
         ring = sites.ordered(np.arange(sites.count))
         places = (
