@@ -114,7 +114,7 @@ class SectorWeights:
             rows = sector.rows[i]
             kernel = self._kernel(rows, sum(sector.totals[i + 1 :]))
             view = tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1)
-            width = max(_BLOCK, sector.size // 32) // max(rows.count, sector.sites * rows.total)
+            width = max(_BLOCK, sector.size // 8) // max(rows.count, sector.sites * rows.total)
             parts = list(slices(view.shape[2], min(width, 1024 + _BLOCK // rows.count)))
             for part in track(parts, len(parts), f"layer {len(sector.totals)}, species {i + 1}"):
                 p = _sums(later, part)

@@ -126,7 +126,7 @@ class WickKernel:
         for x in range(self.rows.sites):
             here = self.index.column(level, x)
             weight = self.pick[here, level - here - self.index.after[:size, x]]
-            term = vector[self.index.added[:size, x]]
+            term = vector.take(self.index.added[:size, x], axis=0)
             term *= np.multiply.outer(weight, self.powers[before[:, x]])[:, None, :]
             total += term
         total /= self.series.numbers[self.rows.total - level]
@@ -139,7 +139,9 @@ class WickKernel:
         for y in range(self.rows.sites):
             weight = self.pick[self.index.column(level, y), self.index.after[:size, y]]
             factor = np.multiply.outer(weight, self.powers[after[:, y]])[:, None, :]
-            total[self.index.added[:size, y]] += vector * factor
+            term, target = vector * factor, self.index.added[:size, y]
+            term += total.take(target, axis=0)
+            total[target] = term
         return total
 
     def _add_vacuum(self, total: Array, vector: Array, level: int, p: Array) -> None:
@@ -152,9 +154,10 @@ class WickKernel:
         lowering = self.series.falling[a + h, a]
         state = vector[-len(starts) :]
         for j in range(self.rows.sites - 2, 0, -1):
-            weight = self.series.power(np.multiply.outer(np.arange(level + 1), p[:, j]))[h]
+            by_height = self.series.power(np.multiply.outer(np.arange(level + 1), p[:, j]))
+            weight = by_height.take(h, axis=0)
             weight *= lowering[:, None]
-            state = state[source]
+            state = state.take(source, axis=0)
             state *= weight[:, None, :]
             state = np.add.reduceat(state, starts, axis=0)
-        total[starts] += state[source[starts]] * lowering[starts, None, None]
+        total[starts] += state.take(source[starts], axis=0) * lowering[starts, None, None]

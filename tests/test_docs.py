@@ -1,0 +1,96 @@
+"""The examples and the manual are run, and the reference is complete."""
+
+import doctest
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+import sysconfig
+from dataclasses import asdict
+
+import pytest
+from helpers import ROOT
+
+import qboson_mps as qb
+from qboson_mps.cli.parser import build
+
+PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def text(page):
+    return PAGES[page].read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", text(page), re.S | re.M)
+
+
+def shell(line, folder):
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    environment = os.environ | {"PATH": path, "PYTHONIOENCODING": "utf-8"}
+    result = subprocess.run(line, shell=True, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")])
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    test = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, page, 0)
+    result = doctest.DocTestRunner(optionflags=FLAGS).run(test)
+    assert result.failed == 0 < result.attempted
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")])
+def test_shell_examples(page, tmp_path):
+    for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
+        line, _, expected = example.partition("\n")
+        found = shell(line, tmp_path)
+        assert not expected or doctest.OutputChecker().check_output(expected, found, FLAGS), found
+
+
+def test_the_readme_shows_what_its_main_command_prints(tmp_path):
+    """The installing half of the README's two commands is run by .ci/run."""
+    main, tests = blocks("README", "sh")
+    assert "pytest" in tests
+    found = shell(main.split("&&")[-1], tmp_path)
+    assert doctest.OutputChecker().check_output(blocks("README", "text")[0], found, FLAGS)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_block_is_of_a_kind_that_is_run_and_every_link_exists(page):
+    kinds = set(re.findall(r"^```(\w*)", text(page), re.M)[::2])
+    assert kinds <= {"pycon", "console", "text"} | ({"sh"} if page == "README" else set())
+    for target in re.findall(r"\]\(([\w./]+\.\w+)[#)]", text(page)):
+        assert (PAGES[page].parent / target).exists()
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_examples(script, tmp_path):
+    """Each asserts its own claims."""
+    assert len(shell(f'"{sys.executable}" "{script}" picture.png', tmp_path).splitlines()) > 5
+
+
+def test_the_references_name_everything():
+    assert [name for name in qb.__all__ if not re.search(rf"`{name}\b", text("api"))] == []
+    for name, value in asdict(qb.limits).items():
+        assert f"| `{name}` | {value:,} |" in text("limits")
+    shared, _, own = text("commands").partition("## Commands")
+    for name, parser in build()._subparsers._group_actions[0].choices.items():
+        row = re.search(rf"^\| `{name}` .*", own, re.M)[0]
+        for action in parser._actions[1:]:
+            assert all(re.search(rf"{flag}\b", shared + row) for flag in action.option_strings[:1])
+
+
+def test_the_map_of_equations_points_at_code():
+    rows = [line.split(" | ") for line in text("equations").splitlines() if "`" in line and line[0] == "|"]
+    assert len(rows) > 30
+    for _, public, private in rows:
+        for name in re.findall(r"`([\w.]+)`", private):
+            assert pkgutil.resolve_name(f"qboson_mps.{name}")
+        for name in re.findall(r"`([\w.]+)`", public):
+            owner, _, member = name.partition(".")
+            assert not member or member in [*dir(getattr(qb, owner)), *getattr(qb, owner).__annotations__]
+            assert owner in qb.__all__
