@@ -29,8 +29,8 @@ def _axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
 
 def _floats(values: Any, name: str, dimensions: int) -> Array:
     try:
-        array = np.asarray(values).astype(float)
-    except (TypeError, ValueError):
+        array = np.array(values, object).astype(float)
+    except (OverflowError, TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers to be plotted") from None
     if array.ndim != dimensions or not array.size:
         raise InputError(f"{name} must have {dimensions} axes, not the shape {array.shape}")

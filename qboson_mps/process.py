@@ -12,7 +12,7 @@ from .core.fields import guarded
 from .core.limits import require
 from .core.matrix import Matrix
 from .core.notation import configuration, sector_of
-from .core.parameters import Parameters
+from .core.parameters import HasParameters, Parameters
 from .core.sectors import Sector
 from .dynamics import nullspace, zero_range
 from .state import StationaryState
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .executors import Executor
 
 
-class ZeroRangeProcess:
+class ZeroRangeProcess(HasParameters):
     """The multispecies zero range process on a ring, with a parameter mu_j at each site.
 
     `mu` is one value a site, or one value with `sites`. Results have the number kind of q and mu;
@@ -40,19 +40,6 @@ class ZeroRangeProcess:
         self, q: Number, mu: Any, sites: int | None = None, *, digits: int | None = None
     ) -> None:
         self._parameters = Parameters(q, mu, sites, digits)
-
-    @property
-    def q(self) -> Number:
-        return self._parameters.q
-
-    @property
-    def mu(self) -> tuple[Number, ...]:
-        """One value for each site."""
-        return self._parameters.mu
-
-    @property
-    def sites(self) -> int:
-        return self._parameters.sites
 
     def __repr__(self) -> str:
         return f"<ZeroRangeProcess on {self.sites} sites: {self._parameters.describe()}>"

@@ -7,7 +7,7 @@ from typing import IO, Any
 from .core import inputs
 from .core.arrays import Array, Number
 from .core.distribution import Distribution
-from .core.parameters import Parameters
+from .core.parameters import HasParameters, Parameters
 from .core.progress import track
 from .core.sectors import Sector
 from .io.files import PathLike, read_text, replacing
@@ -16,7 +16,7 @@ from .io.tables import FORMATS, Cells, Table, write_table
 from .io.values import reading
 
 
-class StationaryState(Distribution):
+class StationaryState(HasParameters, Distribution):
     """A read-only mapping from configurations to probabilities, made by `stationary`."""
 
     labels: Sector
@@ -43,25 +43,8 @@ class StationaryState(Distribution):
             self._digits = round((parameters.field.bits or 0) / math.log2(10)) - 1
 
     @property
-    def q(self) -> Number:
-        return self._parameters.q
-
-    @property
-    def mu(self) -> tuple[Number, ...]:
-        return self._parameters.mu
-
-    @property
-    def sites(self) -> int:
-        return self.labels.sites
-
-    @property
     def sector(self) -> tuple[int, ...]:
         return self.labels.totals
-
-    @property
-    def kind(self) -> str:
-        """The number kind: rational, float, complex, mpf or symbolic."""
-        return self._parameters.field.kind
 
     def _title(self) -> str:
         how = f"method {self.method}"

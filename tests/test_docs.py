@@ -30,7 +30,9 @@ def blocks(page, language):
 def shell(line, folder):
     path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
     environment = os.environ | {"PATH": path, "PYTHONIOENCODING": "utf-8"}
-    result = subprocess.run(line, shell=True, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+    result = subprocess.run(
+        line, shell=True, cwd=folder, env=environment, capture_output=True, encoding="utf-8"
+    )
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -67,7 +69,9 @@ def test_every_block_is_of_a_kind_that_is_run_and_every_link_exists(page):
         assert (PAGES[page].parent / target).exists()
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
+)
 def test_examples(script, tmp_path):
     """Each asserts its own claims."""
     assert len(shell(f'"{sys.executable}" "{script}" picture.png', tmp_path).splitlines()) > 5
@@ -85,12 +89,19 @@ def test_the_references_name_everything():
 
 
 def test_the_map_of_equations_points_at_code():
-    rows = [line.split(" | ") for line in text("equations").splitlines() if "`" in line and line[0] == "|"]
+    rows = [
+        line.split(" | ")
+        for line in text("equations").splitlines()
+        if "`" in line and line[0] == "|"
+    ]
     assert len(rows) > 30
     for _, public, private in rows:
         for name in re.findall(r"`([\w.]+)`", private):
             assert pkgutil.resolve_name(f"qboson_mps.{name}")
         for name in re.findall(r"`([\w.]+)`", public):
             owner, _, member = name.partition(".")
-            assert not member or member in [*dir(getattr(qb, owner)), *getattr(qb, owner).__annotations__]
+            assert not member or member in [
+                *dir(getattr(qb, owner)),
+                *getattr(qb, owner).__annotations__,
+            ]
             assert owner in qb.__all__

@@ -27,7 +27,9 @@ class ZFAlgebra:
         """The operators over a field that holds `values`, and the values as its elements."""
         plain = [inputs.number(value, name) for name, value in values.items()]
         field = field_of(self.space.q, *plain)
-        return Operators(self.species, self.space.q, self.space.cutoff, field), field.array(plain)
+        with guarded(" or ".join(["q", *values])):
+            operators = Operators(self.species, self.space.q, self.space.cutoff, field)
+            return operators, field.array(plain)
 
     def _alpha(self, alpha: Any) -> inputs.Counts:
         return inputs.counts(alpha, "alpha", self.species)

@@ -6,13 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..core.basis import Label, ListedBasis
 from ..core.errors import InputError
 from ..core.fields import guarded, join
 from ..core.limits import require
-from ..core.matrix import Matrix, columns_of, converted, embed, field_in
+from ..core.matrix import Matrix, columns_of, converted, embed, field_in, shape_of
 from ..rmatrix.phi import box
 from .report import Report, compare_sums
 
@@ -78,7 +76,7 @@ def check_reversal(placed: Sequence[Placed]) -> Report:
 
 def _on_pairs(matrix: Any, name: str) -> Matrix:
     if not isinstance(matrix, Matrix):
-        shape = np.shape(matrix)
+        shape = shape_of(matrix)
         side = math.isqrt(shape[0]) if len(shape) == 2 else 0
         if not side or shape != (side**2, side**2):
             raise InputError(f"{name} must be a Matrix, or an array of shape (d^2, d^2)")

@@ -12,7 +12,7 @@ from ..core.arrays import Number
 from ..core.basis import Basis
 from ..core.errors import InputError
 from ..core.fields import field_of, guarded, join
-from ..core.matrix import Matrix, converted, field_in
+from ..core.matrix import Matrix, converted, field_in, shape_of
 from ..core.parameters import require_regular
 from ..rmatrix.phi import box, phi_values, varphi
 from .report import Report, compare_sums
@@ -22,7 +22,7 @@ def _as_matrix(value: Any, basis: Basis) -> Matrix:
     """A user's operator. An array of the size of the Fock space is taken to act on it."""
     if isinstance(value, Matrix):
         return value
-    shape = np.shape(value)
+    shape = shape_of(value)
     if not shape:
         return Matrix([()], [[value]])
     return Matrix(basis if len(basis) == shape[0] else range(shape[0]), value)
@@ -61,6 +61,8 @@ def check_zf(
     form, field = inputs.choice(form, "form", ("X", "Z")), field_of(mu, lam, q)
     if operator is not None and not callable(operator):
         raise InputError("operator must be a function of (alpha, mu)")
+    if rows is not None and not inputs.is_sequence(rows):
+        raise InputError("rows must be a sequence of labels")
     size = sum(alpha) + sum(beta)
     field.require_size(size**2, "alpha and beta need {} q-binomials", degree=size)
     require_regular(field, q, [mu], size if form == "X" else sum(alpha))

@@ -10,7 +10,12 @@ from . import options, output
 from .options import Command
 
 if TYPE_CHECKING:
+    from ..process import ZeroRangeProcess
     from ..state import StationaryState
+
+
+def _title(zrp: "ZeroRangeProcess") -> str:
+    return f"Ring of {zrp.sites} sites; {zrp._parameters.describe()}"
 
 
 def _add_method(parser: ArgumentParser) -> None:
@@ -86,7 +91,7 @@ def probability(args: Namespace) -> bool:
     config, method = parse_config(args.config), _method(args)
     zrp, name = options.process(args, len(config)), "probability"
     plain = method == {"method": "trace", "cutoff": None, "tolerance": None}
-    ok, notes, title = True, list[str](), repr(zrp).strip("<>")
+    ok, notes, title = True, list[str](), _title(zrp)
     if args.trace:
         name, pattern, value = "trace", "Tr({})", zrp.trace(config, **method)
     elif args.log and not plain:
@@ -122,7 +127,7 @@ def normalization(args: Namespace) -> None:
     name = "log_normalization" if args.log else "normalization"
     rows = [(",".join(map(str, sector)), getattr(zrp, name)(sector))]
     pattern = "log " * args.log + "G({})"
-    output.emit(args, Table(repr(zrp).strip("<>"), ["sector", name], rows, equation=pattern))
+    output.emit(args, Table(_title(zrp), ["sector", name], rows, equation=pattern))
 
 
 def _convergence_options(parser: ArgumentParser) -> None:

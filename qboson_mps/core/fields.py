@@ -149,7 +149,10 @@ class FloatField(Field):
         return self.dtype(value)
 
     def array(self, values: Any) -> Array:
-        return np.asarray(values, self.dtype)
+        elements = np.asarray(values, self.dtype)
+        if not np.isfinite(elements).all():  # an mpf or a Fraction beyond the range of floats
+            raise OverflowError("a value is too large")
+        return elements
 
     def export(self, element: Number) -> Number:
         return self.dtype(element).item()

@@ -221,6 +221,11 @@ class Matrix:
         return f"<p>{html.escape(title)}</p><pre>{html.escape(chr(10).join(lines))}</pre>"
 
 
+def shape_of(entries: Any) -> tuple[int, ...]:
+    """The shape of a user's array, sparse array or nested list, even a ragged one."""
+    return tuple((entries if hasattr(entries, "shape") else np.array(entries, object)).shape)
+
+
 def _compressed(basis: Basis, field: Field, starts: Array, columns: Array, values: Array) -> Matrix:
     matrix = object.__new__(Matrix)
     matrix.labels, matrix._field = basis, field

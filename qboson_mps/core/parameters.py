@@ -10,7 +10,7 @@ import numpy as np
 from . import inputs
 from .arrays import Array, Number
 from .errors import InputError, PoleError, RangeWarning
-from .fields import FLOAT, Field, field_of
+from .fields import Field, field_of
 from .limits import require
 from .qseries import QSeries
 from .text import format_number
@@ -109,6 +109,30 @@ class Parameters:
         return f"q = {format_number(self.q)}, mu = {mu}"
 
 
+class HasParameters:
+    """What a process and a state show of their parameters."""
+
+    _parameters: Parameters
+
+    @property
+    def q(self) -> Number:
+        return self._parameters.q
+
+    @property
+    def mu(self) -> tuple[Number, ...]:
+        """One value for each site."""
+        return self._parameters.mu
+
+    @property
+    def sites(self) -> int:
+        return self._parameters.sites
+
+    @property
+    def kind(self) -> str:
+        """The number kind: rational, float, complex, mpf or symbolic."""
+        return self._parameters.field.kind
+
+
 def _rank(value: Number) -> int:
     return {Fraction: 0, float: 1, complex: 2}.get(type(value), 3)
 
@@ -117,7 +141,7 @@ def _classify(mu: Any) -> tuple[list[Number], Array]:
     """The distinct plain values, and the position among them of each site's value."""
     given = mu.tolist() if isinstance(mu, np.ndarray) else list(mu)
     if len(given) > 100 and all(type(value) is float for value in given):
-        distinct, classes = np.unique(FLOAT.array(given), return_inverse=True)
+        distinct, classes = np.unique(given, return_inverse=True)
         inputs.number(np.abs(distinct).max(), "mu")
         return distinct.tolist(), classes
     values = [inputs.number(value, "mu") for value in given]

@@ -14,6 +14,7 @@ from flint import fmpq_mpoly
 from sympy.core.exprtools import decompose_power
 
 from .arrays import Array, Number
+from .errors import PoleError
 from .fields import Field
 from .inputs import as_fraction, is_real, is_symbolic
 from .rational_function import RationalFunction, variables
@@ -119,7 +120,7 @@ class SymbolicField(Field):
         if any(generator.is_number for generator in self.generators) and result.is_number:
             result = sympy.expand(sympy.radsimp(sympy.expand(result)))
         if not all(g.is_Symbol for g in self.generators) and result.has(sympy.zoo, sympy.nan):
-            raise ZeroDivisionError
+            raise PoleError("the formula has a pole at these values of q and the other parameters")
         return result
 
     def _factors(self, polynomial: Any) -> tuple[int, list[Any]]:

@@ -43,6 +43,8 @@ class Trajectory:
         The error is the standard error of the means of `batches` consecutive stretches. It can be
         trusted when one stretch is much longer than the relaxation time.
         """
+        if observable is not None and not callable(observable):
+            raise InputError("observable must be a function of an array (L, n)")
         frames = self.occupations[1:]
         batches = min(inputs.integer(batches, "batches", 2), len(frames))
         if batches < 2:

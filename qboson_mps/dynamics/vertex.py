@@ -102,6 +102,7 @@ class VertexModel:
     def __init__(self, q: Number, degrees: Any, species: int) -> None:
         self.q, self.degrees = inputs.number(q, "q"), inputs.counts(degrees, "degrees")
         self.species = inputs.integer(species, "species", 1)
+        require("exact_states", self.species, "species = {}")
         self._epsilon = (0,) * (self.species + 1)
 
     def __repr__(self) -> str:

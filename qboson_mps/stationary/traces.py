@@ -12,6 +12,7 @@ from ..core.arrays import Array, Number
 from ..core.errors import InputError, PoleError
 from ..core.fields import FLOAT, Field, field_of
 from ..core.inputs import Counts, is_symbolic
+from ..core.limits import require
 from ..core.notation import Config, sector_of
 from ..core.parameters import Parameters
 from ..core.sectors import Sector
@@ -89,6 +90,7 @@ def choose_cutoff(
         return cutoff, None
     if abs(parameters.q) >= 1:
         raise PoleError('the truncated trace diverges for |q| >= 1: use method="trace"')
+    require("states", cutoff or 0, "cutoff = {}", 'use method="trace"')
     q = float(abs(parameters.q))
     if cutoff is None:
         default = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(1e-12)
