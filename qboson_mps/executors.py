@@ -1,10 +1,12 @@
 """One interface for running independent tasks: in turn, on local processes, or on Dask."""
 
 import itertools
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -30,6 +32,30 @@ def _call(
             if mp.prec != precision:
                 stack.enter_context(mp.workprec(precision))
         return function(task)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C until the block ends, where the system can."""
+    mask = getattr(signal, "pthread_sigmask", None)
+    before = mask(signal.SIG_BLOCK, [signal.SIGINT]) if mask else None
+    try:
+        yield
+    finally:
+        if mask:
+            mask(signal.SIG_SETMASK, before)
+
+
+def _start_worker() -> None:
+    """A local worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
+    import multiprocessing
+
+    def follow(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
 def _as_finished(
@@ -96,16 +122,14 @@ class Executor:
         except (pickle.PicklingError, AttributeError) as error:
             raise InputError(f"workers need a function defined in a module: {error}") from None
         count, context = min(self.workers, len(tasks)), multiprocessing.get_context("spawn")
-        pool = futures.ProcessPoolExecutor(
-            count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-        )
+        pool = futures.ProcessPoolExecutor(count, context, _start_worker)
+
+        def submit(task: Any) -> Any:
+            with _interrupts_held():  # a worker that starts here inherits that
+                return pool.submit(_call, settings, function, task)
+
         try:
-            yield from _as_finished(
-                lambda task: pool.submit(_call, settings, function, task),
-                futures.wait,
-                tasks,
-                2 * count,
-            )
+            yield from _as_finished(submit, futures.wait, tasks, 2 * count)
         except futures.BrokenExecutor:
             raise QBosonError(
                 "a worker process died: it ran out of memory, was killed, "

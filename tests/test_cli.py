@@ -109,10 +109,8 @@ def test_files_in_and_out(cli, tmp_path):
 
 
 def test_a_cutoff_far_too_small_fails_the_check(cli):
-    assert [cli(f"{MAIN} --check --method fock --cutoff {cutoff}")[0] for cutoff in (2, 20)] == [
-        1,
-        0,
-    ]
+    line = f"stationary --sector 2,1 {RING} --check --method fock --cutoff"
+    assert [cli(line, cutoff)[0] for cutoff in (3, 20)] == [1, 0]
 
 
 def test_whole_numbers_may_have_an_exponent(cli):

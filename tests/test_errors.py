@@ -150,7 +150,7 @@ TOO_LARGE = [
     ("fock_dimension", lambda: qb.check_zf((1,) * 6, (1,) * 6, 0.3, 0.4, 0.5, 10)),
     ("fock_dimension", lambda: qb.FockSpace(0.5, 10, 10**9)),
     ("states", lambda: qb.zf_operator((1, 1, 1), 0.3, 0.5, 100)),
-    ("work", lambda: BIG.stationary((1, 1), "fock", cutoff=10**9)),
+    ("work", lambda: BIG.stationary((1, 1), "fock", cutoff=10**8)),
     ("digits", lambda: Ring(0.5, 0.3, 2, digits=10**9)),
     ("work", lambda: qb.r_matrix(50, 50, 2, 3, (0,) * 4)),
     ("states", lambda: qb.asep_generator((30, 30, 30), 0.5)),

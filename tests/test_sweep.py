@@ -162,7 +162,7 @@ def test_a_dead_local_worker_is_a_clear_error(tmp_path):
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_on_the_command_line_then_resume(workers, tmp_path, cli):
-    line = "sweep covariance --sector 6,6 --mu 0.3 --sites 60 --vary q=0.1:0.9:40 --output out.csv"
+    line = "sweep covariance --sector 9,9 --mu 0.3 --sites 99 --vary q=0.1:0.9:40 --output out.csv"
     journal, words = tmp_path / "out.csv.journal", [*COMMAND, *line.split(), "--workers", workers]
     (tmp_path / "out.csv").write_text("old")
     with subprocess.Popen(

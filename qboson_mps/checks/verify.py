@@ -130,5 +130,5 @@ def verify(
     size, points = inputs.integer(size, "size", 1), inputs.integer(points, "points", 1)
     seed, claims = inputs.integer(seed, "seed"), _select(topic)
     if size > 20:
-        raise InputError(f"size must be at most 20, not {size}: size 3 already takes minutes")
+        raise InputError(f"size must be at most 20, not {size}")
     return Verification(judge(c, size, points, seed) for c in track(claims, len(claims), "claims"))

@@ -120,7 +120,8 @@ class QuantumGroup:
         R is taken to conserve weight, as the k_i force for generic q. The rank is found in exact
         arithmetic, so floats stand for their exact binary values, and symbols are not accepted.
         """
-        from flint import fmpq_mat
+        from sympy import QQ
+        from sympy.polys.matrices import DomainMatrix
 
         values = [inputs.number(v, name) for v, name in ((self.q, "q"), (x, "x"), (y, "y"))]
         if not all(map(inputs.is_real, values)):
@@ -128,7 +129,7 @@ class QuantumGroup:
         q, *xs = map(inputs.as_fraction, values)
         exact, degrees = QuantumGroup(self.epsilon, q), inputs.counts((l, m), "(l, m)")
         unknowns = list(conserving(tensor_basis(degrees, self.epsilon)))
-        require("solve_states", len(unknowns), "the equation has {} unknowns")
+        require("work", 1000 * len(unknowns) ** 2, "this equation takes about {} operations")
         equations: dict[Any, dict[int, Number]] = {}
         for name, i in ((name, i) for name in "ef" for i in range(len(self.epsilon))):
             left = columns_of(exact.coproduct(name, i, degrees, xs, opposite=True))
@@ -138,8 +139,10 @@ class QuantumGroup:
                 for place, value in terms + [((out, column), -v) for column, v in right[into]]:
                     row = equations.setdefault((name, i, place), {})
                     row[at] = row.get(at, RATIONAL.zero) + value
-        system = fmpq_mat(len(equations), len(unknowns))
-        for number, row in enumerate(equations.values()):
-            for at, value in row.items():
-                system[number, at] = value
-        return len(unknowns) - int(system.rank())
+        rows = (
+            {at: QQ(int(v.numerator), int(v.denominator)) for at, v in row.items() if v}
+            for row in equations.values()
+        )
+        sparse = dict(enumerate(filter(None, rows)))
+        system = DomainMatrix(sparse, (len(sparse), len(unknowns)), QQ)
+        return len(unknowns) - len(system.rref(method="GJ")[1])

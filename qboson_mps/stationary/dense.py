@@ -22,7 +22,7 @@ from ..core.qseries import QSeries
 from ..core.rows import Rows, rows_of
 
 _BLOCK = 2**16  # numbers handled at once
-_KEPT = 2**20  # the largest tau whose pattern outlives a call
+_KEPT = 800_000  # the largest tau whose pattern outlives a call
 
 
 def suits(series: QSeries, rows: Rows, spare: int, states: int) -> bool:

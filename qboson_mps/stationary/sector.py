@@ -49,6 +49,7 @@ class SectorWeights:
         self.sites, self.field, self._maker = sites, sites.field, kernel
         self.fugacity = Scaled(self.field, self.field.one)
         self._states = Sector(totals, sites.count).size
+        self._mirrored = sites.mirrored and len(totals) > 1  # one layer has no step to mirror
         lower = self.field.ones(1)
         for n in range(1, len(totals) + 1):
             self.sector = Sector(totals[:n], sites.count)
@@ -67,7 +68,7 @@ class SectorWeights:
     def spread(self, block: Array) -> Array:
         """The vector over the whole sector, from `block` or any entrywise function of it."""
         vector = self._all_columns(block)
-        if self.sites.mirrored:
+        if self._mirrored:
             vector = vector.reshape(self.sector.shape)
             for axis, rows in enumerate(self.sector.rows):
                 vector = vector.take(rows.mirror, axis=axis)
@@ -98,7 +99,8 @@ class SectorWeights:
             fugacity = np.exp(-logs.mean(axis=1).max())
             factors = factors * fugacity
             self.fugacity *= Scaled.power(FLOAT, fugacity, particles)
-        return np.asarray(factors[sites.ordered(sites.classes, depth)])
+        classes = sites.ordered(sites.classes, depth) if self._mirrored else sites.classes
+        return np.asarray(factors[classes])
 
     def _add_layer(self, lower: Array, depth: int) -> Array:
         """[rows of the earlier species, row of the last], from the weights of one layer less."""

@@ -38,7 +38,7 @@ class Cases:
         return itertools.product(range(lowest, highest + self.size), repeat=count)
 
     def ranks(self, highest: int = 2) -> range:
-        return range(1, highest + self.size // 2 + 1)
+        return range(1, highest + (self.size + 1) // 2)
 
     def epsilons(self, highest: int = 2) -> list[Counts]:
         """Every epsilon of n + 1 entries, for each rank n."""
