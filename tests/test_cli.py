@@ -75,6 +75,14 @@ def test_commands_print_what_python_returns(line, expected, cli):
     assert (status, [row[-1] for row in rows(out)]) == (0, [*map(str, expected)])
 
 
+def test_sweeps_over_sectors_and_past_a_pole(cli):
+    out = cli(f"sweep normalization {RING} --format csv --vary sector=1,1;2,1")[1]
+    assert rows(out) == [[f"{k},1", str(ZRP.normalization((k, 1)))] for k in (1, 2)]
+    status, out, err = cli("sweep trace --config 1,2 --mu 1/2 --vary q=0,1 --format csv")
+    assert (status, [row[0] for row in rows(out)], err.count("\n")) == (2, ["0"], 1)
+    assert "diverges" in err
+
+
 def test_number_kinds(cli):
     def value(*words):
         return rows(cli("probability --config=-,2,1 --q 0.3 --mu 0.2 --format csv", *words)[1])[0][

@@ -79,6 +79,14 @@ def test_the_asep_at_q_zero_has_the_weights_of_the_multiline_queue():
     assert set(qb.stationary_vector(qb.asep_generator((2, 3), F(1, 2))).values()) == {F(1, 10)}
 
 
+@pytest.mark.parametrize(("sector", "sites"), [((3, 1), 40), ((3, 3), 7)])
+def test_large_assembled_generators_annihilate_the_traces(sector, sites):
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, sites)
+    state, H = zrp.stationary(sector), zrp.generator(sector, 1, 2)
+    assert abs(H @ state / state.probabilities).max() < 1e-12
+    assert qb.evolve(H, state, 0.1).probabilities == pytest.approx(state.probabilities, rel=1e-12)
+
+
 def test_a_long_asep_ring_is_indexed_without_overflow():
     H = qb.asep_generator((1, 1, 98), 0.5)
     assert H.shape == (9900, 9900)

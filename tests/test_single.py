@@ -105,6 +105,21 @@ def test_the_logarithm_is_right_where_the_probability_underflows():
     assert expected < -1000
 
 
+def test_a_trace_that_underflows_is_computed_with_wide_exponents():
+    zrp, config = qb.ZeroRangeProcess(1e-100, [0.5, 1e-100, 0.5]), "1111,22,-"
+    exact = as_exact(zrp)
+    assert zrp.log_probability(config) == pytest.approx(exact.log_probability(config), rel=1e-14)
+    assert zrp.trace(config) == pytest.approx(float(exact.trace(config)), rel=1e-13)
+    assert qb.check_balance(zrp, config)
+
+
+def test_logarithms_of_symbols_and_of_negative_values():
+    zrp = qb.ZeroRangeProcess("q", "mu", 2)
+    assert sympy.exp(zrp.log_probability("1,2")) == zrp.probability("1,2")
+    with pytest.raises(qb.InputError, match="not positive"):
+        qb.ZeroRangeProcess(2, 3, 2).log_normalization((1, 1))
+
+
 def test_a_normalisation_beyond_floats_is_an_mpf():
     zrp = qb.ZeroRangeProcess(0.5, 0.25, 1000)
     value, exact = zrp.normalization((50, 50)), as_exact(zrp).normalization((50, 50))

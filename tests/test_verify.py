@@ -178,6 +178,13 @@ def test_selection_and_options():
         qb.verify("nothing")
 
 
+def test_the_rows_print_as_a_table():
+    rows = qb.verify("5.7")
+    assert rows
+    assert repr(rows).endswith("fails as printed, holds corrected\n1 of 1 claims pass")
+    assert rows._repr_html_().startswith("<pre>Kuniba")
+
+
 def test_a_failure_is_reported_on_the_command_line(cli, spoil):
     spoil("phi")
     status, out, _ = cli("verify 2.13")
