@@ -106,10 +106,11 @@ def test_the_logarithm_is_right_where_the_probability_underflows():
 
 
 def test_a_trace_that_underflows_is_computed_with_wide_exponents():
-    zrp, config = qb.ZeroRangeProcess(1e-100, [0.5, 1e-100, 0.5]), "1111,22,-"
+    zrp, config = qb.ZeroRangeProcess(1e-100, [0.5, 1e-100, 0.5]), "22,-,1111"
     exact = as_exact(zrp)
     assert zrp.log_probability(config) == pytest.approx(exact.log_probability(config), rel=1e-14)
-    assert zrp.trace(config) == pytest.approx(float(exact.trace(config)), rel=1e-13)
+    assert zrp.probability(config) == 0
+    assert zrp.trace(config) == pytest.approx(float(exact.trace(config)), rel=1e-13, abs=0)
     assert qb.check_balance(zrp, config)
 
 
