@@ -7,7 +7,7 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Number
 from ..core.errors import InputError
-from ..core.fields import guarded
+from ..core.fields import WIDE, guarded
 from ..core.limits import limits
 from ..core.notation import configuration
 from ..core.progress import track
@@ -16,7 +16,6 @@ from ..dynamics.nullspace import stationary_vector
 from ..process import ZeroRangeProcess
 from ..state import StationaryState
 from ..stationary import traces
-from ..stationary.scaled import Scaled
 from .report import Report, compare_elements
 
 # The largest sectors that are solved in a few seconds.
@@ -89,14 +88,18 @@ def check_balance(zrp: ZeroRangeProcess, config: Any) -> Report:
         raise InputError("zrp must be a ZeroRangeProcess")
     parameters, config = zrp._parameters, configuration(config, zrp.sites)
     field = parameters.field
-    inflow, outflow = field.zeros((2, 1))
+    inner = WIDE if field.native else field  # a tiny rate can meet a huge ratio of probabilities
+    sides = inner.zeros((2, 1))
+
+    def probability(config: Any) -> Number:
+        value = traces.probability(parameters, config)
+        return inner.convert(value.public(field, widen=True)) if field.native else value.mantissa
+
     with guarded("q or mu"):
-        own = traces.probability(parameters, config).moved_to(field)
-        moves = list(zero_range.moves_at(parameters, config))
+        own, moves = probability(config), list(zero_range.moves_at(parameters, config, inner))
         for source, inward, outward in track(moves, len(moves), "neighbours"):
-            ratio = traces.probability(parameters, source).moved_to(field) / own
-            inflow += (ratio * Scaled(field, inward)).element()
-            outflow += outward
+            sides[:, 0] += inner.pack([probability(source) / own * inward, outward])
+        inflow, outflow = field.adopt(sides, inner)
         report = compare_elements(field, inflow, outflow, lambda _: config)
     return report.named("the generator H_r, by the flows into and out of the configuration")
 

@@ -205,10 +205,12 @@ def flows(
     return inflow, outflow
 
 
-def moves_at(parameters: Parameters, config: Config) -> Iterator[tuple[Config, Number, Number]]:
+def moves_at(
+    parameters: Parameters, config: Config, field: Field
+) -> Iterator[tuple[Config, Number, Number]]:
     """For each group gamma at each site of `config`: the configuration in which it is still one
     site to the left, its rate of hopping from there under H_r, and its rate of hopping on."""
-    field, shares = parameters.field, _shares(parameters, parameters.field)
+    shares = _shares(parameters, field)
 
     def rate(gamma: inputs.Counts, alpha: Array, site: int) -> Number:
         kind = parameters.classes[site]

@@ -44,24 +44,17 @@ class Scaled:
     def __truediv__(self, other: "Scaled") -> "Scaled":
         return self * Scaled(self.field, 1 / other.mantissa, -other.exponent)
 
-    def element(self) -> Number:
+    def _element(self) -> Number:
         """The value as an element; a float may underflow to 0."""
         return (
             np.float64(math.ldexp(self.mantissa, self.exponent)) if self.exponent else self.mantissa
         )
 
-    def moved_to(self, field: Field) -> "Scaled":
-        """The value in `field`, if it had to be computed with unbounded exponents."""
-        if self.field == field:
-            return self
-        exponent = self.mantissa.context.frexp(self.mantissa)[1] if field == FLOAT else 0
-        return Scaled(field, field.convert(self.mantissa * WIDE.convert(2) ** -exponent), exponent)
-
     def public(self, field: Field, *, widen: bool = False) -> Number:
         """The public value in `field`. With `widen`, an mpf where a float cannot hold it."""
         if widen and field.native and self.mantissa != 0 and abs(self._log_abs()) > 708:
             return WIDE.export(WIDE.convert(self.mantissa) * WIDE.convert(2) ** self.exponent)
-        return field.export(self.moved_to(field).element())
+        return field.export(field.adopt(self.field.pack([self._element()]), self.field)[0])
 
     def _log_abs(self) -> float:
         size = abs(self.mantissa)
