@@ -38,7 +38,7 @@ _EXPORTS = {
     "dynamics.nullspace": ["stationary_vector"],
     "dynamics.simulation": ["Trajectory"],
     "dynamics.vertex": ["VertexModel", "asep_generator"],
-    "dynamics.zero_range": ["q_boson_generator", "tazrp_generator"],
+    "dynamics.generators": ["q_boson_generator", "tazrp_generator"],
     "executors": ["Executor"],
     "io.bars": ["progress_bars"],
     "io.mu_file": ["read_mu"],
@@ -83,12 +83,12 @@ if TYPE_CHECKING:
     from .core.sectors import sector_size as sector_size
     from .dynamics.evolution import evolve as evolve
     from .dynamics.evolution import leading_eigenvalues as leading_eigenvalues
+    from .dynamics.generators import q_boson_generator as q_boson_generator
+    from .dynamics.generators import tazrp_generator as tazrp_generator
     from .dynamics.nullspace import stationary_vector as stationary_vector
     from .dynamics.simulation import Trajectory as Trajectory
     from .dynamics.vertex import VertexModel as VertexModel
     from .dynamics.vertex import asep_generator as asep_generator
-    from .dynamics.zero_range import q_boson_generator as q_boson_generator
-    from .dynamics.zero_range import tazrp_generator as tazrp_generator
     from .executors import Executor as Executor
     from .io.bars import progress_bars as progress_bars
     from .io.mu_file import read_mu as read_mu

@@ -14,7 +14,7 @@ from .core.matrix import Matrix
 from .core.notation import configuration, sector_of
 from .core.parameters import HasParameters, Parameters
 from .core.sectors import Sector
-from .dynamics import nullspace, zero_range
+from .dynamics import generators, judge, nullspace, transfer
 from .state import StationaryState
 from .stationary import observables, traces
 from .stationary.sampling import Sampler, block_size
@@ -86,7 +86,7 @@ class ZeroRangeProcess(HasParameters):
         with guarded("q or mu"):
             if method == "nullspace":
                 nullspace.require_solvable(parameters.field, basis.size)
-                matrix, _ = zero_range.judging_matrix(parameters, basis)
+                matrix, _ = judge.judging_matrix(parameters, basis)
                 values = nullspace.stationary_vector(matrix).probabilities
             else:
                 values = traces.sector_probabilities(parameters, basis.totals, cutoff)
@@ -146,7 +146,7 @@ class ZeroRangeProcess(HasParameters):
         on the configurations with at most `sector` particles.
         """
         basis, lam = self._sector(sector, boundary), inputs.number(lam, "lam")
-        return zero_range.transfer_matrix(self._parameters, basis, lam)
+        return transfer.transfer_matrix(self._parameters, basis, lam)
 
     @guarded("q or mu")
     def generator(
@@ -158,7 +158,7 @@ class ZeroRangeProcess(HasParameters):
         (3.5) with the mean of the mu_j as its prefactor.
         """
         right, left = inputs.number(right, "right"), inputs.number(left, "left")
-        return zero_range.generator(self._parameters, self._sector(sector, boundary), right, left)
+        return generators.generator(self._parameters, self._sector(sector, boundary), right, left)
 
     @guarded("q or mu")
     def sample(
@@ -206,7 +206,7 @@ class ZeroRangeProcess(HasParameters):
         right, left = inputs.number(right, "right"), inputs.number(left, "left")
         if lam is not None and (right != 1 or left != 0):
             raise InputError("lam selects discrete time, where right and left do not apply")
-        zero_range.require_mixture(self._parameters, left, leaky=leaky)
+        generators.require_mixture(self._parameters, left, leaky=leaky)
         return None if lam is None else inputs.number(lam, "lam"), right, left
 
     def current(

@@ -8,7 +8,7 @@ import sympy
 import qboson_mps as qb
 from qboson_mps.bosons import fock, operators
 from qboson_mps.checks.verify import CLAIMS, TOPICS, judge
-from qboson_mps.dynamics import rates, vertex, zero_range
+from qboson_mps.dynamics import generators, rates, transfer, vertex
 from qboson_mps.rmatrix import algebra, phi, quantum, three_d
 from qboson_mps.stationary import conjecture, single, wick
 
@@ -62,12 +62,12 @@ WRONG = {
     "psi": ([quantum], "psi", lambda psi: lambda a, b, g: psi(a, b, g) + int(a[0] * g[0])),
     "phi": ([phi], "splitting", lopsided),
     "transfer": (
-        [zero_range],
+        [transfer],
         "phi_values",
         lambda f: lambda field, g, b, lam, mu, q: f(field, g, b, lam, mu * mu, q),
     ),
     "rates": ([rates], "splitting", lopsided),
-    "hops": ([zero_range], "hops", never_leaves),
+    "hops": ([generators], "hops", never_leaves),
     "local h": (
         [vertex],
         "_local_hamiltonian",

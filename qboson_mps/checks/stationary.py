@@ -11,7 +11,7 @@ from ..core.fields import WIDE, guarded
 from ..core.limits import limits
 from ..core.notation import configuration
 from ..core.progress import track
-from ..dynamics import zero_range
+from ..dynamics import judge
 from ..dynamics.nullspace import stationary_vector
 from ..process import ZeroRangeProcess
 from ..state import StationaryState
@@ -39,39 +39,30 @@ def check_stationary(state: StationaryState) -> Report:
     if not isinstance(state, StationaryState):
         raise InputError("state must be the result of ZeroRangeProcess.stationary or load_state")
     parameters, sector = state._parameters, state.labels
-    field, tolerance = (
-        parameters.field.holding(state.probabilities),
-        min(state.error or 0, _LOOSEST),
-    )
-    solve = state.method != "nullspace" and len(state) <= min(
-        _SOLVED[field.kind], limits.solve_states
-    )
+    field = parameters.field.holding(state.probabilities)
+    tolerance = min(state.error or 0, _LOOSEST)
+    small = len(state) <= min(_SOLVED[field.kind], limits.solve_states)
+
+    def where(at: int) -> Any:
+        return sector[at] if at < len(sector) else "the sum"
+
     with guarded("q or mu"):
-        if solve:
-            matrix, name = zero_range.judging_matrix(parameters, sector)
+        if small and state.method != "nullspace":
+            matrix, name = judge.judging_matrix(parameters, sector)
             expected = stationary_vector(matrix).probabilities
             field = field.holding(expected)
             left, right = field.array(state.probabilities), field.array(expected)
             description = f"{name}, solved for its stationary vector"
         else:
             vector = field.array(state.probabilities)
-            left, right = zero_range.flows(parameters, sector, field, vector)
+            left, right = judge.flows(parameters, sector, field, vector)
             left, right = np.append(left, vector.sum()), np.append(right, field.one)
-            description, tolerance = (
-                "the generator H_r, applied to the state and not solved",
-                3 * tolerance,
-            )
+            description = "the generator H_r, applied to the state and not solved"
+            tolerance *= 3  # both flows carry the error
         scale = abs(right) + _SMALLEST if field.native else None
         if field.native and not parameters.markov:  # terms of both signs cancel
             scale = abs(right) + abs(right).max()
-        report = compare_elements(
-            field,
-            left,
-            right,
-            lambda at: sector[at] if at < len(sector) else "the sum",
-            scale,
-            tolerance,
-        )
+        report = compare_elements(field, left, right, where, scale, tolerance)
     return Report(report.ok, report.residual, len(state), report.first_failure, description)
 
 
@@ -96,7 +87,7 @@ def check_balance(zrp: ZeroRangeProcess, config: Any) -> Report:
         return inner.convert(value.public(field, widen=True)) if field.native else value.mantissa
 
     with guarded("q or mu"):
-        own, moves = probability(config), list(zero_range.moves_at(parameters, config, inner))
+        own, moves = probability(config), list(judge.moves_at(parameters, config, inner))
         for source, inward, outward in track(moves, len(moves), "neighbours"):
             sides[:, 0] += inner.pack([probability(source) / own * inward, outward])
         inflow, outflow = field.adopt(sides, inner)

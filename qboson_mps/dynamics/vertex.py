@@ -58,10 +58,8 @@ def _sum_over_bonds(basis: SpinSector, local: Matrix) -> Matrix:
     moving = assemble(local.labels, field, out[moves], into[moves], values[moves])
     field.require_size(len(basis) * sites, "the generator needs {} numbers")
     table, everything = basis.array, np.arange(len(basis))
-    parts, state = (
-        [[everything, everything, field.zeros(len(basis))]],
-        np.full(len(basis), basis.start),
-    )
+    parts = [[everything, everything, field.zeros(len(basis))]]  # the diagonal comes first
+    state = np.full(len(basis), basis.start)
     for j in range(sites):
         pair = table[j].astype(np.intp) * size + table[(j + 1) % sites]
         parts[0][2] += stays[pair]

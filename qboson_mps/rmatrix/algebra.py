@@ -86,10 +86,8 @@ class QuantumGroup:
 
     def _checked(self, generator: Any, i: Any, xs: Any) -> tuple[str, int, Field, Any]:
         plain = [inputs.number(x, "x") for x in xs]
-        field, name = (
-            field_of(self.q, *plain),
-            inputs.choice(generator, "generator", self.GENERATORS),
-        )
+        field = field_of(self.q, *plain)
+        name = inputs.choice(generator, "generator", self.GENERATORS)
         return name, inputs.index(i, "i", len(self.epsilon)), field, field.array(plain)
 
     def representation(self, generator: str, i: int, degree: int, x: Number = 1) -> Matrix:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...core.matrix import Matrix
+from ...dynamics.generators import q_boson_generator, tazrp_generator
 from ...dynamics.vertex import VertexModel, asep_generator
-from ...dynamics.zero_range import q_boson_generator, tazrp_generator
 from ...process import ZeroRangeProcess
 from ...rmatrix.phi import box
 from ..report import Report, compare, compare_values

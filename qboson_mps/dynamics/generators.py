@@ -1,0 +1,129 @@
+"""The generators (3.7) on a sector, and their limits."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core import inputs
+from ..core.arrays import Array, Number, expand
+from ..core.errors import InputError
+from ..core.fields import Field, guarded
+from ..core.matrix import Matrix, assemble
+from ..core.parameters import Parameters
+from ..core.progress import track
+from ..core.rows import Rows, row_count
+from ..core.sectors import Sector
+from .moves import combined, pair_count, pair_number, site_moves
+from .rates import hop_rates
+
+
+def generator_entries(sector: Sector) -> int:
+    """The number of hops in one direction, over all configurations."""
+    moves = math.prod(row_count(total, sector.parts + 1) for total in sector.totals)
+    return sector.sites * (moves - sector.size)
+
+
+def _row_moves(rows: Rows, site: int, neighbour: int) -> tuple[list[Array], list[Array]]:
+    """(source, target, pair number) for the moves with gamma = 0, and for those with gamma > 0."""
+    alpha, everything = rows.array[:, site], np.arange(rows.count)
+    source, fewer = expand(alpha)
+    moved = rows.array[source]
+    moved[:, site] -= fewer + 1
+    moved[:, neighbour] += fewer + 1
+    resting = [everything, everything, pair_number(alpha, np.zeros_like(alpha))]
+    return resting, [source, rows.index(moved), pair_number(alpha[source], fewer + 1)]
+
+
+def site_shares(parameters: Parameters, field: Field) -> Array:
+    """The factor of h_r for each distinct mu: epsilon mu_j / mean mu.
+
+    With it, H_r for distinct mu_j is the derivative (3.5) with their mean in place of mu.
+    """
+    mu = field.array(parameters.distinct)
+    if parameters.homogeneous:
+        return field.array([parameters.sign])
+    return np.asarray(mu / mu[parameters.classes].sum() * (parameters.sites * parameters.sign))
+
+
+def hops(
+    parameters: Parameters, sector: Sector, field: Field, weight: Number, *, leftward: bool = False
+) -> Iterator[tuple[Array, Array, Array]]:
+    """The off-diagonal part of weight * H_r or weight * H_l, in blocks (target, source, rate)."""
+    if not any(sector.totals):
+        return
+    gamma, alpha = site_moves(sector.totals)
+    moving = gamma.sum(axis=1) > 0
+    shares = site_shares(parameters, field)
+
+    @functools.lru_cache(maxsize=1)
+    def table(kind: int) -> Array:
+        rates, value = field.zeros(len(moving)), parameters.distinct[kind]
+        found = hop_rates(
+            field, gamma[moving], alpha[moving], value, parameters.q, leftward=leftward
+        )
+        rates[moving] = found * (shares[kind] * field.convert(weight))
+        return rates
+
+    radices = [*map(pair_count, sector.totals)]
+    for site in track(range(sector.sites), sector.sites, "hops"):
+        neighbour = (site + (-1 if leftward else 1)) % sector.parts
+        moves = [_row_moves(rows, site, neighbour) for rows in sector.rows]
+        either = [[*map(np.concatenate, zip(*both, strict=True))] for both in moves]
+        for first in range(len(moves)):  # the first species that moves
+            chosen = [rest for rest, _ in moves[:first]] + [moves[first][1], *either[first + 1 :]]
+            sources, targets, numbers = zip(*chosen, strict=True)
+            rates = table(int(parameters.classes[site]))[combined(numbers, radices)]
+            yield combined(targets, sector.shape), combined(sources, sector.shape), rates
+
+
+def require_mixture(parameters: Parameters, left: Number, *, leaky: bool = False) -> None:
+    """H_l exists only on a ring with equal mu."""
+    if left != 0 and leaky:
+        raise InputError("left must be 0 with the mixed boundary: its particles only move right")
+    if left != 0 and not parameters.homogeneous:
+        raise InputError("left must be 0 unless every mu is the same: H_l needs equal mu")
+
+
+def generator(parameters: Parameters, sector: Sector, right: Number, left: Number) -> Matrix:
+    """right H_r + left H_l on a ring, or right H~ on the open chain."""
+    require_mixture(parameters, left, leaky=sector.leaky)
+    field = parameters.field_with(right, left)
+    entries = sector.size + generator_entries(sector) * ((right != 0) + (left != 0))
+    what = f"the generator on {sector.name} has {{}} terms"
+    field.require_size(entries, what, "use simulate")
+    parameters.require_regular(sum(sector.totals))
+    kind = np.int32 if sector.size < 2**31 else np.int64
+    places, values, filled = np.empty((2, entries), kind), field.zeros(entries), sector.size
+    places[:, :filled] = np.arange(filled)
+    for weight, leftward in ((right, False), (left, True)):
+        blocks = hops(parameters, sector, field, weight, leftward=leftward) if weight != 0 else ()
+        for target, source, rates in blocks:
+            part, filled = slice(filled, filled + len(rates)), filled + len(rates)
+            places[0, part], places[1, part], values[part] = target, source, rates
+            np.subtract.at(values[: sector.size], source, rates)
+    if sector.parts == 1:  # a particle hops to where it was; rounding must not leave a remainder
+        values[:] = field.zero
+    return assemble(sector, field, places[0], places[1], values)
+
+
+def q_boson_generator(sector: Any, sites: int, q: Number) -> Matrix:
+    """The n-species q-boson process: H_r at epsilon = 1, mu = 0 (Section 3.2).
+
+    One particle of species a hops right at the rate q^(alpha_1 + .. + alpha_(a-1)) [alpha_a].
+    """
+    parameters = Parameters(q, 0, sites)
+    with guarded("q"):
+        basis = Sector(inputs.counts(sector, "sector"), parameters.sites)
+        return generator(parameters, basis, parameters.sign, 0)
+
+
+def tazrp_generator(sector: Any, sites: int) -> Matrix:
+    """The totally asymmetric zero range process: H_l at epsilon = 1, q = mu = 0 (Section 3.2).
+
+    Any number of the particles of the largest species at a site hop left, at rate 1.
+    """
+    parameters = Parameters(0, 0, sites)
+    return generator(parameters, Sector(inputs.counts(sector, "sector"), parameters.sites), 0, 1)
