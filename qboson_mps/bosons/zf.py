@@ -91,8 +91,7 @@ class ZFAlgebra:
 
     def generating_function(self, lam: Number, w: Any, degree: int) -> Matrix:
         """A(lambda|w) of (5.18), as a power series in w up to total degree `degree`."""
-        if not inputs.is_sequence(w) or len(w := list(w)) != self.species:
-            raise InputError(f"w must have {self.species} values, one for each species")
+        w = inputs.one_each(w, "w", self.species, "species")
         operators, elements = self._operators(lam=lam, **{f"w[{a}]": x for a, x in enumerate(w)})
         with guarded("q or lam"):
             degree = inputs.integer(degree, "degree")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.notation import format_site, parse_config
+from ..core.notation import format_sites, parse_config
 from ..io.tables import Table
 from . import options, output
 from .options import Command
@@ -29,10 +29,6 @@ def _numbered(*arrays: Array) -> Iterator[tuple[Any, ...]]:
     """For each entry: its indices from 1, then its value in each array."""
     for at in np.ndindex(arrays[0].shape):
         yield *(i + 1 for i in at), *(array.item(at) for array in arrays)
-
-
-def _text(config: Array) -> str:
-    return ",".join(format_site(tuple(site)) for site in config.tolist())
 
 
 def _seed(args: Namespace) -> int:
@@ -54,7 +50,7 @@ def sample(args: Namespace) -> None:
     (zrp, sector, name), seed = _ring(args), _seed(args)
     size = options.whole(args.size, "--size", 1)
     samples = zrp.sample(sector, size, seed, executor=options.executor(args))
-    rows = enumerate(map(_text, samples), 1)
+    rows = enumerate((format_sites(config.tolist()) for config in samples), 1)
     output.emit(args, Table(f"Samples of {name}; seed {seed}", ["sample", "configuration"], rows))
     output.draw(args, lambda plot, ax: plot.configuration(samples[0], ax))
 
@@ -147,7 +143,9 @@ def simulate(args: Namespace) -> None:
     run = zrp.simulate(start, boundary=args.boundary, frames=frames, seed=seed, **settings)
     name = f"{zrp.sites} sites; {zrp._parameters.describe()}; seed {seed}"
     if args.trajectory:
-        rows = zip(run.times.tolist(), map(_text, run.occupations), strict=True)
+        rows = zip(
+            run.times.tolist(), (format_sites(x.tolist()) for x in run.occupations), strict=True
+        )
         table = Table(f"A run on {name}", ["time", "configuration"], rows)
     elif len(run.times) < 3:
         raise InputError("an average needs --frames and --time of 2 or more: use --trajectory")

@@ -90,6 +90,13 @@ def is_sequence(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Set | Mapping)
 
 
+def one_each(values: Any, name: str, length: int, per: str) -> list[Any]:
+    """`values` as a list with one item for each of `length` things of the kind `per`."""
+    if not is_sequence(values) or len(items := list(values)) != length:
+        raise InputError(f"{name} must have {length} values, one for each {per}")
+    return items
+
+
 def counts(values: Any, name: str, length: int | None = None) -> Counts:
     """`values` as a non-empty tuple of non-negative ints, of the given length if there is one."""
     if not is_sequence(values):

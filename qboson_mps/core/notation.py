@@ -1,6 +1,7 @@
 """Configurations, as tuples and in the multiset notation of Example 4.1."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from . import inputs
@@ -20,10 +21,15 @@ def format_config(config: Any) -> str:
     >>> format_config([(0, 0), (0, 1), (2, 1)])
     '∅,2,112'
     """
-    return ",".join(map(format_site, configuration(config)))
+    return format_sites(configuration(config))
 
 
-def format_site(site: tuple[int, ...]) -> str:
+def format_sites(config: Any) -> str:
+    """`format_config` for counts that are known to be valid."""
+    return ",".join(map(format_site, config))
+
+
+def format_site(site: Sequence[int]) -> str:
     """One site in the paper's notation."""
     if not any(site):
         return "∅"

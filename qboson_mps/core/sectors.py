@@ -12,7 +12,7 @@ from . import inputs
 from .arrays import Array, slices
 from .basis import Basis, LabelError
 from .limits import require
-from .notation import Config, configuration, format_site, sector_of
+from .notation import Config, configuration, format_site, format_sites, sector_of
 from .rows import Rows, row_count, rows_of
 from .text import quoted
 
@@ -91,7 +91,7 @@ class Sector(Basis):
         return sum(int(rows.index(row)) * stride for rows, row, stride in found)
 
     def format(self, label: Any) -> str:
-        return ",".join(map(format_site, label))
+        return format_sites(label)
 
     def formatted(self) -> Iterator[str]:
         """Every label as text, in order."""

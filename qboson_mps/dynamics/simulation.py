@@ -16,6 +16,7 @@ from ..core.limits import require
 from ..core.parameters import Parameters
 from ..core.progress import track
 from ..core.qseries import QSeries
+from .generators import site_shares
 from .jumps import advance
 
 _BETWEEN_SIGNALS = 10**7  # site updates in one call of the compiled loop, which Ctrl-C cannot stop
@@ -74,6 +75,7 @@ class _Tables:
         self.log_factorials = self._cumulative(self.series.numbers[1:])
         self.nu, nu_gap = self._reduced(self.exact_mu)
         self.factors = self.series.factors(self.nu, nu_gap)
+        self.log_pochhammers = self._cumulative(self.factors)
 
     def _reduced(self, values: list[Any]) -> tuple[Array, Array]:
         small = [1 / value for value in values] if self.inverted else values
@@ -89,7 +91,7 @@ class _Tables:
         return self._cumulative(np.repeat(base[:, None], self.particles, axis=1))
 
     def _stack(self, leaving: Array, staying: Array) -> Array:
-        parts = np.broadcast_arrays(leaving, staying, self._cumulative(self.factors))
+        parts = np.broadcast_arrays(leaving, staying, self.log_pochhammers)
         return np.array([part - self.log_factorials for part in parts])
 
     def discrete(self, lam: Number) -> tuple[Array, Array]:
@@ -112,7 +114,7 @@ class _Tables:
         for (leaving, terms), weight in zip(ways, (right, left), strict=True):
             with np.errstate(divide="ignore"):
                 leaving = leaving + np.log(weight)[:, None]
-            tables.append(self._stack(leaving, self._cumulative(self.factors)))
+            tables.append(self._stack(leaving, self.log_pochhammers))
             totals = np.cumsum(terms / self.factors, axis=1) * weight[:, None]
             escape.append(np.insert(totals, 0, 0, axis=1))
         return np.array(tables), np.array(escape)
@@ -149,11 +151,9 @@ def simulate(
     tables = _Tables(parameters, particles)
     if lam is None:
         span, wait = _rate(time, "time"), _rate(burn_in, "burn_in")
-        mu = FLOAT.array(parameters.distinct)
-        shares = np.ones(1) if parameters.homogeneous else mu / mu[parameters.classes].mean()
-        logs, escape = tables.continuous(
-            _rate(right, "right") * shares, _rate(left, "left") + 0 * mu
-        )
+        shares = abs(site_shares(parameters, FLOAT))
+        leftward = np.full(len(shares), _rate(left, "left"))
+        logs, escape = tables.continuous(_rate(right, "right") * shares, leftward)
         per_particle = escape.sum(axis=0)[:, 1:] / tables.steps[1:]
         pace = 5 * particles * float(per_particle.max(initial=0))
     else:

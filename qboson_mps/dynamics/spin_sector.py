@@ -12,7 +12,7 @@ from ..core.basis import Basis, Label, LabelError
 from ..core.errors import InputError
 from ..core.inputs import Counts
 from ..core.limits import require
-from ..core.notation import configuration, format_site
+from ..core.notation import configuration, format_sites
 from ..core.rows import compositions, row_count
 from ..core.text import quoted
 
@@ -95,4 +95,4 @@ class SpinSector(Basis):
         return int(self.offset(0, self.start, found))
 
     def format(self, label: Label) -> str:
-        return ",".join(map(format_site, label))
+        return format_sites(label)

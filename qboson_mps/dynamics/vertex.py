@@ -126,9 +126,7 @@ class VertexModel:
         """T(l, z | m, w) of (2.16), or T~(i, l, z | m, w). Every w_j is 1 by default."""
         l, z = inputs.integer(l, "l"), inputs.number(z, "z")
         w = [1] * len(self.degrees) if w is None else w
-        if not inputs.is_sequence(w) or len(w := list(w)) != len(self.degrees):
-            raise InputError(f"w must have {len(self.degrees)} values, one a site")
-        w = [inputs.number(value, "w") for value in w]
+        w = [inputs.number(x, "w") for x in inputs.one_each(w, "w", len(self.degrees), "site")]
         field = field_of(self.q, z, *w)
         with guarded("w"):
             ratios = [field.export(field.convert(z) / field.convert(value)) for value in w]

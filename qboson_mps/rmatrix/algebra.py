@@ -13,7 +13,7 @@ from ..core.fields import RATIONAL, Field, field_of, guarded
 from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.matrix import Matrix, columns_of, from_action
-from .spaces import conserving, states, tensor_basis
+from .spaces import checked_epsilon, conserving, states, tensor_basis
 
 
 class QuantumGroup:
@@ -30,9 +30,7 @@ class QuantumGroup:
     GENERATORS = ("e", "f", "k", "k^-1")
 
     def __init__(self, epsilon: Any, q: Number) -> None:
-        self.epsilon, self.q = inputs.bits(epsilon, "epsilon"), inputs.number(q, "q")
-        if len(self.epsilon) < 2:
-            raise InputError("epsilon must have n + 1 >= 2 entries")
+        self.epsilon, self.q = checked_epsilon(epsilon), inputs.number(q, "q")
         if self.q == 0:
             raise InputError("q must not be 0: the generators contain 1 / q")
 
@@ -105,8 +103,7 @@ class QuantumGroup:
     ) -> Matrix:
         """Delta (6.7), or Delta^op, of a generator on V_l (x) V_m (x) .. with parameters `xs`."""
         degrees = inputs.counts(degrees, "degrees")
-        if not inputs.is_sequence(xs) or len(xs := list(xs)) != len(degrees):
-            raise InputError(f"xs must have {len(degrees)} values, one for each degree")
+        xs = inputs.one_each(xs, "xs", len(degrees), "degree")
         name, i, field, xs = self._checked(generator, i, xs)
         with guarded("q or xs"):
             basis = tensor_basis(degrees, self.epsilon)

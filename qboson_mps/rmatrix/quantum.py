@@ -17,7 +17,7 @@ from ..core.matrix import Matrix
 from ..core.progress import track
 from .generic import GenericMatrix, binomial, q_and_z
 from .phi import varphi
-from .spaces import conserving, dimension, tensor_basis
+from .spaces import checked_epsilon, conserving, dimension, tensor_basis
 from .three_d import layer
 
 Element = Callable[[Counts, Counts, Counts, Counts], Any]
@@ -100,8 +100,7 @@ def generic_factorized(l: int, m: int, epsilon: Counts, stochastic: bool) -> Gen
 
 
 def _arguments(l: Any, m: Any, epsilon: Any, stochastic: Any) -> tuple[int, int, Counts, bool]:
-    if len(signs := inputs.bits(epsilon, "epsilon")) < 2:
-        raise InputError("epsilon must have n + 1 >= 2 entries")
+    signs = checked_epsilon(epsilon)
     if not isinstance(stochastic, bool | np.bool_):
         raise InputError("stochastic must be True or False")
     return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, bool(stochastic)

@@ -4,12 +4,20 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from ..core.basis import ListedBasis
 from ..core.errors import InputError
-from ..core.inputs import Counts
+from ..core.inputs import Counts, bits
 from ..core.limits import require
 from ..core.rows import compositions, row_count
+
+
+def checked_epsilon(epsilon: Any) -> Counts:
+    """A user's (epsilon_1, .., epsilon_(n+1))."""
+    if len(signs := bits(epsilon, "epsilon")) < 2:
+        raise InputError("epsilon must have n + 1 >= 2 entries")
+    return signs
 
 
 def dimension(degree: int, epsilon: Counts) -> int:

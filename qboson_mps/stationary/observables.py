@@ -19,7 +19,7 @@ from . import two_species
 from .layer import Layer
 from .single import layers_of
 from .sites import Sites, on_sites
-from .traces import degree, occupied
+from .traces import degree, occupied, present_species
 
 _CHEAP = 200_000  # operations that are worth repeating in more digits
 _MOST_BITS = 1100  # of cancellation, beyond which a difference is taken to be 0
@@ -69,9 +69,8 @@ def _mean(layer: Layer, rates: Array) -> Array:
 
 def _with_empty_species(totals: Counts, values: Array, zero: Number, axes: int = 1) -> Array:
     """Values for the species that occur, with zeros put in for the others."""
-    present = np.flatnonzero(totals) if any(totals) else np.zeros(1, int)
     full = np.full((*values.shape[:-axes], *[len(totals)] * axes), zero, values.dtype)
-    where: Any = (..., *np.ix_(*[present] * axes))
+    where: Any = (..., *np.ix_(*[present_species(totals)] * axes))
     full[where] = values
     return full
 

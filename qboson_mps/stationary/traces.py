@@ -26,9 +26,14 @@ from .sites import Sites, on_sites
 _INSTEAD = "use probability, sample or density, which list no configurations"
 
 
+def present_species(totals: Counts) -> list[int]:
+    """The species that occur; of an empty sector, the first."""
+    return [a for a, k in enumerate(totals) if k] or [0]
+
+
 def occupied(totals: Counts) -> Counts:
     """A sector without its empty species, which changes neither the state nor its order."""
-    return tuple(k for k in totals if k) or (0,)
+    return tuple(totals[a] for a in present_species(totals))
 
 
 def degree(totals: Counts) -> int:
@@ -61,9 +66,11 @@ def _kernel(parameters: Parameters, sector: Sector, cutoff: int | None) -> Kerne
 def sector_probabilities(
     parameters: Parameters, totals: Counts, cutoff: int | None = None
 ) -> Array:
-    """The stationary vector as public values: exact, or from Fock spaces of `cutoff` states."""
+    """The stationary vector as public values: exact, or from Fock spaces of `cutoff` states.
+
+    The sector must have passed `require_sector`.
+    """
     field, sector = parameters.field, Sector(totals, parameters.sites)
-    require_sector(field, sector)
     if sector.size == 1:
         parameters.require_regular(sum(totals))
         return field.export_array(field.ones(1))
@@ -93,8 +100,7 @@ def choose_cutoff(
     require("states", cutoff or 0, "cutoff = {}", 'use method="trace"')
     q = float(abs(parameters.q))
     if cutoff is None:
-        default = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(1e-12)
-        wanted = default
+        wanted = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(1e-12)
         if tolerance is not None:
             own = field_of(tolerance)
             wanted = float(Scaled(own, own.convert(tolerance)).log(FLOAT))
@@ -106,7 +112,7 @@ def probability(parameters: Parameters, config: Config) -> Scaled:
     """The trace of a configuration over G_k."""
     totals = sector_of(config)
     parameters.field.require_size(1, "{} probability", degree=degree(totals))
-    present = np.array(config)[:, np.flatnonzero(totals) if any(totals) else [0]]
+    present = np.array(config)[:, present_species(totals)]
 
     def compute(sites: Sites) -> Scaled:
         weight, layers = config_weight(sites, present)
@@ -149,9 +155,7 @@ def trace(parameters: Parameters, config: Config, cutoff: int | None = None) -> 
     _require_convergent(parameters, totals)
 
     def exact(sites: Sites) -> Scaled:
-        weight, layers = config_weight(
-            sites, np.array(config)[:, int(totals[0] == 0 < sum(totals)) :]
-        )
+        weight, layers = config_weight(sites, np.array(config)[:, present_species(totals)])
         return _restored(sites, totals, weight / _fugacities(layers))
 
     def cut(sites: Sites) -> Scaled:
