@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import mpmath
 import numpy as np
@@ -76,3 +77,72 @@ def test_released_pickles_load_whole(release, kind):
     assert (old["truncated state"].cutoff, old["state"].q) == (4, zrp.q)
     assert qb.check_stationary(old["state"])
     assert old["state"].to_text("json").count("\n") > 9
+
+
+def shown(thing):
+    """What a user sees of an object, with rounded numbers cut short."""
+    text = re.sub(r"(\.\d{8})\d+", r"\1", repr(thing))
+    if isinstance(thing, qb.InfiniteLine):
+        return text, thing.current().round(9).tolist()
+    if isinstance(thing, qb.ZFAlgebra):
+        return shown(thing.K((1, 1)))
+    if isinstance(thing, qb.Report):
+        return thing.ok, thing.checked, thing.first_failure.where
+    if isinstance(thing, qb.Trajectory):
+        return thing.occupations.tolist(), thing.times.tolist()
+    if isinstance(thing, qb.Executor):
+        return thing.workers, thing.scheduler
+    return [*map(shown, thing)] if isinstance(thing, list) else text
+
+
+@each_release
+@pytest.mark.parametrize("kind", released.KINDS)
+def test_released_pickles_of_every_class_load(release, kind):
+    if kind == "mpf" and not hasattr(mpmath.ctx_mp_python, "mpf"):
+        pytest.skip("from version 1.4, mpmath cannot read its own older pickles")
+    old = pickle.loads((release / f"{kind}_classes.pickle").read_bytes())
+    new = released.made(released.makers(kind))
+    if "verification" in old:  # a later release may add claims
+        assert old.pop("verification")[0].verdict == new["verification"][0].verdict
+    for name, thing in old.items():
+        assert isinstance(new[name], type(thing)), name
+        assert shown(thing) == shown(new[name]) == shown(pickle.loads(pickle.dumps(thing))), name
+
+
+def test_the_newest_record_has_a_pickle_of_every_public_class():
+    names = ["float.pickle", "float_classes.pickle"]
+    tables = [pickle.loads((DATA / "release_51d8de2" / name).read_bytes()) for name in names]
+    pickled = {type(thing) for table in tables for thing in table.values()}
+    recorded = json.loads((DATA / "release_51d8de2" / "signatures.json").read_text())
+    classes = {x for x in (getattr(qb, name, None) for name in recorded) if isinstance(x, type)}
+    assert len(classes) > 15
+    assert classes <= pickled
+
+
+@each_release
+def test_a_seed_gives_the_samples_that_it_gave(release):
+    makers = released.sample_makers()
+    for name, drawn in json.loads((release / "samples.json").read_text()).items():
+        assert makers[name]().tolist() == drawn, name
+
+
+@each_release
+@pytest.mark.parametrize("kind", released.KINDS)
+def test_released_states_open_whole(release, kind):
+    new = {"state": released.objects(kind)["state"]}
+    new["exclusion"] = released.made(released.makers(kind))["exclusion state"]
+    paths = [path for path in release.glob(f"{kind}_*") if path.suffix != ".pickle"]
+    assert paths
+    for path in paths:
+        state = qb.load_state(path)
+        assert shown(state) == shown(new[path.stem.removeprefix(f"{kind}_")])
+
+
+@each_release
+@pytest.mark.parametrize("name", ["density", "function"])
+def test_released_journals_resume(release, name, tmp_path):
+    stored = (release / f"{name}.jsonl").read_bytes()
+    (tmp_path / f"{name}.jsonl").write_bytes(stored)
+    points = released.sweeps(tmp_path)[name]()
+    assert [x.error for x in points] == [None, None]
+    assert (tmp_path / f"{name}.jsonl").read_bytes() == stored
