@@ -34,8 +34,8 @@ _EXPORTS = {
     ],
     "core.limits": ["limits"],
     "core.matrix": ["Matrix"],
-    "core.notation": ["format_config", "parse_config"],
-    "core.qseries": ["q_binomial", "q_pochhammer"],
+    "core.configurations": ["format_config", "parse_config"],
+    "core.numbers.qseries": ["q_binomial", "q_pochhammer"],
     "core.sectors": ["sector_size"],
     "dynamics.evolution": ["evolve"],
     "dynamics.spectrum.eigenvalues": ["leading_eigenvalues"],
@@ -45,7 +45,7 @@ _EXPORTS = {
     "dynamics.generators": ["q_boson_generator", "tazrp_generator"],
     "exclusion": ["ExclusionProcess"],
     "executors": ["Executor"],
-    "io.bars": ["progress_bars"],
+    "core.runtime.bars": ["progress_bars"],
     "io.mu_file": ["read_mu"],
     "line": ["InfiniteLine"],
     "process": ["ZeroRangeProcess"],
@@ -75,6 +75,8 @@ if TYPE_CHECKING:
     from .checks.verify import verify as verify
     from .checks.yang_baxter import check_yang_baxter as check_yang_baxter
     from .checks.zf import check_zf as check_zf
+    from .core.configurations import format_config as format_config
+    from .core.configurations import parse_config as parse_config
     from .core.distribution import Distribution as Distribution
     from .core.errors import AccuracyError as AccuracyError
     from .core.errors import FileError as FileError
@@ -87,10 +89,9 @@ if TYPE_CHECKING:
     from .core.errors import RangeWarning as RangeWarning
     from .core.limits import limits as limits
     from .core.matrix import Matrix as Matrix
-    from .core.notation import format_config as format_config
-    from .core.notation import parse_config as parse_config
-    from .core.qseries import q_binomial as q_binomial
-    from .core.qseries import q_pochhammer as q_pochhammer
+    from .core.numbers.qseries import q_binomial as q_binomial
+    from .core.numbers.qseries import q_pochhammer as q_pochhammer
+    from .core.runtime.bars import progress_bars as progress_bars
     from .core.sectors import sector_size as sector_size
     from .dynamics.evolution import evolve as evolve
     from .dynamics.generators import q_boson_generator as q_boson_generator
@@ -102,7 +103,6 @@ if TYPE_CHECKING:
     from .dynamics.vertex import asep_generator as asep_generator
     from .exclusion import ExclusionProcess as ExclusionProcess
     from .executors import Executor as Executor
-    from .io.bars import progress_bars as progress_bars
     from .io.mu_file import read_mu as read_mu
     from .line import InfiniteLine as InfiniteLine
     from .process import ZeroRangeProcess as ZeroRangeProcess

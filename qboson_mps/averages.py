@@ -9,9 +9,9 @@ import numpy as np
 from .core.arrays import Array, Number, slices
 from .core.distribution import Distribution
 from .core.errors import InputError
-from .core.fields import FLOAT, Field
 from .core.matrix import elements_of
-from .core.progress import track
+from .core.numbers.fields import FLOAT, Field
+from .core.runtime.progress import track
 from .core.sectors import Sector
 from .executors import Executor
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from .core import inputs
 from .core.arrays import Array, slices
+from .core.configurations import configuration
 from .core.errors import InputError
 from .core.exclusion_parameters import ExclusionParameters
-from .core.fields import guarded
+from .core.guard import guarded
 from .core.hints import Configuration, Integers, Scalar, Scalars, Seed, Value
 from .core.limits import require
-from .core.notation import configuration
-from .core.scaled import Scaled
+from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
 from .state import ExclusionState, HasCapacities
-from .stationary import exclusion
-from .stationary.sampling.queue import Sampler, block_size
+from .stationary.exclusion import states as exclusion
+from .stationary.sampling import Sampler, block_size
 
 if TYPE_CHECKING:
     from .executors import Executor

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from .core import inputs
 from .core.errors import InputError, QBosonError, import_extra
-from .core.progress import track
-from .tasks import Settings, packed, run_here, run_packed
+from .core.runtime.progress import track
+from .core.runtime.tasks import Settings, packed, run_here, run_packed
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,12 +7,12 @@ import numpy as np
 from .core import inputs
 from .core.arrays import Array, slices
 from .core.errors import InputError
-from .core.fields import guarded
+from .core.guard import guarded
 from .core.hints import Integers, Scalar, Scalars, Seed
 from .core.limits import require
 from .core.parameters import Parameters
-from .core.progress import track
-from .core.threads import steady
+from .core.runtime.progress import track
+from .core.runtime.threads import steady
 from .dynamics.generators import markov_rates
 from .stationary.layers.sites import Sites
 from .stationary.layers.species import present_species, with_empty_species

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core import inputs, notation
+from .core import configurations
+from .core import inputs
 from .core.arrays import Array
 from .core.errors import InputError, import_extra
 from .core.hints import Configuration
@@ -100,7 +101,7 @@ def configuration(config: Configuration, ax: Axes | None = None) -> Axes:
     >>> configuration("112,-,2").get_xlabel()
     'site'
     """
-    counts = np.array(notation.configuration(config))
+    counts = np.array(configurations.configuration(config))
     ax, edges = _axes(ax, "site", "particles"), np.arange(len(counts) + 1) + 0.5
     tops, colors = counts.cumsum(axis=1), _colors(counts.shape[1])
     for a, (top, count) in enumerate(zip(tops.T, counts.T, strict=True)):

@@ -10,22 +10,22 @@ import numpy as np
 
 from .core import inputs
 from .core.arrays import Array, Number, slices
+from .core.configurations import configuration, sector_of
 from .core.errors import InputError
-from .core.fields import guarded
+from .core.guard import guarded
 from .core.hints import Boundary, Configuration, Integers, Method, Scalar, Scalars, Seed, Value
 from .core.limits import require
 from .core.matrix import Matrix
-from .core.notation import configuration, sector_of
 from .core.parameters import HasMu, Parameters
+from .core.runtime.threads import steady
 from .core.sectors import Sector
-from .core.threads import steady
 from .dynamics import generators, judge, nullspace, transfer
 from .state import StationaryState
 from .stationary.cutoffs import choose_cutoff
 from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
 from .stationary.observables import ring
-from .stationary.sampling.queue import Sampler, block_size
+from .stationary.sampling import Sampler, block_size
 from .stationary.single import routes
 from .stationary.vector.probabilities import require_sector, sector_probabilities, sector_weights
 

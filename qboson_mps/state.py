@@ -9,17 +9,18 @@ from typing import IO, Any
 
 from .core import inputs
 from .core.arrays import Array, Number
+from .core.display.cells import Cells
+from .core.display.table import Table
+from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
 from .core.exclusion_parameters import ExclusionParameters
 from .core.hints import Format
 from .core.parameters import HasMu, HasParameters, Parameters
-from .core.progress import track, unwatched
+from .core.runtime.progress import track, unwatched
 from .core.sectors import Sector
 from .core.spin_sector import SpinSector
-from .core.typeset import Cells
 from .io.files import PathLike, file_errors, replacing
 from .io.saved import Listing, Saved, chunks, lines, read_file, write_binary, write_state
-from .io.tables import FORMATS, Table, write_table
 from .io.values import reading
 
 

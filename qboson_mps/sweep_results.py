@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .core import inputs
+from .core.display.table import Table, Tabulated
+from .core.numbers.numerals import format_number
 from .core.pickling import PicklesWhole
-from .core.text import format_number
-from .io.tables import Table, Tabulated
 
 if TYPE_CHECKING:
     from .stationary.conjecture import ConjectureReport

@@ -9,14 +9,15 @@ from typing import Any
 
 from .core import inputs
 from .core.arrays import Array, Number
+from .core.configurations import Config, format_sites
+from .core.display.cells import Cells
+from .core.display.table import Table
+from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
 from .core.errors import InputError
 from .core.hints import Format
-from .core.notation import Config, format_sites
 from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
-from .core.typeset import Cells
-from .io.tables import FORMATS, Table, write_table
 
 
 def _spelling(config: Config) -> list[list[int]]:

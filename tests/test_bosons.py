@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.bosons.operators import Operators
-from qboson_mps.core.fields import RATIONAL
+from qboson_mps.bosons.as_matrices import Operators
+from qboson_mps.core.numbers.fields import RATIONAL
 
 Q, MU, LAM = F(2, 7), F(1, 5), F(3, 4)
 

@@ -11,7 +11,7 @@ from helpers import COMMAND, DATA, near, posix, run, says
 
 import qboson_mps as qb
 from qboson_mps.cli import algebra, batches, fluctuations, models, observables, states
-from qboson_mps.core.progress import track
+from qboson_mps.core.runtime.progress import track
 
 COMMANDS = {
     c[0]: c[3]

@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess
-from qboson_mps.core.costs import Cost
-from qboson_mps.stationary.vector import recursion, slots
+from qboson_mps.core.runtime.costs import Cost
+from qboson_mps.stationary.exclusion import words as slots
+from qboson_mps.stationary.vector import recursion
 
 
 @st.composite

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.text import format_number, parse_number
+from qboson_mps.core.numbers.numerals import format_number, parse_number
 from qboson_mps.io.mu_file import parse_mu_file
 from qboson_mps.io.mu_list import parse_mu
 

@@ -9,9 +9,9 @@ from helpers import judge, p_value, systems, words
 from hypothesis import given, settings
 
 import qboson_mps as qb
-from qboson_mps.core import compiled
+from qboson_mps.core.runtime import compiled
 from qboson_mps.stationary.layers.clusters import choose
-from qboson_mps.stationary.sampling.queue import serve
+from qboson_mps.stationary.sampling import serve
 
 
 def queue_law(zrp, sector):

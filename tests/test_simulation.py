@@ -5,7 +5,7 @@ import pytest
 from helpers import p_value, says, words
 
 import qboson_mps as qb
-from qboson_mps.core import compiled
+from qboson_mps.core.runtime import compiled
 
 BELOW, ABOVE = [0.2, 0.5, 0.35], [5.0, 2.0, 3.0]
 SECTOR, START = (2, 1), "112,-,-"

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.costs import Cost
+from qboson_mps.core.runtime.costs import Cost
 from qboson_mps.stationary.single import applied, from_sector, normal_ordered
 
 

@@ -7,15 +7,18 @@ import sympy
 from helpers import words
 
 import qboson_mps as qb
-from qboson_mps.bosons import fock, normal_order, operators, theorem
+from qboson_mps.bosons import as_formulas as theorem
+from qboson_mps.bosons import as_matrices as operators
+from qboson_mps.bosons import fock, normal_order
 from qboson_mps.checks.claims import proofs
 from qboson_mps.checks.verify import CLAIMS, TOPICS, judge
-from qboson_mps.core.progress import display
+from qboson_mps.core.runtime.progress import display
 from qboson_mps.dynamics import generators, rates, transfer, vertex
 from qboson_mps.rmatrix import algebra, phi, quantum, three_d
 from qboson_mps.stationary import conjecture
+from qboson_mps.stationary.exclusion import words as slots
 from qboson_mps.stationary.single import normal_ordered
-from qboson_mps.stationary.vector import slots, wick
+from qboson_mps.stationary.vector import wick
 
 
 def skewed(layer):

@@ -19,18 +19,19 @@ import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Number
+from ..core.display.cells import Cells
+from ..core.display.markup import displayed
 from ..core.errors import InputError, PoleError
-from ..core.fields import RATIONAL, Field, MultiprecisionField, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Value
-from ..core.kinds import field_of, join
 from ..core.limits import require
 from ..core.matrix import Matrix, assemble, triplets
-from ..core.notebook import displayed
+from ..core.numbers.fields import RATIONAL, Field, MultiprecisionField
+from ..core.numbers.kinds import field_of, join
+from ..core.numbers.numerals import format_number
+from ..core.numbers.qseries import QSeries
 from ..core.pickling import PicklesWhole, whole
-from ..core.progress import track
-from ..core.qseries import QSeries
-from ..core.text import format_number
-from ..core.typeset import Cells
+from ..core.runtime.progress import track
 from .fock import FockBasis, copy_named, copy_pair, monomial
 from .normal_order import contraction
 

@@ -13,14 +13,15 @@ from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label, LabelError
 from ..core.errors import InputError
-from ..core.fields import Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Value
-from ..core.kinds import field_of
 from ..core.limits import capped_power, require
 from ..core.matrix import Matrix, assemble, diagonal
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import format_number, quoted
+from ..core.numbers.qseries import QSeries
 from ..core.pickling import PicklesWhole
-from ..core.qseries import QSeries
-from ..core.text import format_number, quoted
 
 
 def copy_index(i: int, j: int) -> int:

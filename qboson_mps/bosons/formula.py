@@ -9,11 +9,12 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Array, Number
-from ..core.fields import Field, guarded
-from ..core.notebook import displayed
+from ..core.display.cells import Cells
+from ..core.display.markup import displayed
+from ..core.guard import guarded
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import QSeries, running_products
 from ..core.pickling import PicklesWhole
-from ..core.qseries import QSeries, running_products
-from ..core.typeset import Cells
 from .algebra import Element
 
 

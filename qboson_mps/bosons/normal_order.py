@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, expand
-from ..core.qseries import QSeries
+from ..core.numbers.qseries import QSeries
 
 
 def contraction(series: QSeries, a: Any, h: Any, u: Any) -> Array:

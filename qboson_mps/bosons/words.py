@@ -3,9 +3,9 @@
 import math
 
 from ..core.arrays import Number
-from ..core.fields import Field
 from ..core.inputs import Counts
-from ..core.qseries import QSeries
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import QSeries
 from .fock import copy_index
 
 Words = dict[int, tuple[int, int, int]]

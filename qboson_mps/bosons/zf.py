@@ -6,16 +6,16 @@ from typing import Any, Generic, Literal, TypeVar, cast, overload
 
 from ..core import inputs
 from ..core.errors import InputError
-from ..core.fields import guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars, Value
-from ..core.kinds import field_of
 from ..core.matrix import Matrix
+from ..core.numbers.kinds import field_of
 from . import words
 from .algebra import BosonAlgebra, Element
+from .as_formulas import Formulas
+from .as_matrices import Operators
 from .fock import FockSpace
 from .formula import Formula
-from .operators import Operators
-from .theorem import Formulas
 
 _Finite = TypeVar("_Finite")
 _Infinite = TypeVar("_Infinite")

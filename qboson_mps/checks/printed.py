@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core.arrays import Number
-from ..core.notation import Config, parse_config
+from ..core.configurations import Config, parse_config
 
 Entries = dict[tuple[Any, Any], Number]
 

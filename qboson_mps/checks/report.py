@@ -11,14 +11,14 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.basis import Label
+from ..core.display.markup import html_table
 from ..core.errors import InputError
-from ..core.fields import Field
-from ..core.kinds import field_of, join
 from ..core.matrix import Matrix, assemble, converted, field_in, triplets
-from ..core.notebook import html_table
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of, join
+from ..core.numbers.numerals import format_number
 from ..core.pickling import PicklesWhole
-from ..core.progress import track
-from ..core.text import format_number
+from ..core.runtime.progress import track
 
 _SLACK = 16  # bits of a rounded result that may be wrong
 

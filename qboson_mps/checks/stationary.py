@@ -10,13 +10,14 @@ import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Number
+from ..core.configurations import configuration
 from ..core.errors import InputError
-from ..core.fields import WIDE, guarded
+from ..core.guard import guarded
 from ..core.hints import Configuration, Integers
 from ..core.limits import limits
 from ..core.matrix import converted, field_in, triplets
-from ..core.notation import configuration
-from ..core.progress import track
+from ..core.numbers.fields import WIDE
+from ..core.runtime.progress import track
 from ..dynamics import judge
 from ..dynamics.nullspace import stationary_vector
 from ..dynamics.vertex import VertexModel, asep_generator

@@ -7,10 +7,11 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Number
+from ..core.display.table import Table, Tabulated
+from ..core.display.writers import write_table
 from ..core.errors import InputError, LimitError
-from ..core.progress import track
-from ..core.text import quoted
-from ..io.tables import Table, Tabulated, write_table
+from ..core.numbers.numerals import quoted
+from ..core.runtime.progress import track
 from .claims import (
     algebra,
     bethe,

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from ..core.basis import Label, ListedBasis
 from ..core.errors import InputError
-from ..core.fields import guarded
-from ..core.kinds import join
+from ..core.guard import guarded
 from ..core.limits import require
 from ..core.matrix import Matrix, columns_of, converted, embed, field_in, shape_of
+from ..core.numbers.kinds import join
 from ..rmatrix.phi import box
 from .report import Report, compare_sums
 

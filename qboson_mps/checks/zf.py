@@ -11,23 +11,24 @@ from typing import Any, Literal
 import numpy as np
 
 from ..bosons.algebra import Element
-from ..bosons.bras import Bras, Operator, field_of_operator
+from ..bosons.as_formulas import Formulas
+from ..bosons.as_matrices import Operators
 from ..bosons.formula import Formula
-from ..bosons.operators import Operators
-from ..bosons.theorem import Formulas
+from ..bosons.on_bras import Bras, Operator, field_of_operator
 from ..core import inputs
 from ..core.arrays import Array, Number, keys_of
 from ..core.basis import Basis, Label
-from ..core.costs import Cost
 from ..core.errors import InputError
-from ..core.fields import Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.inputs import Counts
-from ..core.kinds import field_of, join
 from ..core.matrix import Matrix, converted, field_in, shape_of
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of, join
 from ..core.parameters import require_regular
-from ..core.progress import track
 from ..core.rows import row_count, rows_of
+from ..core.runtime.costs import Cost
+from ..core.runtime.progress import track
 from ..rmatrix.phi import box, phi_values, varphi
 from .report import Report, compare_elements, compare_sums
 

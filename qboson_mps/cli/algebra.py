@@ -2,11 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..core.display.table import Table
 from ..core.errors import InputError
 from ..core.matrix import Matrix
-from ..core.text import parse_number
+from ..core.numbers.numerals import parse_number
 from ..io.mu_list import split_list
-from ..io.tables import Table
 from . import options, output
 from .options import Command
 

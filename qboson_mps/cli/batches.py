@@ -11,13 +11,13 @@ from os.path import realpath
 from pathlib import Path
 from typing import Any
 
+from ..core.configurations import parse_config
+from ..core.display.table import Table
 from ..core.errors import InputError
 from ..core.limits import require
-from ..core.notation import parse_config
-from ..core.text import is_numeral, parse_number, quoted
+from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from ..io.files import is_stream
 from ..io.mu_list import split_list
-from ..io.tables import Table
 from ..sweep_results import QUANTITIES
 from . import fluctuations, options, output
 from .options import Command

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.configurations import format_sites
+from ..core.display.table import Table
 from ..core.errors import InputError
-from ..core.notation import format_sites
-from ..core.text import parse_number, quoted
+from ..core.numbers.numerals import parse_number, quoted
 from ..io.mu_list import split_list
-from ..io.tables import Table
 from . import options, output
 from .observables import numbered, ring_of, seed_of
 from .options import Command
@@ -109,7 +109,7 @@ def slowest_mode(args: Namespace) -> None:
 
 def _gap(args: Namespace, value: Any) -> Any:
     """-Re E, or -log |Lambda|."""
-    from ..core.kinds import field_of
+    from ..core.numbers.kinds import field_of
 
     field = field_of(value.real, digits=options.digits(args))
     element = value if field.native else field.convert(value)

@@ -28,7 +28,7 @@ def _say(level: str, message: Any) -> None:
 
 def _run(argv: Sequence[str], cleanup: contextlib.ExitStack) -> int:
     from ..core.limits import limits
-    from ..io.bars import progress_bars
+    from ..core.runtime.bars import progress_bars
     from . import options, output
     from .parser import parse
 

@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from ..core.configurations import format_config, parse_config, sector_of
+from ..core.display.table import Table
 from ..core.errors import InputError
 from ..core.limits import require
 from ..core.matrix import Matrix, converted
-from ..core.notation import format_config, parse_config, sector_of
-from ..core.text import parse_number
+from ..core.numbers.numerals import parse_number
 from ..io.mu_list import split_list
-from ..io.tables import Table
 from . import options, output
 from .options import Command
 
@@ -96,7 +96,7 @@ def _matrix_options(parser: ArgumentParser) -> None:
 
 def _matrix(args: Namespace, sector: tuple[int, ...], sites: int | None) -> Matrix:
     """One step, or the generator, of the process."""
-    from ..core.kinds import field_of
+    from ..core.numbers.kinds import field_of
     from ..dynamics.generators import rates_of
     from ..dynamics.vertex import VertexModel, asep_generator
 

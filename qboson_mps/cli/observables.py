@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.configurations import format_sites, parse_config
+from ..core.display.table import Table
 from ..core.errors import InputError
-from ..core.notation import format_sites, parse_config
 from ..core.sectors import Sector
-from ..io.tables import Table
 from . import models, options, output
 from .options import Command
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ..core.arrays import Number
+from ..core.display.writers import FORMATS
 from ..core.errors import InputError
-from ..core.text import is_numeral, parse_number, quoted
+from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from ..io.mu_file import mu_from_bytes, read_mu
 from ..io.mu_list import parse_mu, split_list
-from ..io.tables import FORMATS
 
 if TYPE_CHECKING:
     from ..executors import Executor

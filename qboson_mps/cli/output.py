@@ -10,11 +10,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+from ..core.display.table import Table
+from ..core.display.writers import write_table
 from ..core.errors import FileError, InputError, import_extra
-from ..core.kinds import field_of
-from ..core.text import format_number
+from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import format_number
 from ..io.files import descriptor_of, file_errors, replacing
-from ..io.tables import Table, write_table
 from . import options
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from ..core.configurations import format_config, parse_config, sector_of
+from ..core.display.table import Table
 from ..core.errors import InputError
-from ..core.notation import format_config, parse_config, sector_of
-from ..io.tables import Table
 from . import models, options, output
 from .options import Command
 

@@ -1,1 +1,1 @@
-"""Errors, number kinds, q-series, sectors and the labelled matrix."""
+"""The data types, and the gate through which every argument comes in."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from . import inputs
 from .errors import InputError
-from .text import quoted
+from .numbers.numerals import quoted
 
 Label = Any
 

@@ -12,13 +12,14 @@ from numpy.typing import DTypeLike
 
 from .arrays import Array, Number, frozen, slices
 from .basis import Basis, Label
+from .display.cells import Cells
+from .display.frames import data_frame
+from .display.markup import html_table
 from .hints import Value
 from .limits import require
-from .notebook import data_frame, html_table
 from .pickling import whole
 from .sectors import Sector
 from .spin_sector import SpinSector
-from .typeset import Cells
 
 if TYPE_CHECKING:
     from pandas import DataFrame

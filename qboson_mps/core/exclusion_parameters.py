@@ -6,8 +6,8 @@ from typing import Any
 from . import inputs
 from .errors import InputError, PoleError
 from .limits import require
+from .numbers.numerals import format_number
 from .parameters import Parameters
-from .text import format_number
 
 
 class ExclusionParameters(Parameters):

@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Number
 from .errors import InputError
-from .text import parse_number, quoted
+from .numbers.numerals import parse_number, quoted
 
 Counts = tuple[int, ...]
 

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike, DTypeLike
 from . import inputs
 from .arrays import Array, Number, expand, group
 from .basis import Basis, Label, ListedBasis
+from .display.cells import Cells
+from .display.frames import data_frame
+from .display.markup import html_table
 from .errors import InputError
-from .fields import COMPLEX, FLOAT, Field, guarded
+from .guard import guarded
 from .hints import Scalar, Value
-from .kinds import field_of, join
 from .limits import require
-from .notebook import data_frame, html_table
+from .numbers.fields import COMPLEX, FLOAT, Field
+from .numbers.kinds import field_of, join
+from .numbers.numerals import format_number
 from .pickling import whole
-from .text import format_number
-from .typeset import Cells
 
 if TYPE_CHECKING:
     from pandas import DataFrame

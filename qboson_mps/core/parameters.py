@@ -10,12 +10,12 @@ import numpy as np
 from . import inputs
 from .arrays import Array, Number
 from .errors import InputError, PoleError, RangeWarning
-from .fields import Field
-from .kinds import field_of
 from .limits import require
+from .numbers.fields import Field
+from .numbers.kinds import field_of
+from .numbers.numerals import format_number
+from .numbers.qseries import QSeries
 from .pickling import whole
-from .qseries import QSeries
-from .text import format_number
 
 
 class Parameters:

@@ -16,11 +16,11 @@ import numpy as np
 from . import inputs
 from .arrays import Array, slices
 from .basis import Basis, LabelError
+from .configurations import Config, configuration, format_site, format_sites
 from .hints import Integers
 from .limits import require
-from .notation import Config, configuration, format_site, format_sites
+from .numbers.numerals import quoted
 from .rows import Rows, row_count, rows_of
-from .text import quoted
 
 _T = TypeVar("_T", str, Config)
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from .arrays import Array, slices
 from .basis import Basis, Label, LabelError
+from .configurations import configuration, format_site, format_sites
 from .errors import InputError
 from .inputs import Counts
 from .limits import require
-from .notation import configuration, format_site, format_sites
+from .numbers.numerals import quoted
 from .rows import compositions, row_count
-from .text import quoted
 
 
 class SpinSector(Basis):

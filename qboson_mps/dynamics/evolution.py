@@ -13,13 +13,14 @@ from ..core.arrays import Array, Number
 from ..core.basis import Label
 from ..core.distribution import Distribution
 from ..core.errors import AccuracyError, InputError
-from ..core.fields import FLOAT, Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Scalar
-from ..core.kinds import field_of, join
 from ..core.limits import limits
 from ..core.matrix import Matrix, apply, converted, field_in, identity, scaled, triplets, vector_on
-from ..core.progress import track
-from .nullspace import require_markov_sums, with_sums
+from ..core.numbers.fields import FLOAT, Field
+from ..core.numbers.kinds import field_of, join
+from ..core.runtime.progress import track
+from .markov import require_markov_sums, with_sums
 
 Product = Callable[[Array], Array]
 _CALL = 2000  # the overhead of one product, in operations

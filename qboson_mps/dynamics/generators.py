@@ -12,12 +12,13 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, Number, expand
 from ..core.errors import InputError
-from ..core.fields import Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.matrix import Matrix, assemble
+from ..core.numbers.fields import Field
 from ..core.parameters import Parameters
-from ..core.progress import track
 from ..core.rows import Rows, row_count
+from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 from .rates import hop_rates

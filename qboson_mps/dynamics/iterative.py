@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 from ..core.arrays import Array
 from ..core.errors import AccuracyError
 from ..core.limits import limits
-from ..core.progress import track
+from ..core.runtime.progress import track
 
 ACCURACY, _RESIDUAL = 1e-9, 1e-12
 _FLOOR, _RAREST, _RESTART, _ROUNDS = 1e-280, 1e-250, 40, 60

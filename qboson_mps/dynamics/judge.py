@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Array, Number
-from ..core.fields import RATIONAL, Field
+from ..core.configurations import Config
 from ..core.matrix import Matrix
-from ..core.notation import Config
+from ..core.numbers.fields import RATIONAL, Field
+from ..core.numbers.numerals import format_number
 from ..core.parameters import Parameters
 from ..core.sectors import Sector
-from ..core.text import format_number
 from ..rmatrix.phi import box
 from .generators import generator, hops, site_shares
 from .rates import hop_rates

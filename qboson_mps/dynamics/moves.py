@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Array, Number, expand
-from ..core.fields import Field
-from ..core.qseries import powers
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import powers
 
 Twist = tuple[Number, ...]
 """A factor for each species, or none at all."""

@@ -1,8 +1,8 @@
 """The hopping rates (3.8)-(3.10), for arrays of sites `alpha` that lose 0 < gamma <= alpha."""
 
 from ..core.arrays import Array, Number
-from ..core.fields import Field, Lookup, product_of
-from ..core.qseries import QSeries, powers
+from ..core.numbers.fields import Field, Lookup, product_of
+from ..core.numbers.qseries import QSeries, powers
 from ..rmatrix.phi import splitting
 
 

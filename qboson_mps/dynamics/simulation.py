@@ -10,13 +10,13 @@ import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Array, Number
-from ..core.compiled import compiled_for
 from ..core.errors import InputError
-from ..core.fields import FLOAT
 from ..core.limits import require
+from ..core.numbers.fields import FLOAT
+from ..core.numbers.qseries import QSeries
 from ..core.parameters import Parameters
-from ..core.progress import track
-from ..core.qseries import QSeries
+from ..core.runtime.compiled import compiled_for
+from ..core.runtime.progress import track
 from .generators import site_shares
 from .jumps import advance
 

@@ -1,4 +1,4 @@
-"""Pickles of matrices from version 0.1.0 look for SpinSector here."""
+"""Pickles from the first release look for SpinSector here."""
 
 from ..core.spin_sector import SpinSector
 

@@ -10,15 +10,16 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, expand
 from ..core.errors import InputError
-from ..core.fields import Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars
-from ..core.kinds import field_of
 from ..core.limits import require
 from ..core.matrix import Matrix, assemble, field_in, triplets
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import quoted
 from ..core.pickling import PicklesWhole
 from ..core.rows import compositions, row_count
 from ..core.spin_sector import SpinSector
-from ..core.text import quoted
 from ..rmatrix.generic import GenericMatrix, q_and_z
 from ..rmatrix.quantum import generic_factorized, generic_r
 

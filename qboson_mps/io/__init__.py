@@ -1,1 +1,1 @@
-"""Notation, tables and files."""
+"""Files: mu values, saved states and journals."""

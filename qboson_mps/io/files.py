@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..core.errors import FileError
-from ..core.text import quoted
+from ..core.numbers.numerals import quoted
 
 PathLike = str | os.PathLike[str]
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
+from ..core.numbers.numerals import long_integers
 from ..core.pickling import reduced
-from ..core.text import long_integers
 
 _DEPTH = 12
 

@@ -15,7 +15,7 @@ from ..core import inputs
 from ..core.arrays import Number
 from ..core.errors import FileError, InputError
 from ..core.hints import Value
-from ..core.text import is_numeral, parse_number, quoted
+from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from . import mu_titles as titles
 from .files import PathLike, decode, file_errors
 from .mu_titles import MISSING, MU_NAME, MU_OF_SITE, OTHER_NAME

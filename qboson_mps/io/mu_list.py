@@ -4,7 +4,7 @@ import re
 
 from ..core.arrays import Number
 from ..core.errors import InputError
-from ..core.text import parse_number, quoted
+from ..core.numbers.numerals import parse_number, quoted
 
 
 def split_list(text: str) -> list[str]:

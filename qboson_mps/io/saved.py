@@ -14,7 +14,7 @@ from ..core import inputs
 from ..core.arrays import Array
 from ..core.errors import FileError
 from ..core.limits import require
-from ..core.progress import track
+from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from ..core.spin_sector import SpinSector
 from .files import decode

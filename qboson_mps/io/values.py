@@ -29,7 +29,7 @@ import numpy as np
 from ..core import inputs
 from ..core.errors import FileError, InputError, LimitError
 from ..core.limits import require
-from ..core.text import format_integer, format_number, parse_integer, parse_number
+from ..core.numbers.numerals import format_integer, format_number, parse_integer, parse_number
 
 
 class Encoder:

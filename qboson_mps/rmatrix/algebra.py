@@ -11,12 +11,13 @@ from ..core import inputs
 from ..core.arrays import Number
 from ..core.basis import Label, ListedBasis
 from ..core.errors import InputError
-from ..core.fields import RATIONAL, Field, guarded
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars, Value
 from ..core.inputs import Counts
-from ..core.kinds import field_of
 from ..core.limits import require
 from ..core.matrix import Matrix, columns_of, from_action
+from ..core.numbers.fields import RATIONAL, Field
+from ..core.numbers.kinds import field_of
 from ..core.pickling import PicklesWhole
 from .spaces import checked_epsilon, conserving, states, tensor_basis
 

@@ -13,12 +13,13 @@ import numpy as np
 from ..core.arrays import Number
 from ..core.basis import Basis, Label
 from ..core.errors import PoleError
-from ..core.fields import RATIONAL, Field, MultiprecisionField, guarded
+from ..core.guard import guarded
 from ..core.inputs import is_real
-from ..core.kinds import field_of
 from ..core.matrix import Matrix, assemble
-from ..core.rational_function import RationalFunction, evaluate, variables
-from ..core.text import format_number
+from ..core.numbers.fields import RATIONAL, Field, MultiprecisionField
+from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import format_number
+from ..core.numbers.rational_function import RationalFunction, evaluate, variables
 
 
 @functools.cache

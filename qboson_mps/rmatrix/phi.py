@@ -10,13 +10,14 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, Number, later_sums
 from ..core.basis import ListedBasis
-from ..core.fields import Field, Lookup, guarded, product_of
+from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Value
 from ..core.inputs import Counts
-from ..core.kinds import field_of
 from ..core.matrix import Matrix, assemble
+from ..core.numbers.fields import Field, Lookup, product_of
+from ..core.numbers.kinds import field_of
+from ..core.numbers.qseries import QSeries, powers
 from ..core.parameters import require_regular
-from ..core.qseries import QSeries, powers
 
 
 def varphi(alpha: Array, beta: Array) -> Array:

@@ -16,7 +16,7 @@ from ..core.hints import Integers, Scalar
 from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.matrix import Matrix
-from ..core.progress import track
+from ..core.runtime.progress import track
 from .generic import GenericMatrix, binomial, q_and_z
 from .phi import varphi
 from .spaces import checked_epsilon, conserving, dimension, tensor_basis

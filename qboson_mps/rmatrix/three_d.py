@@ -10,8 +10,8 @@ from ..core import inputs
 from ..core.arrays import Number
 from ..core.basis import ListedBasis
 from ..core.hints import Scalar
-from ..core.kinds import field_of
 from ..core.matrix import Matrix
+from ..core.numbers.kinds import field_of
 from .generic import GenericMatrix, binomial, q_and_z
 from .phi import box
 

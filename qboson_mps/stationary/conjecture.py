@@ -10,13 +10,13 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Number
+from ..core.display.markup import html_table
 from ..core.distribution import Distribution
-from ..core.fields import guarded
+from ..core.guard import guarded
 from ..core.hints import Integers
-from ..core.notebook import html_table
+from ..core.numbers.qseries import running_products
+from ..core.numbers.rational_function import RationalFunction
 from ..core.parameters import Parameters
-from ..core.qseries import running_products
-from ..core.rational_function import RationalFunction
 from ..core.sectors import Sector
 from .layers.sites import Sites
 from .layers.species import occupied

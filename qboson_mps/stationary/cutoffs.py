@@ -7,12 +7,12 @@ import numpy as np
 
 from ..core.arrays import Number
 from ..core.errors import InputError, PoleError
-from ..core.fields import FLOAT
 from ..core.inputs import Counts, is_symbolic
-from ..core.kinds import field_of
 from ..core.limits import require
+from ..core.numbers.fields import FLOAT
+from ..core.numbers.kinds import field_of
+from ..core.numbers.scaled import Scaled
 from ..core.parameters import Parameters
-from ..core.scaled import Scaled
 from .layers.species import bosons_of
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, group
-from ..core.fields import RATIONAL, Field
+from ..core.numbers.fields import RATIONAL, Field
 
 
 class Stencil:

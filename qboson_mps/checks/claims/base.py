@@ -9,10 +9,10 @@ from fractions import Fraction
 from typing import Any
 
 from ...core.arrays import Number
-from ...core.fields import RATIONAL
 from ...core.inputs import Counts
 from ...core.limits import require
 from ...core.matrix import Matrix, assemble, from_action, identity, triplets
+from ...core.numbers.fields import RATIONAL
 from ...rmatrix.phi import box
 from ..report import Report, compare, compare_values
 

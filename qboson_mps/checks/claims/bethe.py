@@ -16,8 +16,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from ...core.fields import RATIONAL
 from ...core.matrix import Matrix
+from ...core.numbers.fields import RATIONAL
 from ...process import ZeroRangeProcess
 from ..report import Report, compare_values
 from .base import Cases, Claim, registry

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 from ...bosons.algebra import BosonAlgebra
 from ...core.arrays import Number
+from ...core.configurations import Config
 from ...core.inputs import Counts
-from ...core.notation import Config
 from ...core.rows import compositions
 from ...dynamics.nullspace import stationary_vector
 from ...process import ZeroRangeProcess

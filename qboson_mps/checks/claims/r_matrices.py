@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...core.matrix import Matrix
-from ...core.qseries import q_pochhammer
+from ...core.numbers.qseries import q_pochhammer
 from ...rmatrix.phi import phi, script_s
 from ...rmatrix.quantum import r_matrix
 from ...rmatrix.spaces import conserving, tensor_basis

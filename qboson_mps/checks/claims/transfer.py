@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.arrays import Number
+from ...core.configurations import Config
 from ...core.hints import Boundary
-from ...core.notation import Config
 from ...dynamics.vertex import VertexModel
 from ...process import ZeroRangeProcess
 from ...rmatrix.phi import box, script_s

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...bosons.as_matrices import Operators
 from ...bosons.fock import FockSpace
-from ...bosons.operators import Operators
 from ...bosons.zf import ZFAlgebra
-from ...core.fields import RATIONAL
 from ...core.matrix import Matrix
-from ...core.qseries import q_pochhammer
+from ...core.numbers.fields import RATIONAL
+from ...core.numbers.qseries import q_pochhammer
 from ...core.sectors import Sector
 from ...process import ZeroRangeProcess
 from ...rmatrix.phi import box, script_s, varphi

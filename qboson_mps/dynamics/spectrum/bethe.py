@@ -16,13 +16,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.costs import Cost
 from ...core.errors import AccuracyError
-from ...core.fields import COMPLEX, FLOAT, Field, MultiprecisionField
 from ...core.hints import Value
 from ...core.inputs import as_fraction
+from ...core.numbers.fields import COMPLEX, FLOAT, Field, MultiprecisionField
 from ...core.parameters import Parameters
-from ...core.progress import track
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
 
 ACCURACY = 1e-8
 

@@ -14,13 +14,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.balls import ball_precision, midpoint, to_ball
-from ...core.costs import Cost
 from ...core.errors import PoleError
-from ...core.fields import FLOAT, RATIONAL, Field, MultiprecisionField
 from ...core.inputs import is_real
+from ...core.numbers.balls import ball_precision, midpoint, to_ball
+from ...core.numbers.fields import FLOAT, RATIONAL, Field, MultiprecisionField
 from ...core.parameters import Parameters
-from ...core.progress import track
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
 
 
 def _array(values: object) -> Array:

@@ -11,12 +11,13 @@ import numpy as np
 from ...core import inputs
 from ...core.arrays import Array, Number, group
 from ...core.errors import AccuracyError, InputError
-from ...core.fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField, guarded
+from ...core.guard import guarded
 from ...core.hints import Scalar
 from ...core.limits import limits, require
 from ...core.matrix import Matrix, field_in, scaled, triplets
-from ...core.progress import track
-from ..nullspace import classes, column_sum, with_sums
+from ...core.numbers.fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
+from ...core.runtime.progress import track
+from ..markov import classes, column_sum, with_sums
 from . import precise
 from .estimates import EPSILON, Estimates, assessed
 

@@ -5,8 +5,8 @@ import random
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.balls import ball_precision, midpoint, to_ball
-from ...core.fields import Field, MultiprecisionField
+from ...core.numbers.balls import ball_precision, midpoint, to_ball
+from ...core.numbers.fields import Field, MultiprecisionField
 from .estimates import Estimates
 
 

@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array, expand, group, slices
-from ...core.fields import FLOAT
 from ...core.limits import require
+from ...core.numbers.fields import FLOAT
 from .sites import Sites
 
 _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error

@@ -4,8 +4,8 @@ import itertools
 
 from ...core.errors import PoleError
 from ...core.inputs import Counts
+from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from ...core.scaled import Scaled
 from .partition import Layer, layers_of
 from .sites import Sites, on_sites
 from .species import degree

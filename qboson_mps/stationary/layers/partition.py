@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.fields import FLOAT
 from ...core.inputs import Counts
-from ...core.progress import track
-from ...core.qseries import powers, q_numbers, running_products
-from ...core.scaled import Scaled
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import powers, q_numbers, running_products
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.progress import track
 from .clusters import ClusterGas
 from .sites import Sites
 

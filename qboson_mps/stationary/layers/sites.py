@@ -12,23 +12,20 @@ lower layer shifted by one site. The other modules therefore see only a base t <
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.fields import WIDE, Field, MultiprecisionField
+from ...core.numbers.fields import Field
+from ...core.numbers.qseries import QSeries
 from ...core.parameters import Parameters
-from ...core.qseries import QSeries
-from ...core.scaled import Scaled
-from ...core.threads import steady
+from .exponents import on_weights
 
 if TYPE_CHECKING:
     from .partition import Layer
 
 _T = TypeVar("_T")
-_S = TypeVar("_S", bound="Sites")
 
 
 class Sites:
@@ -76,31 +73,6 @@ class Sites:
         factors = self.series.factors(self.nu, self.nu_gap)[:, :particles]
         result: Array = factors * (self.x * fugacity)[:, None]
         return result
-
-
-def on_weights(
-    make: Callable[[Field], _S], compute: Callable[[_S], _T], field: Field, *, tiny: bool = False
-) -> _T:
-    """`compute(make(field))`, repeated with unbounded exponents if floats prove too narrow.
-
-    It gives a Scaled, or values that are no longer elements of the field that it was given.
-    """
-    if not isinstance(field, MultiprecisionField):
-        try:
-            with nullcontext() if tiny or not field.native else steady():
-                return compute(make(field))
-        except (FloatingPointError, OverflowError):
-            if not field.native:
-                raise
-        field = WIDE
-    from ...core.mpfr import MpfrField
-
-    fast = MpfrField(field.precision, field.guard)
-    with fast.active():
-        result = compute(make(fast))
-        if isinstance(result, Scaled):
-            return cast(_T, Scaled(field, field.convert(fast.export(result.mantissa, fast.guard))))
-    return result
 
 
 def on_sites(

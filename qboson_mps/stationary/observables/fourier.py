@@ -14,10 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array, slices
-from ...core.costs import Cost
-from ...core.fields import FLOAT
-from ...core.progress import track
-from ...core.threads import each
+from ...core.numbers.fields import FLOAT
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
+from ...core.runtime.threads import each
 from ..layers.partition import Layer
 from ..layers.sites import Sites
 from .service import arrivals, services, wrapped

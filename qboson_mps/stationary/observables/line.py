@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.compiled import compiled_for
-from ...core.fields import FLOAT
-from ...core.progress import track
-from ...core.qseries import QSeries
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import QSeries
+from ...core.runtime.compiled import compiled_for
+from ...core.runtime.progress import track
 from ..layers.clusters import choose, solve_mean
 from ..layers.sites import Sites
-from ..sampling.queue import serve
+from ..sampling import serve
 from .service import arrivals, services
 
 _SMALL = 1e-19

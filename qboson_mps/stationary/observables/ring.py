@@ -14,11 +14,11 @@ import numpy as np
 
 from ...core.arrays import Array, Number, group
 from ...core.errors import LimitError
-from ...core.fields import FLOAT, Field, MultiprecisionField
 from ...core.inputs import Counts
+from ...core.numbers.fields import FLOAT, Field, MultiprecisionField
+from ...core.numbers.qseries import powers, running_products
 from ...core.parameters import Parameters
-from ...core.progress import track
-from ...core.qseries import powers, running_products
+from ...core.runtime.progress import track
 from ...core.sectors import Sector
 from ..layers.partition import Layer, layers_of
 from ..layers.sites import Sites, on_sites

@@ -8,7 +8,7 @@ the l particles of the lower layer at that site join the queue.
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.qseries import QSeries
+from ...core.numbers.qseries import QSeries
 
 
 def services(series: QSeries, places: int, heights: int) -> Array:

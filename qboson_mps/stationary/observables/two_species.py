@@ -18,8 +18,8 @@ import numpy as np
 
 from ...bosons.normal_order import contraction
 from ...core.arrays import Array, expand
-from ...core.costs import Cost
-from ...core.progress import track
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
 from ..layers.partition import Layer
 from ..layers.sites import Sites
 from ..stencil import Stencil, products

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...bosons.kets import Kets
+from ...bosons.on_kets import Kets
 from ...core.arrays import Array, slices
-from ...core.costs import Cost
 from ...core.errors import AccuracyError
-from ...core.fields import FLOAT
-from ...core.progress import track
-from ...core.scaled import Scaled
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
 from ..cutoffs import cutoff_for_boson
 from ..layers.species import bosons_of, degree
 from .product import Product

@@ -7,8 +7,8 @@ few sites.
 import numpy as np
 
 from ...bosons.normal_order import word_traces
-from ...core.costs import Cost
-from ...core.scaled import Scaled
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost
 from ...core.sectors import Sector
 from ..layers.normalization import fugacities
 from ..vector import recursion

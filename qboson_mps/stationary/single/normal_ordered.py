@@ -14,10 +14,10 @@ import numpy as np
 
 from ...bosons.normal_order import multiply_left, reduced_trace, truncated_traces
 from ...core.arrays import Array, expand
-from ...core.costs import Cost
 from ...core.inputs import Counts
-from ...core.progress import track
-from ...core.scaled import Scaled
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
 from ..stencil import Stencil
 from .product import Product, unless_tiny
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.inputs import Counts
-from ...core.scaled import Scaled
+from ...core.numbers.scaled import Scaled
 from ..layers.partition import Layer, layers_of
 from ..layers.sites import Sites
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.costs import Cost
+from ...core.configurations import Config, sector_of
 from ...core.errors import AccuracyError
-from ...core.notation import Config, sector_of
+from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from ...core.scaled import Scaled
+from ...core.runtime.costs import Cost
 from ..layers.normalization import fugacities, require_convergent, restored
 from ..layers.sites import Sites, on_sites
 from ..layers.species import degree, present_species

@@ -15,9 +15,9 @@ import numpy as np
 
 from ...bosons.normal_order import reduced_trace, truncated_traces
 from ...core.arrays import Array, later_sums, slices
-from ...core.qseries import QSeries
+from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, rows_of
-from ...core.threads import each
+from ...core.runtime.threads import each
 
 _KEPT = 8_000_000  # the largest tau whose pattern outlives a call
 

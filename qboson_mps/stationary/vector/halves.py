@@ -20,12 +20,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...bosons.normal_order import contraction, reduced_trace, truncated_traces
 from ...core.arrays import Array, slices
-from ...core.costs import Cost
-from ...core.progress import track
-from ...core.qseries import QSeries, running_products
+from ...core.numbers.qseries import QSeries, running_products
 from ...core.rows import row_count, rows_of
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
+from ...core.runtime.threads import each
 from ...core.sectors import Sector
-from ...core.threads import each
 
 Key = tuple[int, int]
 Table = dict[Key, Array]

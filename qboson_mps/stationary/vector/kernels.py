@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Array, later_sums, slices
-from ...core.fields import FLOAT
-from ...core.qseries import QSeries
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows
-from ...core.threads import each
+from ...core.runtime.threads import each
 from .columns import Columns, Table
 from .dense import dense_product
 from .truncated import TruncatedKernel

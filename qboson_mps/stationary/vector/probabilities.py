@@ -4,11 +4,11 @@ import itertools
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.fields import Field
 from ...core.inputs import Counts
+from ...core.numbers.fields import Field
+from ...core.numbers.qseries import QSeries
+from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from ...core.qseries import QSeries
-from ...core.scaled import Scaled
 from ...core.sectors import Sector
 from ..layers.sites import Sites, on_sites
 from ..layers.species import degree, occupied

@@ -15,12 +15,12 @@ import math
 import numpy as np
 
 from ...core.arrays import Array, Number, slices
-from ...core.costs import Cost
-from ...core.fields import FLOAT, Field
 from ...core.inputs import Counts
-from ...core.scaled import Scaled
+from ...core.numbers.fields import FLOAT, Field
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost
+from ...core.runtime.threads import each
 from ...core.sectors import Sector
-from ...core.threads import each
 from ..layers.sites import Sites
 from ..layers.species import degree
 from . import halves, kernels

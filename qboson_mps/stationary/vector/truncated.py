@@ -8,7 +8,7 @@ cutoff^(n(n-1)/2) is never formed.
 import numpy as np
 
 from ...core.arrays import Array, expand, later_sums, slices
-from ...core.qseries import QSeries
+from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows
 from .dense import height_traces
 

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, later_sums
-from ...core.qseries import QSeries
+from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count, rows_of
 
 _BLOCK = 2**16  # numbers handled at once

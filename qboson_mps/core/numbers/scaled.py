@@ -10,11 +10,11 @@ from typing import cast
 
 import numpy as np
 
-from .arrays import Array, Number
-from .errors import InputError
+from ..arrays import Array, Number
+from ..errors import InputError
+from ..hints import Value
+from ..inputs import is_real
 from .fields import FLOAT, RATIONAL, WIDE, Field
-from .hints import Value
-from .inputs import is_real
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .errors import LimitError
-from .fields import Field
+from ..errors import LimitError
+from ..numbers.fields import Field
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .core.errors import InputError
-from .core.limits import limits, private
-from .core.pickling import reduced
+from ..errors import InputError
+from ..limits import limits, private
+from ..pickling import reduced
 
 # mpmath's precision and the warning filters belong to the whole process, and a user's function may
 # change them. So the threads of a worker take turns.

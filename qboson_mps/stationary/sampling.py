@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.compiled import compiled_for
-from ...core.exclusion_parameters import ExclusionParameters
-from ...core.inputs import Counts, as_fraction, stream
-from ...core.parameters import Parameters
-from ..layers.clusters import ClusterGas
-from ..layers.sites import Sites
-from ..layers.slots import SlotDraws, slot_logs
+from ..core.arrays import Array
+from ..core.exclusion_parameters import ExclusionParameters
+from ..core.inputs import Counts, as_fraction, stream
+from ..core.parameters import Parameters
+from ..core.runtime.compiled import compiled_for
+from .exclusion.draws import SlotDraws, slot_logs
+from .layers.clusters import ClusterGas
+from .layers.sites import Sites
 
 _BLOCK = 2**18  # sites and particles in a block of samples
 

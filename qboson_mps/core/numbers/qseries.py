@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from . import inputs
-from .arrays import Array, Number
-from .errors import InputError
-from .fields import Field, Lookup, guarded, product_of
-from .hints import Scalar, Value
+from .. import inputs
+from ..arrays import Array, Number
+from ..errors import InputError
+from ..guard import guarded
+from ..hints import Scalar, Value
+from .fields import Field, Lookup, product_of
 from .kinds import field_of
 
 

@@ -5,13 +5,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .arrays import Number
-from .inputs import is_real, is_symbolic
-from .latex import escape
-from .text import format_number, is_numeral
+from ..arrays import Number
+from ..inputs import is_real, is_symbolic
+from ..numbers.numerals import format_number, is_numeral
+from .escaping import escape
 
 if TYPE_CHECKING:
-    from .printing import Printer
+    from .expressions import Printer
 
 
 class Cells:
@@ -33,7 +33,7 @@ class Cells:
 
     @cached_property
     def _printer(self) -> "Printer":
-        from .printing import Printer
+        from .expressions import Printer
 
         return Printer(self.latex)
 

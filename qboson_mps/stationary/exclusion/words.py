@@ -12,18 +12,18 @@ import math
 import numpy as np
 
 from ...core.arrays import Array, expand, keys_of, later_sums, slices
-from ...core.costs import Cost
-from ...core.fields import FLOAT
 from ...core.inputs import Counts
-from ...core.progress import track
-from ...core.qseries import QSeries
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import QSeries
+from ...core.runtime.costs import Cost
+from ...core.runtime.progress import track
+from ...core.runtime.threads import each
 from ...core.spin_sector import SpinSector
-from ...core.threads import each
-from ..layers.slots import Slots
 from ..layers.species import degree
 from ..stencil import products
-from .dense import height_traces
-from .kernels import splits
+from ..vector.dense import height_traces
+from ..vector.kernels import splits
+from .slots import Slots
 
 _BLOCK = 2**17  # numbers handled at once
 _KEPT = 4_000_000  # the largest sector whose index arrays outlive a call

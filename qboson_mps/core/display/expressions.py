@@ -8,8 +8,8 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from .latex import escape
-from .text import long_integers
+from ..numbers.numerals import long_integers
+from .escaping import escape
 
 _LONG = 40  # terms from which a factor of a denominator gets a name
 _FRACTION = 150  # characters of LaTeX that are sure to fit on one line

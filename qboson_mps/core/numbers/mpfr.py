@@ -8,7 +8,7 @@ from fractions import Fraction
 import gmpy2
 from mpmath import libmp, mp
 
-from .arrays import Number
+from ..arrays import Number
 from .fields import MultiprecisionField
 
 

@@ -1,15 +1,10 @@
-"""Results in a notebook: HTML in which only symbolic values are typeset, and pandas frames."""
+"""Results in a notebook: HTML in which only symbolic values are typeset."""
 
 import html
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING
 
-from .errors import import_extra
-from .inputs import is_symbolic
-from .typeset import Cells
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from ..inputs import is_symbolic
+from .cells import Cells
 
 _LONGEST = 3000  # characters of a formula that a browser typesets without stalling
 
@@ -62,8 +57,3 @@ def html_table(
     after = "".join(f"<p>{_text(note)}</p>" for note in notes if note)
     table = f'<table style="margin-left:0;table-layout:auto">{head}<tbody>{lines}</tbody></table>'
     return f'<p>{_text(title)}</p><div style="overflow-x:auto">{table}</div>{after}'
-
-
-def data_frame(data: object, columns: Sequence[str] | None = None) -> "DataFrame":
-    frame: DataFrame = import_extra("pandas", "pandas").DataFrame(data, columns=columns)
-    return frame

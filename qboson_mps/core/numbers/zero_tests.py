@@ -7,8 +7,8 @@ import sympy
 from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
-from .errors import InputError
-from .text import quoted
+from ..errors import InputError
+from .numerals import quoted
 
 _POINTS = 4
 

@@ -3,11 +3,11 @@
 import math
 from fractions import Fraction
 
-from .arrays import Number
-from .errors import InputError
+from ..arrays import Number
+from ..errors import InputError
+from ..inputs import is_multiprecision, is_symbolic
+from ..limits import require
 from .fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
-from .inputs import is_multiprecision, is_symbolic
-from .limits import require
 
 
 def field_of(*values: Number, digits: int | None = None) -> Field:

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..core.arrays import Array, Number, expand, group, keys_of
 from ..core.errors import InputError
-from ..core.fields import Field
-from ..core.kinds import field_of, join
-from ..core.qseries import QSeries
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of, join
+from ..core.numbers.qseries import QSeries
 from .algebra import ONE, Element
 from .formula import Formula, Ratio
 

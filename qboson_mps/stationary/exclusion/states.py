@@ -6,25 +6,26 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..core.arrays import Array, expand
-from ..core.costs import Cost
-from ..core.exclusion_parameters import ExclusionParameters
-from ..core.fields import Field
-from ..core.inputs import Counts
-from ..core.scaled import Scaled
-from ..core.sectors import Sector
-from ..core.spin_sector import SpinSector
-from .layers.normalization import fugacities
-from .layers.partition import layers_of
-from .layers.sites import on_weights
-from .layers.slots import Slots
-from .layers.species import with_empty_species
-from .observables.ring import by_species, difference
-from .single import normal_ordered
-from .single.product import Product, unless_tiny
-from .single.routes import cheapest_weight
-from .vector import recursion, slots
-from .vector.probabilities import UNLISTED
+from ...core.arrays import Array, expand
+from ...core.exclusion_parameters import ExclusionParameters
+from ...core.inputs import Counts
+from ...core.numbers.fields import Field
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost
+from ...core.sectors import Sector
+from ...core.spin_sector import SpinSector
+from ..layers.exponents import on_weights
+from ..layers.normalization import fugacities
+from ..layers.partition import layers_of
+from ..layers.species import with_empty_species
+from ..observables.ring import by_species, difference
+from ..single import normal_ordered
+from ..single.product import Product, unless_tiny
+from ..single.routes import cheapest_weight
+from ..vector import recursion
+from ..vector.probabilities import UNLISTED
+from . import words as slots
+from .slots import Slots
 
 _T = TypeVar("_T")
 

@@ -21,13 +21,12 @@ import numpy as np
 
 from ...core.arrays import Array, Number, expand
 from ...core.exclusion_parameters import ExclusionParameters
-from ...core.fields import Field
-from ...core.kinds import field_of
-from ...core.progress import track
-from ...core.qseries import QSeries
-from ...core.scaled import Scaled
-from .partition import Layer
-from .sites import Sites
+from ...core.numbers.fields import Field
+from ...core.numbers.qseries import QSeries
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.progress import track
+from ..layers.partition import Layer
+from ..layers.sites import Sites
 
 
 class Slots(Sites):
@@ -68,16 +67,18 @@ class Slots(Sites):
         return np.asarray(room * self.series.power(a) * (self._y * fugacity)[:, None])
 
 
-def _log_fugacity(logs: Array, particles: int) -> float:
+def log_fugacity(logs: Array, particles: int) -> float:
     """The u at which slots that are filled with the odds e^(logs + u) hold that many on average."""
     low, high = -logs.max() - 40, -logs.min() + 40
     while high - low > 1e-3 / math.sqrt(len(logs)):
         middle = (low + high) / 2
-        low, high = (middle, high) if _chances(logs + middle).sum() < particles else (low, middle)
+        low, high = (
+            (middle, high) if filling_chances(logs + middle).sum() < particles else (low, middle)
+        )
     return float(low)
 
 
-def _chances(log_odds: Array) -> Array:
+def filling_chances(log_odds: Array) -> Array:
     return np.asarray(np.exp(-np.logaddexp(0, -log_odds)))
 
 
@@ -93,7 +94,7 @@ class SlotLayer(Layer):
         )
 
     def _tilt(self) -> Number:
-        return np.exp(np.float64(_log_fugacity(np.log(self.sites.values), self.particles)))
+        return np.exp(np.float64(log_fugacity(np.log(self.sites.values), self.particles)))
 
     @cached_property
     def _weights(self) -> tuple[Array, Array, Scaled]:
@@ -130,58 +131,3 @@ class SlotLayer(Layer):
         others = self.field.pack(left[:-1] @ right[-2::-1] for left, right in pairs)[::-1]
         np.add.at(result, self.sites.site_of_slot, others * self._weights[1] / whole[-1])
         return result
-
-
-def slot_logs(parameters: ExclusionParameters) -> Array:
-    """The logarithms of the values of the slots, which may lie far outside the range of floats."""
-
-    def log(value: Number) -> float:
-        return Scaled(field := field_of(value), field.convert(value)).log_abs() if value else 0.0
-
-    m, log_q = np.array(parameters.capacities), log(parameters.q)
-    site, place = expand(m)
-    y = (
-        np.array([*map(log, parameters.distinct)])[parameters.classes] - m * log_q
-    ) * parameters.has_w
-    return np.asarray(y[site] + 2 * log_q * (m[site] - 1 - place))
-
-
-class SlotDraws:
-    """Exact draws of a layer: independent slots, conditioned on their total.
-
-    A slot that is filled with chance p is, with chance 2 min(p, 1 - p), decided by a fair coin,
-    and otherwise by its likelier state. So draw which slots have a coin; accept with the chance
-    that the coins make up the total; and then choose those that do, uniformly.
-    """
-
-    def __init__(self, logs: Array, particles: int) -> None:
-        odds, self.particles = logs + _log_fugacity(logs, particles), particles
-        self._likely, self._coin = odds > 0, 2 * _chances(-abs(odds))
-        steps = np.arange(len(logs) + 1)
-        self._log_factorials = np.cumsum(np.log(np.maximum(steps, 1)))
-        fewest = np.array(
-            max(0, int(self._coin.sum() - 10 * math.sqrt(self._coin.sum())))
-        )  # but for e^-50
-        self._log_largest = self._log_binomial(fewest, fewest // 2)
-
-    def _log_binomial(self, coins: Array, heads: Array) -> Array:
-        logs = self._log_factorials
-        return np.asarray(logs[coins] - logs[heads] - logs[coins - heads] - coins * math.log(2))
-
-    def draw(self, count: int, rng: "np.random.Generator") -> Array:
-        """`count` independent rows, with shape (count, slots)."""
-        rows, done = np.empty((count, len(self._coin)), np.int64), 0
-        while done < count:
-            coin = rng.random((count - done, len(self._coin))) < self._coin
-            coins, heads = coin.sum(axis=1), self.particles - (self._likely & ~coin).sum(axis=1)
-            chances = np.exp(
-                self._log_binomial(coins, np.clip(heads, 0, coins)) - self._log_largest
-            )
-            kept = (heads >= 0) & (heads <= coins) & (rng.random(len(coin)) < chances)
-            coin, heads, coins = coin[kept], heads[kept], coins[kept]
-            draw, slot = np.nonzero(coin)
-            slot = slot[np.lexsort((rng.random(len(draw)), draw))]
-            block = rows[done : (done := done + len(coin))]
-            block[:] = self._likely & ~coin
-            block[draw, slot] = expand(coins)[1] < heads[draw]
-        return rows

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.inputs import Counts
-from ..core.qseries import QSeries
+from ..core.numbers.qseries import QSeries
 from . import words
 
 

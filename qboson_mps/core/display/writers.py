@@ -1,67 +1,22 @@
-"""Results as a text table, CSV, JSON or LaTeX."""
+"""A table as text, CSV, JSON or LaTeX."""
 
 import csv
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import IO, TYPE_CHECKING, Any, get_args
+from collections.abc import Iterator
+from typing import IO, Any, get_args
 
-from ..core.hints import Format
-from ..core.inputs import is_symbolic
-from ..core.notebook import data_frame, html_table
-from ..core.text import is_numeral
-from ..core.typeset import Cells
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from ..hints import Format
+from ..inputs import is_symbolic
+from ..numbers.numerals import is_numeral
+from .cells import Cells
+from .table import Table
 
 FORMATS = get_args(Format)
-_SHOWN = 120  # rows in a notebook
+
+
 _MEASURED = 2000  # rows that are read ahead to find the widths of the columns
-
-
-@dataclass
-class Table:
-    """Rows of text and numbers. `rows` is read once, so it may be a generator."""
-
-    title: str
-    columns: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-    notes: list[str] = field(default_factory=list)
-    digits: int | None = None
-    """Significant digits of mpf values."""
-    equation: str | None = None
-    """For two columns: a pattern like "P({})" that shows a row as the line P(label) = value."""
-    factored: bool = False
-    """Whether products are written as in the paper."""
-
-
-class Tabulated:
-    """A result that is a table, in a notebook and in pandas."""
-
-    def _table(self) -> Table:
-        raise NotImplementedError
-
-    def _repr_html_(self) -> str:
-        table = self._table()
-        rows = list(itertools.islice(table.rows, _SHOWN + 1))
-        notes = [f"... the first {_SHOWN} rows; to_pandas() has all"] * (len(rows) > _SHOWN)
-        return html_table(table.title, table.columns, rows[:_SHOWN], notes + table.notes)
-
-    def to_pandas(self) -> "DataFrame":
-        """The table, with one number a cell. Sites and species are counted from 0.
-
-        >>> from qboson_mps import parameter_sweep
-        >>> fixed = {"mu": 0.5, "sites": 2, "sector": (1,), "lam": 0.75}
-        >>> parameter_sweep("current", {"q": [0.0, 0.5]}, fixed).to_pandas().round(3)
-             q  species  current
-        0  0.0        0    0.167
-        1  0.5        0    0.167
-        """
-        table = self._table()
-        return data_frame(list(table.rows), table.columns)
 
 
 def _aligned(table: Table, rows: Iterator[list[str]]) -> Iterator[str]:

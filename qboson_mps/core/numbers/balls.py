@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 
-from .arrays import Number
+from ..arrays import Number
 from .fields import MultiprecisionField
 
 _LOCK = threading.RLock()

@@ -12,7 +12,7 @@ from . import inputs
 from .errors import InputError
 from .hints import Configuration
 from .limits import require
-from .text import quoted
+from .numbers.numerals import quoted
 
 Config = tuple[tuple[int, ...], ...]
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .arrays import Number
+from ..arrays import Number
 
 
 class RationalFunction:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 
-from .arrays import Number
-from .errors import InputError
-from .limits import require
+from ..arrays import Number
+from ..errors import InputError
+from ..limits import require
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑－", "-") | {"⁄": "/"})
 _RATIO = re.compile(r"([+-]?[0-9]+)(?:\s*/\s*([0-9]+))?")

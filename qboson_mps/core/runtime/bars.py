@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..core.progress import display
+from .progress import display
 
 
 def _in_notebook() -> bool:

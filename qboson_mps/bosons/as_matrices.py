@@ -12,12 +12,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.arrays import Array, Number
-from ..core.costs import Cost
-from ..core.fields import Field
 from ..core.inputs import Counts
 from ..core.matrix import Matrix, assemble, scaled, triplets
-from ..core.qseries import QSeries
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import QSeries
 from ..core.rows import compositions
+from ..core.runtime.costs import Cost
 from . import words
 from .fock import FockBasis, copy_index, monomial
 

@@ -1,0 +1,1 @@
+"""The number kinds, and the q-series in each of them."""

@@ -1,1 +1,0 @@
-"""Exact samples, by the queue rule."""
