@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .core import inputs
-from .core.arrays import Array, slices
-from .core.configurations import configuration
+from .core.arrays import Array, frozen
+from .core.configurations import filled_sites
 from .core.errors import InputError
 from .core.exclusion_parameters import ExclusionParameters
 from .core.guard import guarded
 from .core.hints import Configuration, Integers, Scalar, Scalars, Seed, Value
 from .core.limits import require
+from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
+from .ring import RingProcess, of_the_state
 from .state import ExclusionState, HasCapacities
-from .stationary.exclusion import states as exclusion
-from .stationary.sampling import Sampler, block_size
+from .stationary import sampling
+from .stationary.exclusion import states
+from .stationary.exclusion.draws import SlotSampler
+from .stationary.vector.probabilities import UNLISTED
 
 if TYPE_CHECKING:
+    from .draws import Draws
     from .executors import Executor
 
 
-class ExclusionProcess(HasCapacities):
+class ExclusionProcess(HasCapacities, RingProcess):
     """The processes of Sections 3.1 and 3.3: site j of a ring holds `capacities[j]` particles.
 
     Without `w` this is (3.1) and Yang's system, and with every capacity 1 the multispecies ASEP,
@@ -50,32 +54,34 @@ class ExclusionProcess(HasCapacities):
     def __repr__(self) -> str:
         return f"<ExclusionProcess on {self.sites} sites: {self._parameters.describe()}>"
 
-    @guarded("q or w")
+    def _totals(self, sector: Integers) -> inputs.Counts:
+        return self._parameters.sector(sector)
+
+    def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Array]:
+        reduced = states.Reduced(self._parameters, totals)
+        probabilities = reduced.probabilities(instead)  # which refuses a sector that is too large
+        return reduced.basis, frozen(probabilities)
+
+    @of_the_state
     def stationary(self, sector: Integers) -> ExclusionState:
         """The normalised stationary state of a sector, with the labels of `VertexModel`.
 
         >>> ExclusionProcess("1/2", (2, 1, 2), w=(1, 2, 3)).stationary((1, 2, 2))["12,2,33"]
         Fraction(2, 245)
         """
-        totals = self._parameters.sector(sector)
-        (reduced := exclusion.Reduced(self._parameters, totals)).require_listed()
-        basis = SpinSector(self.capacities, len(totals), totals)
-        values = reduced.probabilities(basis)
-        self._parameters.warn_outside_range()
-        return ExclusionState(self._parameters, basis, values, "trace")
+        return ExclusionState(self._parameters, *self._listed(self._totals(sector)), "trace")
 
     def _probability(self, config: Any, *, logarithm: bool = False) -> Scaled:
-        counts = np.array(configuration(config, self.sites))
+        counts = np.array(filled_sites(config, self.sites))
         if counts.sum(axis=1).tolist() != [*self.capacities]:
             raise InputError(
-                "each site of config must be filled to its capacity: the last component is the hole"
+                "each site of config must be filled to its capacity: a hole is written as the last "
+                "component, so 1,2,1,2 has one species and two holes"
             )
-        reduced = exclusion.Reduced(self._parameters, tuple(counts.sum(axis=0).tolist()))
-        value = reduced.probability(counts, logarithm=logarithm)
-        self._parameters.warn_outside_range()
-        return value
+        reduced = states.Reduced(self._parameters, tuple(counts.sum(axis=0).tolist()))
+        return reduced.probability(counts, logarithm=logarithm)
 
-    @guarded("q or w")
+    @of_the_state
     def probability(self, config: Configuration) -> Value:
         """The stationary probability of one configuration, at a cost linear in L.
 
@@ -84,7 +90,7 @@ class ExclusionProcess(HasCapacities):
         """
         return self._probability(config).public(self._parameters.field)
 
-    @guarded("q or w")
+    @of_the_state
     def log_probability(self, config: Configuration) -> Value:
         """The logarithm of `probability`, even where that underflows. Rationals give a float.
 
@@ -103,48 +109,63 @@ class ExclusionProcess(HasCapacities):
         >>> ExclusionProcess("1/2", (1,) * 4).normalization((1, 1, 2))  # binom(4, 1) binom(4, 2)
         Fraction(24, 1)
         """
-        value = exclusion.normalization(self._parameters, self._parameters.sector(sector))
+        value = states.normalization(self._parameters, self._parameters.sector(sector))
         return value.public(self._parameters.field, widen=True)
 
     @guarded("q or w")
+    def log_normalization(self, sector: Integers) -> Value:
+        """The logarithm of `normalization`, which must be positive.
+
+        >>> round(ExclusionProcess(0.5, (1,) * 2000).log_normalization((1000, 1000)), 6)
+        1382.267994
+        """
+        return states.normalization(self._parameters, self._totals(sector)).log(
+            self._parameters.field
+        )
+
+    @of_the_state
     def density(self, sector: Integers) -> Array:
         """The mean occupations, an array (L, n + 1).
 
         >>> ExclusionProcess(1, (1, 2)).density((1, 2))[0]
         array([Fraction(1, 3), Fraction(2, 3)], dtype=object)
         """
-        values = exclusion.density(self._parameters, self._parameters.sector(sector))
-        self._parameters.warn_outside_range()
-        return values
+        return states.density(self._parameters, self._totals(sector))
 
     @guarded("q or w")
     def sample(
-        self, sector: Integers, size: int, seed: Seed = None, *, executor: Executor | None = None
+        self,
+        sector: Integers,
+        size: int,
+        seed: Seed = None,
+        *,
+        executor: Executor | None = None,
+        labels: bool = False,
     ) -> Array:
         """Exact, independent draws from the stationary state: an integer array (size, L, n + 1).
+
+        With `labels`, where every capacity is 1, the same draws are an array (size, L) of labels
+        from 1. `probability` reads such a row.
 
         >>> ExclusionProcess(0.5, (1,) * 1000).sample((300, 300, 400), size=2, seed=1).shape
         (2, 1000, 3)
         """
-        from .executors import executor_or_default
-
-        totals, size = self._parameters.sector(sector), inputs.integer(size, "size")
-        self._parameters.require_markov("sampling")
-        hole, slots = max((a for a, k in enumerate(totals) if k), default=0), sum(totals)
-        require(
-            "states", max(size * self.sites, 4 * slots) * len(totals), "the samples need {} numbers"
+        labels = inputs.flag(labels, "labels")
+        if labels and set(self.capacities) != {1}:
+            raise InputError("labels needs every capacity to be 1")
+        return self._draws(self._totals(sector), inputs.integer(size, "size"), seed, labels).all(
+            executor
         )
-        require("work", 200 * size * slots * len(totals), "sampling takes about {} operations")
-        species = (*totals[:hole], *[0] * (len(totals) - hole))
-        samples = np.zeros((size, self.sites, len(totals)), np.int64)
-        ends = np.cumsum(self.capacities)
-        if any(species):
-            parts = list(slices(size, block_size(slots, totals)))
-            draw = functools.partial(
-                Sampler(self._parameters, species, size).draw, inputs.seed_sequence(seed)
-            )
-            for position, block in executor_or_default(executor).run(draw, parts, "samples"):
-                sums = np.pad(block.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
-                samples[parts[position]] = sums[:, ends] - sums[:, ends - self.capacities]
-        samples[:, :, hole] = self.capacities - samples.sum(axis=2)
-        return samples
+
+    def _draws(self, totals: inputs.Counts, size: int, seed: Seed, labels: bool = False) -> Draws:
+        from .draws import Draws
+
+        self._parameters.require_markov("sampling")
+        slots = sum(totals)
+        sampling.cost(slots, totals, size).require(FLOAT)
+        require("states", 2 * slots * len(totals), "the layers need {} numbers")
+        sampler, seeds = SlotSampler(self._parameters, totals, size), inputs.seed_sequence(seed)
+        block = sampling.block_size(slots, totals)
+        if labels:
+            return Draws(sampler.labels, (size, self.sites), block, seeds)
+        return Draws(sampler, (size, self.sites, len(totals)), block, seeds)

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from .core import inputs
-from .core.arrays import Array, slices
+from .core.arrays import Array, Number
 from .core.errors import InputError
 from .core.guard import guarded
 from .core.hints import Integers, Scalar, Scalars, Seed
-from .core.limits import require
+from .core.immutable import Comparable
 from .core.parameters import Parameters
-from .core.runtime.progress import track
-from .core.runtime.threads import steady
 from .dynamics.generators import markov_rates
-from .stationary.layers.sites import Sites
 from .stationary.layers.species import present_species, with_empty_species
+from .stationary.layers.zero_range import ZeroRangeSites
 from .stationary.observables.line import Line
 
+_BLOCK = 2**19  # sites and particles in a block of samples. Each seed's samples depend on it.
 
-class InfiniteLine:
+
+class InfiniteLine(Comparable):
     """The limit of long rings with one mu, and a mean occupation `densities[a]` of each species.
 
     Results are floats, right to about 1e-12 of the terms that they are made from.
@@ -29,24 +32,34 @@ class InfiniteLine:
     array([1.054605, 0.588009])
     """
 
+    q: Number
+    mu: Number
+    densities: tuple[float, ...]
+
     def __init__(self, q: Scalar, mu: Scalar, densities: Scalars) -> None:
-        self._parameters = Parameters(q, [inputs.number(mu, "mu")])
-        self._parameters.require_markov("the infinite line")
-        if not inputs.is_sequence(densities):
-            raise InputError("densities must be a sequence, with one value for each species")
-        given = [inputs.rate(value, "each of densities") for value in densities]
-        if self._parameters.field_with(*given).kind == "mpf":
+        self._parameters = parameters = Parameters(q, [inputs.number(mu, "mu")])
+        parameters.require_markov("the infinite line")
+        given = [
+            inputs.rate(x, "each of densities") for x in inputs.one_or_more(densities, "densities")
+        ]
+        if parameters.field_with(*given).kind == "mpf":
             raise InputError(
                 "the infinite line works in floats: give q, mu and densities as floats or ratios"
             )
-        self.q = self._parameters.q
-        self.mu = self._parameters.mu[0]
-        self.densities = tuple(map(float, given))
+        self._fix(q=parameters.q, mu=parameters.mu[0], densities=tuple(map(float, given)))
         if not any(self.densities):
             raise InputError("densities must have a positive value")
+        _ = self._line  # densities that are out of reach are refused here
+
+    @cached_property
+    def _line(self) -> Line:
         with guarded("q, mu or densities"):
-            sites = Sites(self._parameters, self._parameters.field, 0)
-            self._line = Line(sites, [self.densities[a] for a in present_species(self.densities)])
+            sites = ZeroRangeSites(self._parameters, self._parameters.field, 0)
+            return Line(sites, [self.densities[a] for a in present_species(self.densities)])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state.pop("_line", None)  # an earlier release pickled it
+        self._fix(**state)
 
     def __repr__(self) -> str:
         return f"<InfiniteLine at densities {self.densities}: {self._parameters.describe()}>"
@@ -72,8 +85,7 @@ class InfiniteLine:
         >>> InfiniteLine(0, 0, [1]).joint_law()[:3]
         array([0.5  , 0.25 , 0.125])
         """
-        with steady():
-            law = self._line.joint_law(len(self._line.layers) - 1, self._line.bulk)
+        law = self._line.joint_law(len(self._line.layers) - 1, self._line.bulk)
         return np.expand_dims(law, [a for a, density in enumerate(self.densities) if not density])
 
     @guarded("q, mu or densities")
@@ -88,10 +100,9 @@ class InfiniteLine:
             raise InputError("distances must be a sequence of integers")
         far = [
             max(-(2**60), min(inputs.integer(j, "each of distances", None), 2**60))
-            for j in distances
+            for j in inputs.items(distances, "distances")
         ]
-        with steady():
-            values = self._line.covariance(np.array(far, np.int64))
+        values = self._line.covariance(np.array(far, np.int64))
         return with_empty_species(self.densities, values, 0.0, axes=2)
 
     @guarded("q, mu or densities")
@@ -101,16 +112,13 @@ class InfiniteLine:
         >>> InfiniteLine(0.5, 0.3, (1, 1, 2)).sample(10, size=4, seed=1).shape
         (4, 10, 3)
         """
+        from .draws import Draws
+
         length, size = inputs.integer(length, "length", 1), inputs.integer(size, "size")
-        require("states", size * length * len(self.densities), "the samples have {} entries")
-        seeds = inputs.seed_sequence(seed)
-        samples = np.zeros((size, length, len(self.densities)), np.int64)
-        parts = [
-            *slices(size, int(2**19 / (length + 8) / (len(self.densities) + sum(self.densities))))
-        ]
-        for part in track(parts, len(parts), "samples"):
-            block = self._line.sample(
-                length, part.stop - part.start, inputs.stream(seeds, part.start)
-            )
-            samples[part] = with_empty_species(self.densities, block, 0)
-        return samples
+        n = len(self.densities)
+
+        def sampler(count: int, rng: np.random.Generator) -> Array:
+            return with_empty_species(self.densities, self._line.sample(length, count, rng), 0)
+
+        block = int(_BLOCK / (length + 8) / (n + sum(self.densities)))
+        return Draws(sampler, (size, length, n), block, inputs.seed_sequence(seed)).all()

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core import configurations
-from .core import inputs
+from .core import configurations, inputs
 from .core.arrays import Array
 from .core.errors import InputError, import_extra
 from .core.hints import Configuration
@@ -28,6 +27,8 @@ __all__ = ["configuration", "covariance", "cutoff_error", "density_profile", "sp
 def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     if ax is None:
         ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    if not hasattr(ax, "locator_params"):
+        raise InputError("ax must be a Matplotlib Axes")
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.locator_params(axis="x", integer=True)
     return ax
@@ -44,7 +45,7 @@ def _colors(count: int) -> list[Any]:
 
 def _floats(values: Any, name: str, dimensions: int) -> Array:
     try:
-        array = np.array(values, object).astype(float)
+        array = inputs.array(values, name).astype(object).astype(float)
     except (OverflowError, TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers to be plotted") from None
     if array.ndim != dimensions or not array.size:
@@ -61,13 +62,16 @@ def density_profile(
     2
     """
     values = _floats(density, "density", 2)
+    bars = None if errors is None else _floats(errors, "errors", 2)
+    if bars is not None and (bars.shape != values.shape or (bars < 0).any()):
+        raise InputError("errors must have the shape of density, and none may be negative")
     ax, sites = _axes(ax, "site", "mean occupation"), np.arange(1, len(values) + 1)
     for a, (profile, color) in enumerate(zip(values.T, _colors(values.shape[1]), strict=True)):
         style: dict[str, Any] = {"color": color, "label": f"species {a + 1}"}
-        if errors is None:
+        if bars is None:
             ax.plot(sites, profile, marker="o" if len(sites) <= 40 else "", markersize=4, **style)
         else:
-            ax.errorbar(sites, profile, _floats(errors, "errors", 2)[:, a], fmt=".", **style)
+            ax.errorbar(sites, profile, bars[:, a], fmt=".", **style)
     ax.set_ylim(0, 1.08 * max(ax.dataLim.ymax, 1e-300))
     ax.legend()
     return ax

@@ -2,34 +2,34 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from .core import inputs
-from .core.arrays import Array, Number, slices
+from .core.arrays import Array, Number, frozen
 from .core.configurations import configuration, sector_of
 from .core.errors import InputError
 from .core.guard import guarded
 from .core.hints import Boundary, Configuration, Integers, Method, Scalar, Scalars, Seed, Value
 from .core.limits import require
 from .core.matrix import Matrix
+from .core.numbers.fields import FLOAT
 from .core.parameters import HasMu, Parameters
-from .core.runtime.threads import steady
 from .core.sectors import Sector
 from .dynamics import generators, judge, nullspace, transfer
+from .ring import RingProcess, of_the_state
 from .state import StationaryState
+from .stationary import sampling
 from .stationary.cutoffs import choose_cutoff
 from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
 from .stationary.observables import ring
-from .stationary.sampling import Sampler, block_size
 from .stationary.single import routes
 from .stationary.vector.probabilities import require_sector, sector_probabilities, sector_weights
 
 if TYPE_CHECKING:
+    from .draws import Draws
     from .dynamics.simulation import Trajectory
     from .executors import Executor
     from .weights import Weights
@@ -44,18 +44,14 @@ def _one_species(particles: Any, least: int, advice: str) -> int:
 
 
 def _twist(twist: Any, basis: Sector) -> tuple[Number, ...]:
-    if twist is None:
-        return ()
-    species = len(basis.totals)
-    given = (
-        inputs.one_each(twist, "twist", species, "species")
-        if inputs.is_sequence(twist)
-        else [twist] * species
+    return (
+        ()
+        if twist is None
+        else tuple(inputs.one_each(twist, "twist", len(basis.totals), "species"))
     )
-    return tuple(inputs.number(value, "twist") for value in given)
 
 
-class ZeroRangeProcess(HasMu):
+class ZeroRangeProcess(HasMu, RingProcess):
     """The multispecies zero range process on a ring, with a parameter mu_j at each site.
 
     `mu` is one value a site, or one value with `sites`. Results have the number kind of q and mu;
@@ -79,6 +75,13 @@ class ZeroRangeProcess(HasMu):
         leaky = inputs.choice(boundary, "boundary", ("periodic", "mixed")) == "mixed"
         return Sector(inputs.counts(sector, "sector"), self.sites, leaky=leaky)
 
+    def _totals(self, sector: Integers) -> inputs.Counts:
+        return inputs.counts(sector, "sector")
+
+    def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Array]:
+        require_sector(self._parameters.field, basis := Sector(totals, self.sites), instead)
+        return basis, sector_probabilities(self._parameters, totals)
+
     def _cutoff(
         self, totals: inputs.Counts, method: str, cutoff: Any, tolerance: Any
     ) -> tuple[int | None, float | None]:
@@ -94,6 +97,7 @@ class ZeroRangeProcess(HasMu):
             tolerance = inputs.fraction_of_one(tolerance, "tolerance")
         return choose_cutoff(self._parameters, totals, cutoff, tolerance)
 
+    @of_the_state
     def stationary(
         self,
         sector: Integers,
@@ -116,15 +120,14 @@ class ZeroRangeProcess(HasMu):
         parameters, basis = self._parameters, self._sector(sector)
         require_sector(parameters.field, basis)
         cutoff, error = self._cutoff(occupied(basis.totals), method, cutoff, tolerance)
-        with guarded("q or mu"):
-            if method == "nullspace":
-                nullspace.require_solvable(parameters.field, basis, basis.size)
-                matrix, _ = judge.judging_matrix(parameters, basis)
-                values = nullspace.stationary_vector(matrix).probabilities
-            else:
-                values = sector_probabilities(parameters, basis.totals, cutoff)
-        parameters.warn_outside_range()
-        return StationaryState(parameters, basis, values, method, cutoff, error)
+        if method == "nullspace":
+            nullspace.require_solvable(parameters.field, basis, basis.size)
+            values = nullspace.stationary_vector(
+                judge.judging_matrix(parameters, basis)[0]
+            ).probabilities
+        else:
+            values = sector_probabilities(parameters, basis.totals, cutoff)
+        return StationaryState(parameters, basis, frozen(values), method, cutoff, error)
 
     @guarded("q or mu")
     def weights(self, sector: Integers) -> Weights:
@@ -145,7 +148,9 @@ class ZeroRangeProcess(HasMu):
         from .weights import Weights
 
         basis = self._sector(sector)
-        return Weights(self._parameters, basis, sector_weights(self._parameters, basis.totals))
+        return Weights(
+            self._parameters, basis, frozen(sector_weights(self._parameters, basis.totals))
+        )
 
     @guarded("q or mu")
     def trace(
@@ -192,6 +197,7 @@ class ZeroRangeProcess(HasMu):
         value = normalization(self._parameters, inputs.counts(sector, "sector"))
         return value.log(self._parameters.field)
 
+    @of_the_state
     def probability(self, config: Configuration) -> Value:
         """The stationary probability of one configuration, at a cost linear in L.
 
@@ -200,23 +206,20 @@ class ZeroRangeProcess(HasMu):
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).probability("1,2")
         Fraction(48, 245)
         """
-        with guarded("q or mu"):
-            value = routes.probability(self._parameters, configuration(config, self.sites))
-            self._parameters.warn_outside_range()
-            return value.public(self._parameters.field)
+        value = routes.probability(self._parameters, configuration(config, self.sites))
+        return value.public(self._parameters.field)
 
+    @of_the_state
     def log_probability(self, config: Configuration) -> Value:
         """The logarithm of `probability`, even where that underflows. Rationals give a float.
 
         >>> round(ZeroRangeProcess(0.5, 0.3, sites=100).log_probability("1,2" + ",-" * 98), 6)
         -9.612027
         """
-        with guarded("q or mu"):
-            value = routes.probability(
-                self._parameters, configuration(config, self.sites), logarithm=True
-            )
-            self._parameters.warn_outside_range()
-            return value.log(self._parameters.field)
+        value = routes.probability(
+            self._parameters, configuration(config, self.sites), logarithm=True
+        )
+        return value.log(self._parameters.field)
 
     @guarded("q, mu or lam")
     def transfer_matrix(
@@ -277,71 +280,30 @@ class ZeroRangeProcess(HasMu):
         >>> samples.sum(axis=1).tolist()
         [[30, 20], [30, 20]]
         """
-        from .executors import executor_or_default
-
-        totals, size = inputs.counts(sector, "sector"), inputs.integer(size, "size")
+        totals, size = self._totals(sector), inputs.integer(size, "size")
         require("states", size * self.sites * len(totals), "the samples have {} entries")
-        draw, parts = self._draws(totals, size, seed)
-        samples = np.empty((size, self.sites, len(totals)), np.int64)
-        for position, block in executor_or_default(executor).run(draw, parts, "samples"):
-            samples[parts[position]] = block
-        return samples
+        return self._draws(totals, size, seed).all(executor)
 
-    def _draws(
-        self, totals: inputs.Counts, size: int, seed: Any
-    ) -> tuple[Callable[[slice], Array], list[slice]]:
-        """A function that draws a block of samples, and the blocks."""
-        self._parameters.require_markov("sampling")
-        require("states", 8 * sum(totals), "this many particles need {} numbers")
-        work = size * len(totals) * (100 * sum(totals) + 10 * self.sites)
-        require("work", work, "sampling takes about {} operations")
-        draw = functools.partial(
-            Sampler(self._parameters, totals, size).draw, inputs.seed_sequence(seed)
-        )
-        return draw, list(slices(size, block_size(self.sites, totals)))
+    def _draws(self, totals: inputs.Counts, size: int, seed: Seed) -> Draws:
+        from .draws import Draws
 
-    def expectation(
-        self,
-        f: Callable[[Array], Any],
-        sector: Integers,
-        samples: int | None = None,
-        seed: Seed = None,
-        *,
-        executor: Executor | None = None,
-    ) -> tuple[Value, Value]:
-        """The stationary mean of any function of the configuration, and its error.
+        self._parameters.require_markov("sampling", state_only=True)
+        sampling.cost(self.sites, totals, size).require(FLOAT)
+        with guarded("q or mu"):
+            sampler = sampling.Sampler(self._parameters, totals, size)
+        shape, block = (size, self.sites, len(totals)), sampling.block_size(self.sites, totals)
+        return Draws(sampler, shape, block, inputs.seed_sequence(seed))
 
-        `f` maps an integer array (M, L, n) of M configurations to an array (M, ...). Without
-        `samples` the sum is over the whole sector, and the error is 0. With them it is the
-        standard error of the mean over those of `sample`, which are drawn in batches.
-
-        >>> ZeroRangeProcess(0, 0, sites=3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1))
-        (Fraction(1, 18), Fraction(0, 1))
-        """
-        from .averages import exact_mean, sampled_mean
-        from .executors import executor_or_default
-
-        basis, workers = self._sector(sector), executor_or_default(executor)
-        if not callable(f):
-            raise InputError("f must be a function of an array (M, L, n)")
-        if samples is not None:
-            size = inputs.integer(samples, "samples", 2)
-            require("states", self.sites * len(basis.totals), "one sample has {} entries")
-            return sampled_mean(f, *self._draws(basis.totals, size, seed), workers)
-        require_sector(self._parameters.field, basis, "give samples")
-        return exact_mean(f, self.stationary(basis.totals), basis, self._parameters.field)
-
+    @of_the_state
     def density(self, sector: Integers) -> Array:
         """The mean occupations, an array (L, n).
 
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).density((1, 1))[0]
         array([Fraction(2, 5), Fraction(92, 245)], dtype=object)
         """
-        with guarded("q or mu"):
-            values = ring.density(self._parameters, inputs.counts(sector, "sector"))
-        self._parameters.warn_outside_range()
-        return values
+        return ring.density(self._parameters, self._totals(sector))
 
+    @of_the_state
     def occupation_law(self, sector: Integers, species: int | None = None, site: int = 0) -> Array:
         """[m]: the probability that a site holds m particles of one species, or of any.
 
@@ -352,11 +314,9 @@ class ZeroRangeProcess(HasMu):
         """
         totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
         species = None if species is None else inputs.index(species, "species", len(totals))
-        with guarded("q or mu"):
-            values = ring.occupation_law(self._parameters, totals, species, site)
-        self._parameters.warn_outside_range()
-        return values
+        return ring.occupation_law(self._parameters, totals, species, site)
 
+    @of_the_state
     def joint_law(self, sector: Integers, site: int = 0) -> Array:
         """An array (k_1 + 1, .., k_n + 1): the probability that `site` holds each alpha.
 
@@ -366,10 +326,7 @@ class ZeroRangeProcess(HasMu):
         array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
         """
         totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
-        with guarded("q or mu"):
-            values = ring.joint_law(self._parameters, totals, site)
-        self._parameters.warn_outside_range()
-        return values
+        return ring.joint_law(self._parameters, totals, site)
 
     @guarded("q, mu or lam")
     def slowest_mode(
@@ -402,11 +359,11 @@ class ZeroRangeProcess(HasMu):
             raise InputError(
                 "slowest_mode needs equal mu on two or more sites: use leading_eigenvalues"
             )
-        with steady():
-            return slowest_mode(
-                parameters, count, generators.markov_rates(parameters, lam, right, left)
-            )
+        return slowest_mode(
+            parameters, count, generators.markov_rates(parameters, lam, right, left)
+        )
 
+    @of_the_state
     def current_cumulants(
         self,
         particles: int | Integers,
@@ -431,9 +388,10 @@ class ZeroRangeProcess(HasMu):
         order = inputs.integer(order, "order", 1)
         with guarded("q, mu or lam"):
             values = current_cumulants(self._parameters, count, order, rates)
-        self._parameters.warn_outside_range()
+        generators.warn_unless_markov(self._parameters, rates)
         return values
 
+    @of_the_state
     def current(
         self, sector: Integers, lam: Scalar | None = None, *, right: Scalar = 1, left: Scalar = 0
     ) -> Array:
@@ -444,16 +402,19 @@ class ZeroRangeProcess(HasMu):
         >>> ZeroRangeProcess("1/2", "1/3", sites=4).current((1, 1))
         array([Fraction(3, 8), Fraction(9, 28)], dtype=object)
         """
-        totals = inputs.counts(sector, "sector")
-        lam, right, left = generators.rates_of(self._parameters, lam, right, left)
+        totals, rates = (
+            self._totals(sector),
+            generators.rates_of(self._parameters, lam, right, left),
+        )
         with guarded("q, mu or lam"):
-            if lam is None:
-                values = ring.continuous_current(self._parameters, totals, right, left)
+            if rates.lam is None:
+                values = ring.continuous_current(self._parameters, totals, rates.right, rates.left)
             else:
-                values = ring.discrete_current(self._parameters, totals, lam)
-        self._parameters.warn_outside_range()
+                values = ring.discrete_current(self._parameters, totals, rates.lam)
+        generators.warn_unless_markov(self._parameters, rates)
         return values
 
+    @of_the_state
     def covariance(self, sector: Integers, site: int = 0) -> Array:
         """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
 
@@ -461,10 +422,7 @@ class ZeroRangeProcess(HasMu):
         Fraction(-66, 1225)
         """
         totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
-        with guarded("q or mu"):
-            values = ring.covariance(self._parameters, totals, site)
-        self._parameters.warn_outside_range()
-        return values
+        return ring.covariance(self._parameters, totals, site)
 
     def simulate(
         self,
@@ -494,7 +452,7 @@ class ZeroRangeProcess(HasMu):
         leaky, seeds = self._sector((0,), boundary).leaky, inputs.seed_sequence(seed)
         lam, right, left = generators.markov_rates(self._parameters, lam, right, left, leaky=leaky)
         frames = inputs.integer(frames, "frames", 1)
-        start = list(start) if inputs.is_sequence(start) else start
+        start = inputs.rows(start, "start") if inputs.is_sequence(start) else start
         if isinstance(start, list) and not any(map(inputs.is_sequence, start)):
             first = self.sample(start, 1, seeds)[0]
         else:

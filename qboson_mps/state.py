@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from typing import IO, Any
 
 from .core import inputs
-from .core.arrays import Array, Number
+from .core.arrays import Array, Number, frozen
 from .core.display.cells import Cells
 from .core.display.table import Table
 from .core.display.writers import FORMATS, write_table
@@ -45,8 +45,8 @@ class State(HasParameters, Distribution):
         error: float | None = None,
     ) -> None:
         super().__init__(sector, probabilities)
-        self._parameters, self.method, self.cutoff, self.error = parameters, method, cutoff, error
-        self._digits = parameters.digits
+        self._fix(method=method, cutoff=cutoff, error=error)
+        self._parameters, self._digits = parameters, parameters.digits
         if self.kind == "mpf" and self._digits is None:
             self._digits = round((parameters.field.bits or 0) / math.log2(10)) - 1
 
@@ -100,7 +100,8 @@ class State(HasParameters, Distribution):
         """
         stream = io.StringIO()
         self._write(stream, inputs.choice(format, "format", FORMATS))
-        return stream.getvalue().replace("∅", "0") if ascii else stream.getvalue()
+        text = stream.getvalue()
+        return text.replace("∅", "0") if inputs.truth(ascii, "ascii") else text
 
     def save(self, path: PathLike) -> None:
         """Write the state and its parameters: as NumPy arrays if the name ends in .npz, and
@@ -158,7 +159,7 @@ class ExclusionState(HasCapacities, State):
 
     >>> from qboson_mps import ExclusionProcess
     >>> ExclusionProcess(1, (1, 2)).stationary((1, 2))
-    Stationary state of the chain of degrees (1, 2) at weight (1, 2); q = 1; method trace
+    Stationary state of sector (1,2) on 2 sites of capacities (1,2); q = 1; method trace
     P(1,22) = 1/3
     P(2,12) = 2/3
     """
@@ -175,6 +176,7 @@ def is_binary(path: PathLike | None) -> bool:
 
 def _restored(saved: Saved, name: str) -> StationaryState | ExclusionState:
     facts, sector, probabilities = saved
+    frozen(probabilities)
     with reading(name):
         if isinstance(sector, SpinSector):
             given = ExclusionParameters(facts["q"], sector.degrees, facts["w"], facts["digits"])

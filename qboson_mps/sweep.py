@@ -2,129 +2,122 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import itertools
 import math
-import sys
-import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .core import inputs
-from .core.errors import InputError, RangeWarning
+from .core.errors import InputError
 from .core.hints import Integers
 from .core.limits import require
+from .core.pickling import copied
 from .executors import Executor, executor_or_default
 from .io.files import PathLike
-from .io.journal import Journal
-from .line import InfiniteLine
-from .process import ZeroRangeProcess
+from .io.journal import PLAIN, TYPED, Journal, Point
+from .models import LINE, MODELS, Model, called, parameters_of
+from .points import require_same_function, run_points
+from .quantities import QUANTITIES, USERS_OWN, Quantity
 from .stationary.conjecture import ConjectureReport, check_conjecture
-from .sweep_results import QUANTITIES, Point, Scan, Sweep, SweepPoint, collected
+from .sweep_results import Scan, Sweep, collected
+from .sweep_results import SweepPoint as SweepPoint  # pickles of the first release look here
 
-_OPEN = ("q", "mu", "densities")  # the arguments in which a name can stand for a value of the grid
+# The arguments in which a name can stand for a value of the grid.
+_OPEN = ("q", "mu", "w", "densities", "lam", "right", "left")
 
 
-def _substitute(value: Any, point: Point) -> Any:
-    """`value` with the grid's value in place of each name or symbol that is on the grid."""
+def _names_in(value: Any) -> set[str]:
     if inputs.is_sequence(value):
-        return [_substitute(part, point) for part in value]
-    named = isinstance(value, str) or getattr(value, "is_Symbol", False)
-    return point.get(str(value), value) if named else value
+        return set().union(*map(_names_in, value))
+    return {value} if isinstance(value, str) else {*map(str, getattr(value, "free_symbols", ()))}
 
 
-def _owner(quantity: str) -> Any:
-    return InfiniteLine if quantity.startswith("line_") else ZeroRangeProcess
+def _substituted(value: Any, point: Point) -> Any:
+    """`value` with the grid's value in place of each name or symbol that is on the grid."""
+    if not _names_in(value) & point.keys():
+        return value
+    if inputs.is_sequence(value):
+        return [_substituted(part, point) for part in inputs.items(value, "a value")]
+    if isinstance(value, str) or value.is_Symbol:
+        return point[str(value)]
+    from .core.numbers.symbolic import substituted
+
+    symbols = [x for x in value.free_symbols if str(x) in point]
+    return substituted(value, {x: inputs.number(point[str(x)], str(x)) for x in symbols})
 
 
-def _method(quantity: str, fixed: Point, point: Point) -> Any:
-    given = fixed | {key: _substitute(fixed[key], point) for key in _OPEN if key in fixed}
-    given |= point
-
-    def call(function: Callable[..., Any]) -> Any:
-        return function(
-            **{k: v for k, v in given.items() if k in inspect.signature(function).parameters}
-        )
-
-    return call(getattr(call(_owner(quantity)), quantity.removeprefix("line_")))
+def _model_for(quantity: Quantity, fixed: Point, grid: Point) -> Model:
+    if quantity.on_line:
+        return LINE
+    default = "exclusion" if "capacities" in fixed | grid else "zero-range"
+    return MODELS[inputs.choice(fixed.get("model", default), "model", MODELS)]
 
 
-def _function(function: Callable[..., Any], fixed: Point, point: Point) -> Any:
-    return function(**fixed, **point)
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    value: Any
-    error: InputError | None
-    warnings: list[tuple[str, type[Warning], str, int]]
-    """The text, category, file and line of each."""
-
-
-def _attempt(compute: Callable[[Point], Any], point: Point) -> _Outcome:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            value, error = compute(point), None
-        except InputError as refusal:
-            value, error = None, refusal
-    return _Outcome(
-        value, error, [(str(w.message), w.category, w.filename, w.lineno) for w in caught]
-    )
-
-
-def _run(
-    compute: Callable[[Point], Any],
-    points: list[Point],
-    executor: Executor,
-    journal: Journal | None,
-) -> list[SweepPoint]:
-    """Compute the points that the journal lacks, and write each one down as it finishes."""
-    results = {
-        at: SweepPoint(point, journal[point])
-        for at, point in enumerate(points)
-        if journal and point in journal
-    }
-    missing = [at for at in range(len(points)) if at not in results]
-    errors, outside, shown = {}, 0, set()
-    tasks, attempt = [points[at] for at in missing], functools.partial(_attempt, compute)
-    for position, outcome in executor.run(attempt, tasks, "points"):
-        at, error = missing[position], outcome.error
-        results[at] = SweepPoint(points[at], outcome.value, None if error is None else str(error))
-        if error is not None:
-            errors[at] = error
-        elif journal:
-            journal.add(points[at], outcome.value)
-        outside += any(warning[1] is RangeWarning for warning in outcome.warnings)
-        for warning in outcome.warnings:
-            if warning not in shown and warning[1] is not RangeWarning:
-                shown.add(warning)
-                warnings.warn_explicit(*warning)
-    if errors and len(errors) == len(points):
-        raise errors[0]
-    if errors:
-        message = f"{len(errors)} of {len(points)} points have no value: {errors[min(errors)]}"
-        warnings.warn(message, stacklevel=3)
-    if outside:
-        warnings.warn(f"{outside} points are outside the Markov range", RangeWarning, stacklevel=3)
-    return [results[at] for at in range(len(points))]
-
-
-def _check_names(quantity: str, grid: Point, fixed: Point) -> None:
-    _, *own = inspect.signature(
-        getattr(_owner(quantity), quantity.removeprefix("line_"))
-    ).parameters.values()
-    arguments = [*inspect.signature(_owner(quantity)).parameters.values(), *own]
-    known, given = [x.name for x in arguments], [fixed[name] for name in _OPEN if name in fixed]
-    placeholders = {str(v) for x in given for v in (x if inputs.is_sequence(x) else [x])}
-    for name in [*fixed, *(name for name in grid if name not in placeholders)]:
+def _require_names(model: Model, quantity: Quantity, fixed: Point, grid: Point) -> None:
+    known = parameters_of(model.build) | model.takes(quantity.method)
+    placeholders = _names_in([given[x] for given in (fixed, grid) for x in _OPEN if x in given])
+    for name in [*(fixed.keys() - {"model"}), *(grid.keys() - placeholders)]:
         if name not in known:
-            raise InputError(f"{quantity} has no argument {name}; it has {', '.join(known)}")
-    for name in (x.name for x in arguments if x.default is x.empty):
-        if name not in fixed and name not in grid:
-            raise InputError(f"{quantity} needs {name}, either fixed or on the grid")
+            raise InputError(f"{quantity.name} has no argument {name}; it has {', '.join(known)}")
+    for name, needed in known.items():
+        if needed and name not in fixed | grid:
+            raise InputError(f"{quantity.name} needs {name}, either fixed or on the grid")
+
+
+def _by_method(model: Model, method: str, fixed: Point, point: Point) -> Any:
+    given = {name: copied(value) for name, value in fixed.items()} | point
+    for name in given.keys() & _OPEN:
+        given[name] = _substituted(given[name], {k: v for k, v in point.items() if k != name})
+    return model.compute(called(model.build, given), method, given)
+
+
+def _by_function(function: Callable[..., Any], fixed: Point, point: Point) -> Any:
+    own = copied(function) if isinstance(function, partial) else function
+    return own(**{name: copied(value) for name, value in fixed.items()}, **point)
+
+
+def _read_once(value: Any, name: str) -> Any:
+    """For a user's function only an iterator is converted, since every point needs its items."""
+    spent = isinstance(value, Iterator) and not hasattr(value, "read")
+    return inputs.rows(value, name) if spent else value
+
+
+def _arguments(grid: Any, fixed: Any, read: Callable[[Any, str], Any]) -> tuple[Point, Point]:
+    """The values along each axis of the grid, and the fixed ones."""
+    if not isinstance(grid, Mapping) or not all(map(inputs.is_sequence, grid.values())):
+        raise InputError("grid must map each name to a sequence of values")
+    if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
+        raise InputError("fixed must map names to values")
+    if not all(isinstance(name, str) for name in [*grid, *fixed]):
+        raise InputError("the names in grid and fixed must be text")
+    if both := grid.keys() & fixed.keys():
+        raise InputError(f"{min(both)} is both fixed and on the grid")
+    axes = {name: inputs.as_given(values, name) for name, values in grid.items()}
+    require("exact_states", math.prod(map(len, axes.values())), "the grid has {} points")
+    axes = {name: [read(value, name) for value in values] for name, values in axes.items()}
+    return axes, {name: read(value, name) for name, value in fixed.items()}
+
+
+def _has_mpf(value: Any) -> bool:
+    if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "iloc"):
+        return any(map(_has_mpf, value if isinstance(value, list | tuple) else np.ravel(value)))
+    return inputs.is_multiprecision(value)
+
+
+def _job(name: str, fixed: Point, axes: Point) -> Point:
+    """What a journal must agree with. The mean of a function `f` is checked by a stored point."""
+    job: Point = {"quantity": name, "fixed": dict(fixed)}
+    if callable(fixed.get("f")):
+        del job["fixed"]["f"]
+    if _has_mpf([*axes.values(), *fixed.values()]):
+        from mpmath import mp
+
+        job["precision"] = mp.prec
+    return job
 
 
 def parameter_sweep(
@@ -134,59 +127,44 @@ def parameter_sweep(
     *,
     executor: Executor | None = None,
     journal: PathLike | None = None,
+    recheck: bool = True,
 ) -> Sweep:
     """A quantity at every combination of the values in `grid`, the last name varying fastest.
 
     `quantity` names a method of ZeroRangeProcess, or after "line_" one of InfiniteLine, and
-    `grid` and `fixed` hold the arguments of the process and of the method. A name in the fixed mu,
-    like "x" in ["x", 0.3, 0.3], may be on the grid. `quantity` may also be a function, which gets
-    them all as keywords.
+    `grid` and `fixed` hold the arguments of the process and of the method. With `capacities` the
+    process is an ExclusionProcess, and a fixed "model" may name any of the command line's. A name
+    or a symbol in mu, like "x" in ["x", 0.3, 0.3], may be on the grid. `quantity` may also be a
+    function, which gets them all as keywords. Each point has its own copy of the arguments.
 
     Each finished point is appended to the file `journal`, and points found there are not computed
     again. A point with bad input, such as a pole, gets an `error` and a warning; the rest go on.
+    Where the values come from a function of yours, one stored point is computed again, and the
+    journal is refused if it differs. `recheck=False` saves that time, and trusts the journal.
 
     >>> fixed = {"mu": "1/5", "sites": 2, "config": "-,12"}
     >>> [str(x.value) for x in parameter_sweep("probability", {"q": [0, 1]}, fixed)]
     ['5/14', '1/4']
     """
-    if not isinstance(grid, Mapping) or not all(map(inputs.is_sequence, grid.values())):
-        raise InputError("grid must map each name to a sequence of values")
-    if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
-        raise InputError("fixed must map names to values")
-    axes = {name: list(values) for name, values in grid.items()}
-    constants = dict(fixed)
-    if inputs.is_sequence(constants.get("mu")) and not callable(quantity):
-        constants["mu"] = list(constants["mu"])
-    if both := set(axes) & set(constants):
-        raise InputError(f"{min(both)} is both fixed and on the grid")
-    require("exact_states", math.prod(map(len, axes.values())), "the grid has {} points")
+    executor, recheck = executor_or_default(executor), inputs.flag(recheck, "recheck")
+    axes, constants = _arguments(grid, fixed, _read_once if callable(quantity) else inputs.plain)
     if callable(quantity):
-        name = getattr(quantity, "__qualname__", type(quantity).__name__)
-        compute = functools.partial(_function, quantity, constants)
+        kind, name = USERS_OWN, getattr(quantity, "__qualname__", type(quantity).__name__)
+        compute = partial(_by_function, quantity, constants)
     else:
         name = inputs.choice(quantity, "quantity", QUANTITIES)
-        _check_names(name, axes, constants)
-        compute = functools.partial(_method, name, constants)
+        kind = QUANTITIES[name]
+        model = _model_for(kind, constants, axes)
+        _require_names(model, kind, constants, axes)
+        compute = partial(_by_method, model, kind.method, constants)
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    function = quantity if callable(quantity) else constants.get("f")
-    job = {
-        "quantity": name,
-        "fixed": {k: v for k, v in constants.items() if v is not function or v is None},
-    }
-    if _has_mpf([*axes.values(), *constants.values()]):
-        job["precision"] = sys.modules["mpmath"].mp.prec
-    executor = executor_or_default(executor)
-    kept = None if journal is None else Journal(journal, job, function)
-    results = _run(compute, points, executor, kept)
-    return collected(
-        results, "value" if callable(quantity) else name, constants.get("distances", ())
-    )
-
-
-def _has_mpf(value: Any) -> bool:
-    return (
-        any(map(_has_mpf, value)) if inputs.is_sequence(value) else inputs.is_multiprecision(value)
-    )
+    kept = None
+    if journal is not None:
+        users_own = callable(quantity) or "f" in constants
+        kept = Journal(journal, _job(name, constants, axes), TYPED if users_own else PLAIN)
+        if users_own and recheck:
+            require_same_function(kept, compute, points, executor)
+    return collected(run_points(compute, points, executor, kept), kind, constants)
 
 
 def _conjecture_at(point: Point) -> Point:
@@ -211,13 +189,11 @@ def conjecture_scan(
     corner = inputs.counts(largest, "largest")
     if 0 in corner:
         raise InputError("the largest sector must have a particle of every species")
-    sizes = [
-        inputs.integer(L, "sites", 1) for L in (sites if inputs.is_sequence(sites) else [sites])
-    ]
+    sizes = [inputs.integer(L, "sites", 1) for L in inputs.one_or_more(sites, "sites")]
     require("exact_states", math.prod(corner) * len(sizes), "the scan has {} sectors")
     sectors = list(itertools.product(*(range(1, k + 1) for k in corner)))
     points = [{"sector": sector, "sites": L} for L in sizes for sector in sectors]
     executor = executor_or_default(executor)
     kept = None if journal is None else Journal(journal, {"quantity": "conjecture"})
-    results = _run(_conjecture_at, points, executor, kept)
+    results = run_points(_conjecture_at, points, executor, kept)
     return Scan(ConjectureReport(**(x.value | x.point)) for x in results if x.error is None)

@@ -75,7 +75,9 @@ class Weights(HasMu, Distribution):
         )
         note = "+ cyclic: the other rotations, which move each site together with its mu"
         columns, digits = ["configuration", "weight"], self._parameters.digits
-        return Table(self._title(), columns, rows, [note] * cyclic, digits, "W({})", factored=True)
+        return Table(
+            self._title(), columns, rows, [note] if cyclic else [], digits, "W({})", factored=True
+        )
 
     def to_text(self, format: Format = "table", *, cyclic: bool = False) -> str:
         """Every weight, or with `cyclic` one for each orbit of the rotation, in any format of
@@ -88,5 +90,9 @@ class Weights(HasMu, Distribution):
         <BLANKLINE>
         """
         stream = io.StringIO()
-        write_table(self._table(bool(cyclic)), inputs.choice(format, "format", FORMATS), stream)
+        write_table(
+            self._table(inputs.truth(cyclic, "cyclic")),
+            inputs.choice(format, "format", FORMATS),
+            stream,
+        )
         return stream.getvalue()

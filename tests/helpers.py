@@ -1,5 +1,6 @@
 """Strategies, and reference computations that share no formula with the code under test."""
 
+import contextlib
 import os
 import re
 import subprocess
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 import qboson_mps as qb
+from qboson_mps.core.runtime.costs import steered
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -96,3 +98,24 @@ def near(expected, rel=1e-12):
 
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, shells or files")
+
+
+@contextlib.contextmanager
+def only(*routes):
+    """Force these routes, and see that each was taken."""
+    with steered(*routes) as taken:
+        yield
+    assert set(routes) <= {route.name for route in taken}
+
+
+@contextlib.contextmanager
+def reaching(*routes):
+    """See that the chooser takes these routes by itself."""
+    with steered() as taken:
+        yield
+    assert set(routes) <= {route.name for route in taken}
+
+
+def spoiled(state, probabilities):
+    """A state with other values."""
+    return type(state)(state._parameters, state.labels, probabilities, state.method)

@@ -1,60 +1,74 @@
 import ast
+import graphlib
 import importlib.util
 
-import pytest
 from helpers import ROOT
 
 import qboson_mps as qb
 
-LOWER = {"core", "io"}
-MIDDLE = LOWER | {"bosons", "stationary", "rmatrix", "dynamics"}
-UPPER = MIDDLE | {"state", "weights", "line", "exclusion", "process", "executors", "sweep", "plot"}
-UPPER |= {"sweep_results"}
-ALLOWED = {
-    "core": {"core"},
-    "io": LOWER,
-    "bosons": {"core", "bosons"},
-    "stationary": {"core", "bosons", "stationary"},
-    "rmatrix": {"core", "rmatrix"},
-    "dynamics": {"core", "rmatrix", "dynamics"},
-    "executors": {"core"},
-    "state": LOWER,
-    "weights": LOWER,
-    "plot": MIDDLE,
-    "line": MIDDLE,
-    "exclusion": MIDDLE | {"state", "executors"},
-    "averages": {"core", "executors"},
-    "process": MIDDLE | {"state", "weights", "executors", "averages"},
-    "typing": {"core"},
-    "sweep_results": MIDDLE,
-    "sweep": UPPER,
-    "checks": UPPER | {"checks"},
-    "cli": UPPER | {"checks", "cli", "__version__"},
-}
-FILES = sorted(set((ROOT / "qboson_mps").rglob("*.py")) - set((ROOT / "qboson_mps").glob("__*")))
+# From the ground up. A part may import those of earlier floors, and those of its own.
+FLOORS = [
+    {"core"},
+    {"io", "typing"},
+    {"bosons", "stationary", "rmatrix", "dynamics"},
+    {"state", "weights", "executors", "draws", "averages", "plot"},
+    {"ring", "process", "exclusion", "line"},
+    {"models", "quantities", "points", "sweep_results", "sweep"},
+    {"checks"},
+    {"cli"},
+]
+PACKAGE = ROOT / "qboson_mps"
+FILES = sorted(set(PACKAGE.rglob("*.py")) - set(PACKAGE.rglob("__*")))
+MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in FILES}
 
 
-def imported_parts(path):
-    package = ".".join(path.relative_to(ROOT).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            source = "." * getattr(node, "level", 0) + (getattr(node, "module", "") or "")
-            base = importlib.util.resolve_name(source, package) + "." if source else ""
-            for parts in ((base + alias.name).split(".") for alias in node.names):
-                if parts[0] == "qboson_mps":
-                    yield parts[1]
+def imported(module):
+    """The modules of the package that it imports: at the top, in a function, or only for types."""
+    package = f"qboson_mps.{module}".rpartition(".")[0]
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            names = {source, *(f"{source}.{alias.name}" for alias in node.names)}
+            ours = {x.removeprefix("qboson_mps.") for x in names if x.startswith("qboson_mps.")}
+            yield from ours & MODULES.keys()
 
 
-@pytest.mark.parametrize("layer", ALLOWED)
-def test_imports_run_downwards_and_the_judge_shares_only_core(layer):
-    files = [path for path in FILES if path.relative_to(ROOT).parts[1].removesuffix(".py") == layer]
-    found = {part for path in files for part in imported_parts(path)}
-    assert "core" in found
-    assert found <= ALLOWED[layer]
+IMPORTS = {module: set(imported(module)) for module in MODULES}
 
 
-def test_every_file_belongs_to_a_layer():
-    assert {path.relative_to(ROOT).parts[1].removesuffix(".py") for path in FILES} == set(ALLOWED)
+def parts_used_by(*parts):
+    users = [module for module in MODULES if module.partition(".")[0] in parts]
+    return {other.partition(".")[0] for module in users for other in IMPORTS[module]}
+
+
+def test_imports_run_downwards():
+    assert {module.partition(".")[0] for module in MODULES} == set().union(*FLOORS)
+    for height, floor in enumerate(FLOORS, 1):
+        assert {"core"} <= parts_used_by(*floor) <= set().union(*FLOORS[:height])
+
+
+def test_the_matrix_product_and_the_dynamics_share_only_core():
+    assert parts_used_by("bosons", "stationary") == {"core", "bosons", "stationary"}
+    assert parts_used_by("rmatrix", "dynamics") == {"core", "rmatrix", "dynamics"}
+
+
+def test_no_imports_form_a_circle():
+    assert {*graphlib.TopologicalSorter(IMPORTS).static_order()} == MODULES.keys()
+
+
+def test_core_stays_small():
+    assert len([*(PACKAGE / "core").glob("*.py")]) <= 20
+
+
+def test_nothing_but_a_worker_or_the_command_line_touches_a_setting_of_the_process():
+    settings = "catch_warnings simplefilter filterwarnings set_int_max_str_digits set_num_threads"
+    users = {
+        module
+        for module, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if getattr(node, "attr", None) in settings.split()
+    }
+    assert users == {"cli.main", "core.runtime.tasks"}
 
 
 def test_no_text_is_ever_evaluated():
@@ -65,7 +79,7 @@ def test_no_text_is_ever_evaluated():
 
 
 def test_public_names_exist_and_type_checkers_see_the_same():
-    tree = ast.parse((ROOT / "qboson_mps" / "__init__.py").read_text("utf-8"))
+    tree = ast.parse((ROOT / "qboson_mps" / "__init__.pyi").read_text("utf-8"))
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
     assert sorted(alias.name for node in imports for alias in node.names) == qb.__all__
     assert all(getattr(qb, name).__doc__ for name in qb.__all__)

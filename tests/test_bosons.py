@@ -119,7 +119,9 @@ def test_users_operators_as_arrays_scalars_and_on_their_own_space():
 
     assert qb.check_zf((1, 1), (1, 0), MU, LAM, Q, 4, operator=as_array).checked == 12
     assert qb.check_zf((2,), (1,), MU, LAM, Q, 1, operator=qb.ZFAlgebra(1, Q, 1).g)
-    assert not qb.check_zf((1, 1), (1, 0), MU, LAM, Q, 9, operator=as_array)
+    for right in (as_array, qb.ZFAlgebra(2, Q, 4).X):
+        with pytest.raises(qb.InputError, match=words("cutoff 9 means 9 states")):
+            qb.check_zf((1, 1), (1, 0), MU, LAM, Q, 9, operator=right)
     assert qb.check_zf((1, 1), (1, 0), MU, LAM, Q, 9, operator=as_array, rows=range(3))
 
 

@@ -10,14 +10,10 @@ import pytest
 from helpers import COMMAND, DATA, near, posix, run, says
 
 import qboson_mps as qb
-from qboson_mps.cli import algebra, batches, fluctuations, models, observables, states
+from qboson_mps.cli import parser
 from qboson_mps.core.runtime.progress import track
 
-COMMANDS = {
-    c[0]: c[3]
-    for module in (states, observables, fluctuations, models, batches, algebra)
-    for c in module.COMMANDS
-}
+COMMANDS = {name: command.example for name, command in parser.COMMANDS.items()}
 RING = "--q 1/3 --mu 1/5,1/7,1/4"
 ZRP = qb.ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
 MAIN = f"stationary --sector 1,1 {RING}"

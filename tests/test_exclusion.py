@@ -8,15 +8,13 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import DATA, inside, near, p_value, relative_error, says, words
+from helpers import DATA, inside, near, p_value, relative_error, says, spoiled, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess
-from qboson_mps.core.runtime.costs import Cost
-from qboson_mps.stationary.exclusion import words as slots
-from qboson_mps.stationary.vector import recursion
+from qboson_mps.core.runtime.costs import steered
 
 
 @st.composite
@@ -63,13 +61,12 @@ def test_everything_equals_the_null_vector(chain, data):
         relative_error(as_floats(ep).stationary(sector).probabilities, state.probabilities) < 1e-13
     )
     config = state.labels[data.draw(st.integers(0, len(state) - 1))]
-    with pytest.MonkeyPatch.context() as patch:
-        for _ in range(2):
+    for routes in (["words of slots"], ["own slot", "normal order"], ["from a sector"]):
+        with steered(*routes):
             assert ep.probability(config) == expected[config]
             assert as_floats(ep).log_probability(config) == pytest.approx(
                 math.log(expected[config]), abs=1e-13
             )
-            patch.setattr(slots, "cost", lambda _: Cost("the slots", 10**30))
     density = np.tensordot(expected.probabilities, expected.occupations, 1)
     assert ep.density(sector).tolist() == density.tolist()
     assert relative_error(as_floats(ep).density(sector), density) < 1e-12
@@ -78,9 +75,8 @@ def test_everything_equals_the_null_vector(chain, data):
 @given(chains(with_w=False).filter(lambda chain: max(chain[0].capacities) > 1))
 def test_the_kernels_of_the_zero_range_process_and_the_slots_agree(chain):
     ep, sector = chain
-    for module in (slots, recursion):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(module, "cost", lambda *_: Cost("this route", 10**30))
+    for route in ("words of slots", "as zero range"):
+        with steered(route):
             assert ep.stationary(sector) == judge(ep, sector)
             assert qb.check_stationary(as_floats(ep).stationary(sector))
 
@@ -187,8 +183,7 @@ def test_every_kind_prints_saves_and_pickles(q, w, tmp_path):
 def test_a_saved_state_of_version_one_loads_and_a_wrong_one_fails():
     state = qb.load_state(DATA / "exclusion_state_v1.json")
     assert (state["12,2,33"], state.w, state.sector) == (F(2, 245), (1, 2, 3), (1, 2, 2))
-    state.probabilities = state.probabilities[::-1]
-    assert not qb.check_stationary(state)
+    assert not qb.check_stationary(spoiled(state, state.probabilities[::-1]))
 
 
 def test_empty_sites_and_single_states():

@@ -8,6 +8,7 @@ from functools import partial
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 from helpers import DATA, words
@@ -61,17 +62,72 @@ def test_another_function_of_the_same_name_is_refused(make, tmp_path):
         values(make(2), tmp_path / "j")
 
 
-def test_a_function_that_was_edited_goes_on_with_a_warning(tmp_path):
+SETTINGS = {"scale": 1}
+
+
+def helper(x):
+    return SETTINGS["scale"] * x
+
+
+def test_a_change_to_anything_that_the_function_reads_is_refused(tmp_path, monkeypatch):
     def f(x):
-        return x
+        return helper(x) / 3
 
-    values(f, tmp_path / "j")
+    assert values(f, tmp_path / "j") == values(f, tmp_path / "j")
+    stored = (tmp_path / "j").read_bytes()
+    monkeypatch.setitem(SETTINGS, "scale", 1 + 1e-13)  # as another processor might round it
+    assert values(f, tmp_path / "j") == [1 / 3, 2 / 3]
+    monkeypatch.setitem(SETTINGS, "scale", 1 + 1e-7)
+    for points in [(1, 2, 3), (7, 8)]:
+        with pytest.raises(qb.FileError, match=words("has changed")):
+            values(f, tmp_path / "j", points)
+    assert (
+        qb.parameter_sweep(f, {"x": [1]}, journal=tmp_path / "j", recheck=False)[0].value == 1 / 3
+    )
+    assert (tmp_path / "j").read_bytes() == stored
 
-    def f(x):
-        return -x
 
-    with pytest.warns(UserWarning, match=words("was different")):
-        assert values(f, tmp_path / "j", (1, 2, 3)) == [1, 2, -3]
+def weighed(x, by):
+    return by.random() if hasattr(by, "random") else x * np.sum(np.asarray(by))
+
+
+@pytest.mark.parametrize("kind", [pd.Series, pd.DataFrame, np.random.default_rng])
+def test_other_bound_or_fixed_data_are_refused(kind, tmp_path):
+    def bound(data):
+        return values(partial(weighed, by=kind(data)), tmp_path / "bound")
+
+    def fixed(data):
+        return qb.parameter_sweep(weighed, {"x": [1]}, {"by": kind(data)}, journal=tmp_path / "j")
+
+    for run in (bound, fixed):
+        assert run([1, 2]) == run([1, 2])
+        with pytest.raises(qb.FileError):
+            run([1, 3])
+
+
+def test_a_matrix_that_was_read_meanwhile_and_a_random_function_resume(tmp_path):
+    def entry(H, x):
+        return x * H["1,-", "-,1"]
+
+    H = qb.tazrp_generator((1,), 2)
+    assert values(partial(entry, H), tmp_path / "j") == [1, 2]
+    assert H["1,-", "1,-"] == -1
+    assert values(partial(entry, H), tmp_path / "j", (1, 2, 3)) == [1, 2, 3]
+
+    def noise(x):
+        return np.random.default_rng().random()
+
+    first = values(noise, tmp_path / "noise")
+    with pytest.warns(UserWarning, match=words("cannot be checked")):
+        assert values(noise, tmp_path / "noise") == first
+
+
+def test_values_of_more_digits_than_python_prints(tmp_path):
+    long = [10**5000 + 1, F(1, 10**5000 + 1), sympy.Symbol("q") * 10**5000]
+    for _ in range(2):
+        sweep = qb.parameter_sweep(lambda x: long[x], {"x": range(3)}, journal=tmp_path / "j")
+        assert [point.value for point in sweep] == long
+        assert repr(sweep).count("0" * 4999) == sweep._repr_html_().count("0" * 4999) == 3
 
 
 KEPT = [
@@ -106,8 +162,7 @@ def test_other_values_are_refused_at_the_first_point(value, tmp_path):
 def test_the_version_one_journal_of_a_function_is_read_and_then_upgraded(tmp_path):
     (path := tmp_path / "j").write_bytes((DATA / "journal_v1_function.jsonl").read_bytes())
     function, points = partial(moments, power=2), (1, math.inf, 3)
-    with pytest.warns(UserWarning, match=words("name only")):
-        found = values(function, path, points)
+    found = values(function, path, points)
     assert [x["pair"] for x in found] == [[1, math.inf], [math.inf] * 2, (3, math.inf)]
     assert values(function, path, points) == found
     assert path.read_text().count("\n") == 5

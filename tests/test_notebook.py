@@ -30,7 +30,7 @@ def test_the_tour_is_stored_bare_and_runs_in_a_kernel(tmp_path):
     tour = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
     code = [cell for cell in tour.cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in code)
-    watched = "from qboson_mps.core.progress import track\nwith qb.progress_bars(0):\n"
+    watched = "from qboson_mps.core.runtime.progress import track\nwith qb.progress_bars(0):\n"
     watched += "    for _ in track(range(3), 3, '<b>'): pass"
     tour.cells.append(nbformat.v4.new_code_cell(watched))
     messages = []

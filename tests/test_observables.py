@@ -30,6 +30,7 @@ def groups(site):
     return itertools.product(*(range(count + 1) for count in site))
 
 
+@pytest.mark.filterwarnings("ignore::qboson_mps.RangeWarning")
 @given(systems(most=60), inside, st.integers(0, 20))
 def test_the_discrete_current_is_the_mean_that_leaves_any_site(system, lam, site):
     zrp, k = system

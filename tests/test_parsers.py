@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
+from qboson_mps.cli.lists import parse_mu
 from qboson_mps.core.numbers.numerals import format_number, parse_number
 from qboson_mps.io.mu_file import parse_mu_file
-from qboson_mps.io.mu_list import parse_mu
 
 PIECES = [*"0123459.,;/-+eE−∅|>{}[] \t\n\r\"'#_μq²٣\0", "mu", "nan", "1e999999999", "0,2", "0.3"]
 texts = st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=12).map("".join)

@@ -5,11 +5,10 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import judge, p_value, systems, words
+from helpers import judge, only, p_value, systems, words
 from hypothesis import given, settings
 
 import qboson_mps as qb
-from qboson_mps.core.runtime import compiled
 from qboson_mps.stationary.layers.clusters import choose
 from qboson_mps.stationary.sampling import serve
 
@@ -84,14 +83,15 @@ def test_sampled_densities_match_exact_ones_with_two_slow_sites():
     ).all()
 
 
-def test_seeds_streams_workers_and_compilation(monkeypatch):
+def test_seeds_streams_workers_and_compilation():
     zrp, sector = qb.ZeroRangeProcess(0.5, 0.3, 20_000), (30, 30)
     samples = zrp.sample(sector, 14, seed=5)
     assert len({sample.tobytes() for sample in samples}) == 14
     assert (zrp.sample(sector, 14, seed=5, executor=qb.Executor(2)) == samples).all()
     assert (zrp.sample(sector, 14, seed=6) != samples).any()
-    monkeypatch.setattr(compiled, "_WORTHWHILE", math.inf)
-    assert (zrp.sample(sector, 14, seed=5) == samples).all()
+    for route in ("interpreted", "compiled"):
+        with only(route):
+            assert (zrp.sample(sector, 14, seed=5) == samples).all()
     assert zrp.sample(sector, 0).shape == (0, 20_000, 2)
     assert zrp.sample(sector, 1, np.random.default_rng(0)).sum() == 60
 

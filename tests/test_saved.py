@@ -190,7 +190,7 @@ def test_quick_output_has_the_bytes_of_the_standard_writers():
     assert _from_text(old, "text").to_text("json") == old
 
 
-def test_a_large_file_is_read_in_chunks_and_any_other_layout_still_is(monkeypatch):
+def test_a_large_file_is_read_in_any_layout():
     text = LARGE.to_text("json")
     expected = LARGE.probabilities.tolist()
     assert _from_text(json.dumps(json.loads(text)), "text").probabilities.tolist() == expected
@@ -201,7 +201,6 @@ def test_a_large_file_is_read_in_chunks_and_any_other_layout_still_is(monkeypatc
     ):
         with pytest.raises(qb.FileError, match=words("damaged")):
             _from_text(damaged, "text")
-    monkeypatch.setattr(saved, "read_state", None)
     for newline in ("\n", "\r\n"):
         assert _from_text(text.replace("\n", newline), "text").probabilities.tolist() == expected
 

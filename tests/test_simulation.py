@@ -1,11 +1,8 @@
-import math
-
 import numpy as np
 import pytest
-from helpers import p_value, says, words
+from helpers import only, p_value, says, words
 
 import qboson_mps as qb
-from qboson_mps.core.runtime import compiled
 
 BELOW, ABOVE = [0.2, 0.5, 0.35], [5.0, 2.0, 3.0]
 SECTOR, START = (2, 1), "112,-,-"
@@ -57,17 +54,14 @@ def test_the_time_average_covers_the_exact_density():
 
 
 @pytest.mark.parametrize("options", [{}, {"lam": 0.6}])
-def test_runs_repeat_with_or_without_compilation(options, monkeypatch):
-    def run(threshold, seed):
-        monkeypatch.setattr(compiled, "_WORTHWHILE", threshold)
-        return (
-            qb.ZeroRangeProcess(0.5, 0.3, 7)
-            .simulate((3, 4), 50, frames=10, seed=seed, **options)
-            .occupations
-        )
+def test_runs_repeat_with_or_without_compilation(options):
+    def run(route, seed):
+        with only(route):
+            return qb.ZeroRangeProcess(0.5, 0.3, 7).simulate(
+                (3, 4), 50, frames=10, seed=seed, **options
+            )
 
-    assert (run(0, 1) == run(math.inf, 1)).all()
-    assert (run(0, 1) != run(0, 2)).any()
+    assert run("compiled", 1) == run("interpreted", 1) != run("compiled", 2)
 
 
 def test_degenerate_runs():

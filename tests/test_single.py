@@ -1,6 +1,5 @@
 """Single configurations, and the normalisation."""
 
-import contextlib
 import functools
 import math
 import operator
@@ -10,13 +9,14 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import as_exact, as_floats, judge, near, relative_error, systems, words
+from helpers import as_exact, as_floats, judge, near, only, reaching, relative_error, systems, words
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import Cost
-from qboson_mps.stationary.single import applied, from_sector, normal_ordered
+from qboson_mps.core.runtime.costs import steered
+from qboson_mps.stationary import monomials
+from qboson_mps.stationary.single import applied
 
 
 @given(systems(), st.data())
@@ -95,9 +95,9 @@ def test_flow_balances_exactly_and_a_wrong_trace_does_not(monkeypatch):
     zrp = qb.ZeroRangeProcess(F(1, 2), [F(1, 3), F(1, 4)] * 10)
     config = piled((2, 2, 2), 20, [0, 1, 1, 7])
     assert qb.check_balance(zrp, config).residual == 0
-    only(normal_ordered, monkeypatch)
-    monkeypatch.setattr(normal_ordered, "reduced_trace", lambda series, r, s: series.power(r))
-    assert not qb.check_balance(zrp, config)
+    monkeypatch.setattr(monomials, "reduced_trace", lambda series, r, s: series.power(r))
+    with only("normal order"):
+        assert not qb.check_balance(zrp, config)
 
 
 def test_the_logarithm_is_right_where_the_probability_underflows():
@@ -146,15 +146,7 @@ def test_traces_are_right_at_hard_parameters(q):
         assert relative_error(call(zrp), call(as_exact(zrp))) < 1e-13
 
 
-ROUTES = [normal_ordered, from_sector, applied]
-
-
-def only(route, monkeypatch):
-    """Make every other route too dear."""
-    monkeypatch.setattr(applied, "LEAST", 0)
-    for other in ROUTES:
-        if other is not route:
-            monkeypatch.setattr(other, "cost", lambda _: Cost("another route", 10**30))
+ROUTES = ["normal order", "from a sector", "applying X"]
 
 
 @given(systems(most=60, smallest=1), st.data())
@@ -162,26 +154,23 @@ def test_the_route_from_a_sector_is_exact(system, data):
     zrp, k = system
     state = judge(zrp, k)
     config = state.labels[data.draw(st.integers(0, len(state) - 1))]
-    with pytest.MonkeyPatch.context() as patch:
-        only(from_sector, patch)
+    with steered("from a sector"):
         assert zrp.probability(config) == state[config]
 
 
-@pytest.mark.parametrize("route", ROUTES, ids=lambda route: route.__name__)
+@pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     ("sector", "sites", "cutoff"),
     [((3, 1), 3, 4), ((0, 2), 2, 4), ((2, 1, 1), 3, 3), ((1, 1, 1, 1), 2, 2), ((2, 2), 2, 1)],
 )
-def test_every_route_gives_the_trace_of_the_truncated_matrices(
-    sector, sites, cutoff, route, monkeypatch
-):
-    only(route, monkeypatch)
+def test_every_route_gives_the_trace_of_the_truncated_matrices(sector, sites, cutoff, route):
     zrp = qb.ZeroRangeProcess(F(2, 7), [F(1, 5), F(3, 4), F(1, 2)][:sites])
     X = functools.cache(lambda alpha, mu: qb.zf_operator(alpha, mu, zrp.q, cutoff))
     for config in zrp.stationary(sector).labels[::2][:12]:
         expected = functools.reduce(operator.matmul, map(X, config, zrp.mu)).trace()
-        assert zrp.trace(config, "fock", cutoff=cutoff) == expected
-        assert as_floats(zrp).trace(config, "fock", cutoff=cutoff) == near(expected)
+        with steered(route):
+            assert zrp.trace(config, "fock", cutoff=cutoff) == expected
+            assert as_floats(zrp).trace(config, "fock", cutoff=cutoff) == near(expected)
 
 
 @pytest.mark.parametrize(("sector", "sites"), [((4, 3), 40), ((2, 3, 2), 25), ((300, 300), 300)])
@@ -206,12 +195,13 @@ def test_a_truncated_trace_on_a_long_ring(sector, sites):
     ids=range(7),
 )
 @pytest.mark.parametrize("piles", [None, [4], [0, 15]])
-def test_applying_the_operators_agrees_with_normal_ordering(q, mu, piles, monkeypatch):
+def test_applying_the_operators_agrees_with_normal_ordering(q, mu, piles):
     zrp, sector = qb.ZeroRangeProcess(q, mu, 30), (40, 40)
     config = zrp.sample(sector, 1, seed=1)[0] if piles is None else piled(sector, 30, piles)
-    expected = zrp.log_probability(config)
-    only(applied, monkeypatch)
-    assert zrp.probability(config) == near(math.exp(expected))
+    with only("normal order"):
+        expected = zrp.log_probability(config)
+    with only("applying X"):
+        assert zrp.probability(config) == near(math.exp(expected))
 
 
 @pytest.mark.parametrize(("q", "sector"), [(0.02, (5, 6, 5)), (8.0, (4, 5, 5))])
@@ -219,9 +209,9 @@ def test_a_few_eigenvalues_give_the_trace_of_three_species(q, sector, monkeypatc
     zrp = qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, 12) ** (1 if q < 1 else -1))
     config = zrp.sample(sector, 1, seed=2)[0]
     expected = zrp.probability(config)
-    only(applied, monkeypatch)
     monkeypatch.setattr(applied._Plan, "exhaustive", False)
-    assert zrp.probability(config) == near(expected)
+    with only("applying X"):
+        assert zrp.probability(config) == near(expected)
 
 
 def test_flow_balances_at_finite_density():
@@ -238,20 +228,18 @@ def test_large_sectors_are_invariant_under_rotation_and_parity():
     assert zrp.log_probability(config) == near(mirrored)
 
 
-def test_an_underflow_is_refused_and_never_returned(monkeypatch):
+def test_an_underflow_is_refused_and_never_returned():
     zrp, config = qb.ZeroRangeProcess(1e-9, [1e-8] + [0.5] * 9), [(0, 5)] * 9 + [(60, 1)]
     expected = zrp.log_probability(config)
-    only(applied, monkeypatch)
-    with contextlib.suppress(qb.AccuracyError):
+    with only("applying X"):
         assert zrp.log_probability(config) == near(expected)
     zrp = qb.ZeroRangeProcess(1e-9, [1e-9, 0.5, 0.5])
-    with pytest.raises(qb.AccuracyError, match=words("too unlikely")):
+    with steered("applying X"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
         zrp.log_probability([(0, 1), (60, 1), (0, 1)])
 
 
-def test_many_species_use_a_smaller_sector(monkeypatch):
+def test_many_species_use_a_smaller_sector():
     zrp, config = qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 5)), "17,2,36,-,45"
     expected = zrp.stationary((1,) * 7)[config]
-    monkeypatch.setattr(normal_ordered, "weight", None)
-    with qb.limits.override(states=5**6):
+    with qb.limits.override(states=5**6), reaching("from a sector"):
         assert zrp.probability(config) == near(expected)

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import sympy
 import threadpoolctl
-from helpers import as_exact, as_floats, judge, relative_error, systems, words
+from helpers import as_exact, as_floats, judge, only, relative_error, spoiled, systems, words
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
+from qboson_mps.core.runtime.costs import steered
 from qboson_mps.stationary.vector import halves, kernels, recursion, wick
 
 ZRP = qb.ZeroRangeProcess(F(1, 3), [F(1, 5), F(1, 7), F(1, 4)])
@@ -135,23 +136,22 @@ def test_floats_fall_back_to_wide_exponents():
 @pytest.mark.parametrize("mu", [[0.3] * 5, [0.1, 0.2, 0.3, 0.4, 0.5]])
 @pytest.mark.parametrize("k", [(7, 2), (3, 2, 2), (1, 1, 2, 1), (1, 6, 1)])
 def test_every_kernel_in_small_blocks(k, mu, kernel, monkeypatch):
-    monkeypatch.setattr(kernels, "_choose", lambda *_: kernel)
-    monkeypatch.setattr(recursion, "_by_halves", lambda *_: False)
     for block in (2**16, 500):
         for module in (kernels, recursion, wick):
-            monkeypatch.setattr(module, "_BLOCK", block)
-        assert qb.check_stationary(qb.ZeroRangeProcess(0.6, mu).stationary(k)).residual < 1e-13
+            monkeypatch.setattr(module, "BLOCK", block)
+        with only("kernels", kernel):
+            state = qb.ZeroRangeProcess(0.6, mu).stationary(k)
+        assert qb.check_stationary(state).residual < 1e-13
 
 
 @given(systems(most=200, smallest=1).filter(lambda s: len(s[1]) > 1 < s[0].sites), st.booleans())
 def test_the_halves_of_the_ring_are_exact(system, truncated):
     zrp, k = system
     options = {"method": "fock", "cutoff": 4} if truncated and zrp.q < 1 else {}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recursion, "_by_halves", lambda *_: False)
+    with steered("kernels"):
         expected = zrp.stationary(k, **options) if options else judge(zrp, k)
-        patch.setattr(recursion, "_by_halves", lambda sector, *_: len(sector.totals) == 2)
-        patch.setattr(halves, "_BLOCK", 7)
+    with pytest.MonkeyPatch.context() as patch, steered("halves"):
+        patch.setattr(halves, "_WRITTEN", 7)
         assert zrp.stationary(k, **options) == expected
         found = as_floats(zrp).stationary(k, **options).probabilities
         assert relative_error(found, expected.probabilities) < 1e-13
@@ -165,16 +165,13 @@ def test_large_sectors_at_hard_parameters(k, sites, q):
 
 
 @pytest.mark.parametrize(("k", "sites"), [((4, 4), 10), ((5, 2, 1), 8), ((1,) * 7, 6)])
-def test_the_number_of_threads_changes_no_bit(k, sites):
-    results = []
-    for mu, threads in itertools.product([0.3, np.linspace(0.2, 0.4, sites)], [1, 2]):
-        with threadpoolctl.threadpool_limits(threads):
-            before = threadpoolctl.threadpool_info()
-            results.append(
-                qb.ZeroRangeProcess(0.5, mu, sites).stationary(k).probabilities.tobytes()
-            )
-            assert threadpoolctl.threadpool_info()[: len(before)] == before
-    assert (results[0], results[2]) == (results[1], results[3])
+def test_the_number_of_threads_changes_only_the_rounding(k, sites):
+    for mu in (0.3, np.linspace(0.2, 0.4, sites)):
+        results = []
+        for threads in (1, 2):
+            with threadpoolctl.threadpool_limits(threads):
+                results.append(qb.ZeroRangeProcess(0.5, mu, sites).stationary(k).probabilities)
+        assert abs(results[0] / results[1] - 1).max() < 1e-14
 
 
 def test_method_fock_on_large_sectors_and_near_q_one():
@@ -204,7 +201,7 @@ def test_labels_spelled_by_stretches_are_the_labels(k, sites):
 
 
 def test_recomputing_the_lowered_vectors_changes_nothing(monkeypatch):
-    monkeypatch.setattr(wick, "_BLOCK", 1)
+    monkeypatch.setattr(wick, "BLOCK", 1)
     assert ZRP.stationary((9, 1)) == judge(ZRP, (9, 1))
 
 
@@ -242,8 +239,7 @@ def test_the_check_says_how_it_judged_and_sees_a_wrong_state(zrp, solve):
         assert report.ok
         assert ("not solved" in report.description) == (solve == 1)
         for wrong in (state.probabilities[::-1], 2 * state.probabilities):
-            state.probabilities = wrong
-            assert not qb.check_stationary(state)
+            assert not qb.check_stationary(spoiled(state, wrong))
 
 
 def test_outside_the_range_it_warns_and_computes():

@@ -15,9 +15,8 @@ from qboson_mps.checks.verify import CLAIMS, TOPICS, judge
 from qboson_mps.core.runtime.progress import display
 from qboson_mps.dynamics import generators, rates, transfer, vertex
 from qboson_mps.rmatrix import algebra, phi, quantum, three_d
-from qboson_mps.stationary import conjecture
+from qboson_mps.stationary import conjecture, monomials
 from qboson_mps.stationary.exclusion import words as slots
-from qboson_mps.stationary.single import normal_ordered
 from qboson_mps.stationary.vector import wick
 
 
@@ -83,7 +82,7 @@ WRONG = {
     ),
     "kernel": ([wick.WickKernel], "_add_vacuum", lambda _: lambda *_: None),
     "trace": (
-        [normal_ordered, normal_order],
+        [monomials, normal_order],
         "reduced_trace",
         lambda _: lambda series, r, s: series.power(r),
     ),
@@ -243,7 +242,7 @@ def test_a_printed_form_whose_check_breaks_does_not_count_as_failing():
 
 def test_progress_counts_the_cases_of_a_claim():
     shown = []
-    token = display.set(lambda steps, total, description, _: shown.append(description) or steps)
+    token = display.set(lambda steps, total, description: shown.append(description) or steps)
     qb.verify("2.7")
     display.reset(token)
     assert shown[:2] == ["claims", "cases of (2.7)"]

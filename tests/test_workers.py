@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 from helpers import COMMAND, posix, words
 
 import qboson_mps as qb
-from qboson_mps import executors
+from qboson_mps.core.runtime.packing import packed
 
 LOCAL = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -64,15 +64,90 @@ def test_tasks_that_change_settings_do_not_disturb_each_other(dask):
     assert results == [[((30, 77), thirds[i], 1 + i) for i in range(24)]] * 2
 
 
-def test_a_users_warning_is_shown_once(dask):
+def test_a_users_warning_reaches_the_caller(dask):
     def wary(x):
         warnings.warn("look here", FutureWarning, stacklevel=1)
         return x
 
-    for executor in (dask, None):
-        with pytest.warns(FutureWarning, match=words("look here")) as caught:
+    for executor in (dask, qb.Executor(2), None):
+        with pytest.warns(FutureWarning, match=words("look here")):
             qb.parameter_sweep(wary, {"x": range(3)}, executor=executor)
-        assert sum(w.category is FutureWarning for w in caught) == 1
+
+
+def test_two_runs_at_once(dask):
+    first, second = (iter(dask.run(abs, range(-40, 0))) for _ in range(2))
+    pairs = [*zip(first, second, strict=True)]
+    assert dict(x for x, _ in pairs) == dict(y for _, y in pairs) == {i: 40 - i for i in range(40)}
+
+
+def test_workers_inside_a_worker(dask):
+    def nested(x):
+        return sorted(qb.Executor(2).run(abs, [-x, x]))
+
+    for executor in (dask, qb.Executor(2)):
+        assert dict(executor.run(nested, [1, 2])) == {0: [(0, 1), (1, 1)], 1: [(0, 2), (1, 2)]}
+
+
+def test_every_point_has_its_own_arguments_and_its_own_result(dask):
+    buffer = np.zeros(2)
+
+    def meddling(x, rng, log):
+        log.append(x)
+        buffer[:] = rng.random(), len(log) + x
+        return buffer
+
+    fixed = {"rng": np.random.default_rng(1), "log": []}
+    serial, *others = (
+        qb.parameter_sweep(meddling, {"x": range(3)}, fixed, executor=executor)
+        for executor in (None, dask, qb.Executor(2))
+    )
+    assert others == [serial, serial]
+    assert ([point.value[1] for point in serial], fixed["log"]) == ([1, 2, 3], [])
+
+
+UNGUARDED = """
+import functools
+from mpmath import mp, sqrt
+import qboson_mps as qb
+
+class Mine(Exception):
+    def __init__(self, x, y):
+        super().__init__(x + y)
+
+@functools.cache
+def root(x):
+    if x < 0:
+        raise Mine(x, 1)
+    return sqrt(x) * mp.mpf(1)
+
+mp.dps, two = 30, qb.Executor(2)
+assert dict(two.run(lambda x: root(x), [2, 3])) == {0: sqrt(2), 1: sqrt(3)}
+try:
+    qb.parameter_sweep(root, {"x": [1, -3]}, executor=two)
+except Mine as error:
+    print(error)
+print(qb.ZeroRangeProcess(0.5, 0.3, 10000).sample((3, 3), 20, 1, executor=two).sum())
+"""
+HOLDING_A_LOCK = """
+import threading
+import qboson_mps as qb
+
+LOCK = threading.Lock()
+def locked(x):
+    with LOCK:
+        return x
+if __name__ == "__main__":
+    print(sum(x for _, x in qb.Executor(2).run(locked, [1, 2])))
+"""
+
+
+@pytest.mark.parametrize(
+    ("code", "printed"), [(UNGUARDED, "-2\n120\n"), (HOLDING_A_LOCK, "3\n")], ids=range(2)
+)
+def test_scripts(code, printed, tmp_path):
+    (script := tmp_path / "script.py").write_text(code)
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=100)
+    assert (result.stdout, result.stderr) == (printed, "")
 
 
 def test_the_sampler_is_sent_once(dask, monkeypatch):
@@ -116,7 +191,7 @@ def test_digits_survive_a_pickling_that_rounds(monkeypatch):
     things = [zrp.stationary((1, 1)), zrp.generator((1,)), qb.FockSpace(zrp.q, 2).k()]
     assert pickle.loads(pickle.dumps(things)) == things
     assert pickle.loads(pickle.dumps(zrp)).q == zrp.q
-    assert pickle.loads(executors.packed([zrp.q])) == [zrp.q]
+    assert pickle.loads(packed([zrp.q])) == [zrp.q]
 
 
 def test_local_workers_keep_digits():

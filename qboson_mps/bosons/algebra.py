@@ -8,10 +8,8 @@ rounded only on the way out.
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -22,79 +20,21 @@ from ..core.arrays import Number
 from ..core.display.cells import Cells
 from ..core.display.markup import displayed
 from ..core.errors import InputError, PoleError
-from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Value
+from ..core.immutable import Comparable, Immutable
 from ..core.limits import require
 from ..core.matrix import Matrix, assemble, triplets
-from ..core.numbers.fields import RATIONAL, Field, MultiprecisionField
+from ..core.numbers.fields import Field, MultiprecisionField
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
-from ..core.numbers.qseries import QSeries
-from ..core.pickling import PicklesWhole, whole
 from ..core.runtime.progress import track
+from .coefficients import ONE, Coefficients, Monomial, Word, coefficients_for
 from .fock import FockBasis, copy_named, copy_pair, monomial
-from .normal_order import contraction
 
-Word = tuple[int, int, int]
-"""(r, s, t) for b^r k^s c^t."""
-Monomial = tuple[Word, ...]
-"""A word for each copy."""
-ONE: Word = (0, 0, 0)
+_SLACK = 16  # bits of a rounded coefficient that == lets differ
 
 
-class _Numbers:
-    """The coefficients: results are in `field`, and arithmetic is in `inner`."""
-
-    def __init__(self, q: Number, field: Field, real: bool) -> None:
-        self.field, self.real, self.inner = field, real, field
-        if field.bits is not None:
-            self.inner = RATIONAL if real else MultiprecisionField(field.bits, guard=2048)
-        self.q = self.inner.convert(q)
-        self.product = functools.lru_cache(maxsize=2**14)(self._product)
-        self._series = functools.cache(functools.partial(QSeries, self.inner, self.q))
-
-    def series(self, size: int) -> QSeries:
-        return self._series(2 ** size.bit_length())
-
-    def export(self, element: Number) -> Value:
-        with guarded("q or a coefficient"):
-            return self.field.export(self.field.adopt(self.inner.pack([element]), self.inner)[0])
-
-    def reduced(self, r: int, s: int, t: int) -> dict[Word, Number]:
-        """b^r k^s c^t in the basis. With m = min(r, t), and k b = q b k,
-
-        b^m k^s c^m = q^(-m s) k^s (1 - k)(1 - k/q) .. (1 - k/q^(m-1)).
-        """
-        m, one = min(r, t), self.inner.one
-        if not self.q:  # then b^m c^m = 1 - sum of b^i k c^i over i < m
-            below = {} if s else {(r - m + i, 1, t - m + i): -one for i in range(m)}
-            return {(r, 1, t) if s else (r - m, 0, t - m): one} | below
-        binomials = self.series(m).binomials
-        return {
-            (r - m, s + u, t - m): binomials[m, u]
-            * (-1) ** u
-            * self.q ** (u * (u + 1) // 2 - m * (s + u))
-            for u in range(m + 1)
-        }
-
-    def _product(self, left: Word, right: Word) -> list[tuple[Word, Number]]:
-        """Move c^t past b^h, cancelling u pairs; then move the k's to the middle."""
-        (r, s, t), (h, p, a), terms = left, right, defaultdict[Word, Number](int)
-        self.inner.require_size(
-            max(min(t, h), min(r + h, t + a)) ** 2, "this product needs {} q-binomials"
-        )
-        for u in range(min(t, h) + 1):
-            weight = contraction(self.series(max(t, h)), t, h, u) if min(t, h) else self.inner.one
-            weight = weight * self.q ** (s * (h - u) + p * (t - u))
-            for word, factor in self.reduced(r + h - u, s + p, t - u + a).items():
-                terms[word] += weight * factor
-        return [(word, value) for word, value in terms.items() if value]
-
-
-_numbers = functools.lru_cache(maxsize=32, typed=True)(_Numbers)
-
-
-class BosonAlgebra(PicklesWhole):
+class BosonAlgebra(Comparable):
     """`copies` commuting q-bosons (5.7): k b = q b k, c k = q k c, b c = 1 - k, c b = 1 - q k.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
@@ -107,8 +47,11 @@ class BosonAlgebra(PicklesWhole):
     -1/((q - 1)*(q + 1))
     """
 
+    q: Number
+    copies: int
+
     def __init__(self, q: Scalar, copies: int = 1) -> None:
-        self.q, self.copies = inputs.number(q, "q"), inputs.integer(copies, "copies")
+        self._fix(q=inputs.number(q, "q"), copies=inputs.integer(copies, "copies"))
         require("fock_dimension", self.copies, "copies = {}")
 
     def __repr__(self) -> str:
@@ -116,7 +59,7 @@ class BosonAlgebra(PicklesWhole):
 
     def _word(self, words: dict[int, Word]) -> Element:
         """The product of words {copy: word} in which r t = 0."""
-        numbers = _numbers(self.q, field_of(self.q), inputs.is_real(self.q))
+        numbers = coefficients_for(self.q, field_of(self.q))
         key = tuple(
             next(iter(numbers.reduced(*words.get(a, ONE)))) if a in words else ONE
             for a in range(self.copies)
@@ -157,7 +100,7 @@ class BosonAlgebra(PicklesWhole):
         return self._word({})
 
 
-class Element:
+class Element(Immutable):
     """A finite combination of products of q-bosons, always in normal order.
 
     It has + - * / ** with elements and with scalars of any number kind, and @ is the product too.
@@ -170,22 +113,24 @@ class Element:
 
     __array_ufunc__ = None  # so that a NumPy scalar times an element comes to __rmul__
 
+    algebra: BosonAlgebra
+
     def __init__(
-        self, algebra: BosonAlgebra, numbers: _Numbers, terms: Iterable[tuple[Monomial, Number]]
+        self, algebra: BosonAlgebra, numbers: Coefficients, terms: Iterable[tuple[Monomial, Number]]
     ) -> None:
         sums: dict[Monomial, Number] = {}
         for key, value in terms:
             sums[key] = sums[key] + value if key in sums else value
-        self.algebra, self._numbers = algebra, numbers
+        self._fix(algebra=algebra)
+        self._numbers = numbers
         self._terms = {
             key: value for key, value in sums.items() if not numbers.inner.vanishes(value)
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        numbers, values = self._numbers, self._terms.values()
-        inner = numbers.inner if numbers.inner.bits is None else MultiprecisionField(4096, 0)
-        plain = whole([*map(inner.export, values)])
-        return _restore, (self.algebra, numbers.field, numbers.real, [*self._terms], plain)
+        field, values = self._numbers.field, [*self._terms.values()]
+        plain = values if field.bits else [*map(field.export, values)]
+        return _restore, (self.algebra, field, None, [*self._terms], plain)
 
     @property
     def kind(self) -> str:
@@ -205,23 +150,28 @@ class Element:
     def _like(self, terms: Iterable[tuple[Monomial, Number]]) -> Element:
         return Element(self.algebra, self._numbers, terms)
 
-    def _over(self, field: Field, real: bool) -> Element:
-        old, new = self._numbers, _numbers(self.algebra.q, field, real)
-        if (old.field, old.real) == (field, real):
+    def _over(self, field: Field) -> Element:
+        """The same element over a field that holds its own."""
+        old, new = self._numbers, coefficients_for(self.algebra.q, field)
+        values: Iterable[Number] = self._terms.values()
+        if field == old.field:
             return self
-        values, source = old.inner.pack(self._terms.values()), old.inner
-        if field.kind == "symbolic" and old.field.bits is not None:  # a float is its decimal there
-            values, source = old.field.adopt(values, source), old.field
-        return Element(
-            self.algebra, new, zip(self._terms, new.inner.adopt(values, source), strict=True)
-        )
+        if field.bits is None:
+            values = old.to(field, values)
+        elif old.field.bits is None:
+            values = (new.inner.convert(old.field.export(x)) for x in values)
+        return Element(self.algebra, new, zip(self._terms, values, strict=True))
+
+    def _coefficients(self, field: Field) -> Iterator[tuple[Monomial, Number]]:
+        """The terms, with their coefficients as elements of `field`."""
+        return zip(self._terms, self._numbers.to(field, self._terms.values()), strict=True)
 
     def _with(self, other: Any) -> tuple[Element, Element]:
         """Both as elements over one field."""
         if not isinstance(other, Element):
             value = inputs.number(other, "the scalar")
-            field = join(self._numbers.field, field_of(value))
-            mine = self._over(field, self._numbers.real and inputs.is_real(value))
+            field = join(self._numbers.field, field_of(value, self.algebra.q))
+            mine = self._over(field)
             unit = (ONE,) * self.algebra.copies
             return mine, mine._like([(unit, mine._numbers.inner.convert(value))])
         if (self.algebra.q, self.algebra.copies) != (other.algebra.q, other.algebra.copies):
@@ -229,8 +179,7 @@ class Element:
                 f"these elements are of different algebras: {self.algebra} and {other.algebra}"
             )
         field = join(self._numbers.field, other._numbers.field)
-        real = self._numbers.real and other._numbers.real
-        return self._over(field, real), other._over(field, real)
+        return self._over(field), other._over(field)
 
     def __add__(self, other: Any) -> Element:
         first, second = self._with(other)
@@ -249,7 +198,7 @@ class Element:
         return (-self).__add__(other)
 
     def __mul__(self, other: Any) -> Element:
-        if hasattr(other, "_factors"):  # an infinite product
+        if hasattr(other, "_factors"):  # a Formula
             return NotImplemented
         first, second = self._with(other)
         numbers, count = first._numbers, len(first._terms)
@@ -260,7 +209,7 @@ class Element:
             for left, x in track(first._terms.items(), count, "terms"):
                 for right, y in second._terms.items():
                     for choice in itertools.product(*map(numbers.product, left, right)):
-                        factors = (value for _, value in choice if value != 1)
+                        factors = (value for _, value in choice)
                         yield tuple(word for word, _ in choice), math.prod(factors, start=x * y)
 
         return first._like(terms())
@@ -292,11 +241,12 @@ class Element:
         except InputError:
             return NotImplemented
         numbers = first._numbers
-        allowed = numbers.inner.convert(2) ** (16 - numbers.field.bits) if numbers.field.bits else 0
-        return all(
-            allowed and abs(value) <= abs(first._terms.get(key, 0) * allowed)
-            for key, value in (first - second)._terms.items()
-        )
+        difference = (first - second)._terms
+        if numbers.field.bits is None or not difference.keys() <= first._terms.keys():
+            return not difference
+        wide = MultiprecisionField(numbers.field.bits)
+        errors = numbers.to(wide, (x / first._terms[key] for key, x in difference.items()))
+        return all(abs(error) <= 2**_SLACK * wide.epsilon for error in errors)
 
     def expand(self, degree: int) -> Element:
         """The terms with at most `degree` factors b.
@@ -349,8 +299,7 @@ class Element:
         rows, columns, values = triplets(
             assemble(basis, inner, *map(np.concatenate, zip(*parts, strict=True)))
         )
-        with guarded("q or a coefficient"):
-            return assemble(basis, field, rows, columns, field.adopt(values, inner))
+        return assemble(basis, field, rows, columns, self._numbers.to(field, values))
 
     def _letters(self, key: Monomial, latex: bool) -> list[str]:
         def letter(name: str, copy: int, power: int) -> str:
@@ -370,7 +319,7 @@ class Element:
             cells.product(x, self._letters(key, cells.latex)) for key, x in self.terms().items()
         )
         text = "".join((" - " if minus else " + ") + term for minus, term in terms) or " + 0"
-        return "-" * (text[1] == "-") + text[3:]
+        return "-" + text[3:] if text.startswith(" - ") else text[3:]
 
     def __repr__(self) -> str:
         return self._text(Cells())
@@ -396,7 +345,8 @@ def _is_large(q: Number) -> bool:
 
 
 def _restore(
-    algebra: BosonAlgebra, field: Field, real: bool, keys: list[Monomial], values: list[Number]
+    algebra: BosonAlgebra, field: Field, _: object, keys: list[Monomial], values: list[Number]
 ) -> Element:
-    numbers = _numbers(algebra.q, field.holding(np.array(values, object)), real)
+    """The third argument is there for the pickles of earlier releases."""
+    numbers = coefficients_for(algebra.q, field.holding(np.array(values, object)))
     return Element(algebra, numbers, zip(keys, map(numbers.inner.convert, values), strict=True))

@@ -9,7 +9,8 @@ from ..core.inputs import Counts
 from ..core.rows import compositions
 from . import words
 from .algebra import BosonAlgebra, Element
-from .formula import Formula, Ratio
+from .formula import Formula
+from .ratio import Ratio
 
 
 class Formulas:

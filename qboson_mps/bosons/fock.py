@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -15,13 +16,13 @@ from ..core.basis import Basis, Label, LabelError
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Value
+from ..core.immutable import Comparable
 from ..core.limits import capped_power, require
 from ..core.matrix import Matrix, assemble, diagonal
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import format_number, quoted
 from ..core.numbers.qseries import QSeries
-from ..core.pickling import PicklesWhole
 
 
 def copy_index(i: int, j: int) -> int:
@@ -45,8 +46,12 @@ def copy_named(copy: Any, copies: int) -> int:
     return inputs.index(copy, "copy", copies)
 
 
-class FockBasis(PicklesWhole, Basis):
+class FockBasis(Basis):
     """The states |m_1, .., m_copies> with every m < cutoff; the last copy varies fastest."""
+
+    q: Number
+    cutoff: int
+    copies: int
 
     def __init__(self, q: Number, cutoff: int, copies: int) -> None:
         require(
@@ -55,8 +60,8 @@ class FockBasis(PicklesWhole, Basis):
             f"a Fock space with cutoff {cutoff} and {copies} copies has dimension {{}}",
             "lower the cutoff, or do without one: BosonAlgebra, ZFAlgebra and check_zf need none",
         )
-        self.q, self.cutoff, self.copies = q, cutoff, copies
-        self.name = f"Fock space (q = {format_number(q)}, cutoff {cutoff}, copies {copies})"
+        name = f"Fock space (q = {format_number(q)}, cutoff {cutoff}, copies {copies})"
+        self._fix(q=q, cutoff=cutoff, copies=copies, name=name)
 
     def _key(self) -> Hashable:
         return self.q, self.cutoff, self.copies
@@ -78,8 +83,10 @@ class FockBasis(PicklesWhole, Basis):
         return tuple(position // self.stride(copy) % self.cutoff for copy in range(self.copies))
 
     def position(self, label: Label) -> int:
-        parts = tuple(label) if inputs.is_sequence(label) else (label,)
-        if len(parts) != self.copies or not all(m in range(self.cutoff) for m in parts):
+        parts = inputs.one_or_more(label, "a label")
+        if len(parts) != self.copies or not all(
+            isinstance(m, numbers.Number) and m in range(self.cutoff) for m in parts
+        ):
             raise LabelError(f"{quoted(label)} is not a label of {self.name}")
         return sum(int(m) * self.stride(copy) for copy, m in enumerate(parts))
 
@@ -106,7 +113,7 @@ def monomial(
     return assemble(basis, series.field, rows, columns, values)
 
 
-class FockSpace(PicklesWhole):
+class FockSpace(Comparable):
     """`copies` q-bosons, each on the states |0> .. |cutoff - 1>.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
@@ -116,11 +123,15 @@ class FockSpace(PicklesWhole):
     True
     """
 
+    q: Number
+    cutoff: int
+    copies: int
+    labels: FockBasis
+
     def __init__(self, q: Scalar, cutoff: int, copies: int = 1) -> None:
-        self.q = inputs.number(q, "q")
-        self.cutoff = inputs.integer(cutoff, "cutoff", 1)
-        self.copies = inputs.integer(copies, "copies")
-        self.labels = FockBasis(self.q, self.cutoff, self.copies)
+        q, cutoff = inputs.number(q, "q"), inputs.integer(cutoff, "cutoff", 1)
+        copies = inputs.integer(copies, "copies")
+        self._fix(q=q, cutoff=cutoff, copies=copies, labels=FockBasis(q, cutoff, copies))
 
     def __repr__(self) -> str:
         return f"<{self.labels.name}>"

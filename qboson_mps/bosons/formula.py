@@ -1,86 +1,29 @@
 """Products with infinite factors, like the X of Theorem 5.2: they print, multiply and expand."""
 
-import functools
 import math
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from ..core import inputs
-from ..core.arrays import Array, Number
+from ..core.arrays import Number
 from ..core.display.cells import Cells
 from ..core.display.markup import displayed
+from ..core.errors import InputError, warn
 from ..core.guard import guarded
-from ..core.numbers.fields import Field
-from ..core.numbers.qseries import QSeries, running_products
-from ..core.pickling import PicklesWhole
-from .algebra import Element
+from ..core.immutable import Immutable
+from .algebra import BosonAlgebra, Element
+from .equality import reduce_alike, rows_differ
+from .on_bras import Factor
+from .ratio import Ratio
 
 
-@dataclass(frozen=True)
-class Ratio(PicklesWhole):
-    """(S / above)_inf / (S / below)_inf, where S = A_1 + A_2 + ..; None leaves a factor out.
-
-    The parts obey A_i A_j = q A_j A_i for i < j, so that (S)_inf = (A_1)_inf (A_2)_inf ...
-    """
-
-    parts: tuple[Element, ...]
-    above: Number
-    below: Number
-
-    @property
-    def scalars(self) -> list[Number]:
-        return [value for value in (self.above, self.below) if value is not None]
-
-    def coefficients(self, field: Field, q: Number, degree: int) -> Array:
-        """Of S^m, by the q-binomial theorem: (x S)_inf / (y S)_inf has
-        (y - x)(y - x q) .. (y - x q^(m-1)) / (q)_m."""
-        series = QSeries(field, q, degree)
-        if self.below is None:
-            steps = series.power(range(degree)) / -field.convert(self.above)
-        elif self.above is None:
-            steps = field.ones(degree) / field.convert(self.below)
-        else:
-            below = field.convert(self.below)
-            steps = series.factors(below / field.convert(self.above)) / below
-        return running_products(field, steps / (series.numbers[1:] * series.gap))
-
-    def powers(self, degree: int) -> list[Element]:
-        """The terms of the series, by their power of S."""
-        total: Element = functools.reduce(
-            lambda x, z: x._with(z)[0], self.scalars, sum(self.parts[1:], self.parts[0])
-        )
-        numbers, terms = total._numbers, [total**0]
-        for _ in range(degree):
-            terms.append(terms[-1] * total)
-        pairs = zip(terms, self.coefficients(numbers.inner, numbers.q, degree), strict=True)
-        return [x._like((key, value * c) for key, value in x._terms.items()) for x, c in pairs]
-
-    def text(self, cells: Cells) -> list[str]:
-        """The factors, as Section 5.3 writes them."""
-
-        def infinite(part: Element, divisor: Number) -> str:
-            text = part._text(cells)
-            if divisor != 1:
-                name = cells.formula(divisor)
-                name = name if re.fullmatch(r"\\?[\w.]+(_\{\w+\})?", name) else f"({name})"
-                text = rf"{name}^{{-1}} {text}" if cells.latex else f"{text}/{name}"
-            return rf"({text})_\infty" if cells.latex else f"({text})_∞"
-
-        def over(top: str, bottom: str) -> str:
-            return rf"\frac{{{top}}}{{{bottom}}}" if cells.latex else f"{top}/{bottom}"
-
-        tops = [infinite(part, self.above) for part in self.parts if self.above is not None]
-        bottoms = [infinite(part, self.below) for part in self.parts if self.below is not None]
-        middle = [over(tops.pop(), bottoms.pop())] if tops and bottoms else []
-        return tops + middle + [over("1", bottom) for bottom in reversed(bottoms)]
-
-
-class Formula:
+class Formula(Immutable):
     """An operator of Section 5 with its infinite products (z)_inf = (1 - z)(1 - z q) ...
 
     Formulas multiply with * or @, by each other, by elements and by scalars.
+
+    == compares them as operators. Where it can find neither an identity nor an entry that differs,
+    it says so: by an InputError, or by a warning if their series differ.
 
     >>> from qboson_mps import ZFAlgebra
     >>> ZFAlgebra(2, "q").X((1, 0), "mu")
@@ -89,8 +32,11 @@ class Formula:
 
     __array_ufunc__ = None
 
+    algebra: BosonAlgebra
+
     def __init__(self, scalar: Element, factors: Iterable[Ratio | Element]) -> None:
-        self._scalar, self._factors, self.algebra = scalar, list[Ratio | Element](), scalar.algebra
+        self._scalar, self._factors = scalar, list[Ratio | Element]()
+        self._fix(algebra=scalar.algebra)
         for factor in factors:
             if (
                 isinstance(factor, Element)
@@ -125,10 +71,25 @@ class Formula:
         return self * -1
 
     def __eq__(self, other: object) -> bool:
-        """Whether the two are written alike. To compare their values, expand them."""
-        if not isinstance(other, Formula):
+        try:
+            right = self._as_formula(None if isinstance(other, str) else other)
+            one = self._scalar._with(right._scalar)[0] ** 0
+        except InputError:
             return NotImplemented
-        return (self._scalar, self._factors) == (other._scalar, other._factors)
+        sides = factors_of(self), factors_of(right)
+        with guarded("q or a parameter"):
+            if reduce_alike(*sides, one):
+                return True
+            if all(x.has_finite_rows for x in sides[0] + sides[1] if isinstance(x, Ratio)):
+                if rows_differ(*sides, self.algebra):
+                    return False
+            elif self.expand(1) != right.expand(1):
+                warn("cannot tell whether these operators are equal: their series differ")
+                return False
+        raise InputError(
+            "cannot tell whether these operators are equal: they agree as far as they were "
+            "compared. Compare them with expand, to a degree of your choice"
+        )
 
     def expand(self, degree: int) -> Element:
         """The terms that take at most `degree` factors from the infinite products together.
@@ -159,7 +120,7 @@ class Formula:
         return sum(graded[1:], graded[0])
 
     def _text(self, cells: Cells) -> str:
-        texts = [self._scalar._text(cells)] * (self._scalar != 1 or not self._factors)
+        texts = [] if self._scalar == 1 else [self._scalar._text(cells)]
         for factor in self._factors:
             if isinstance(factor, Ratio):
                 texts += factor.text(cells)
@@ -181,3 +142,8 @@ class Formula:
 
     def _repr_latex_(self) -> str | None:
         return displayed(self.to_latex())
+
+
+def factors_of(operator: Formula | Element) -> list[Factor]:
+    """From left to right. Those of a formula start with its scalar."""
+    return [operator._scalar, *operator._factors] if isinstance(operator, Formula) else [operator]

@@ -15,20 +15,21 @@ from ..core.errors import InputError
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.qseries import QSeries
-from .algebra import ONE, Element
-from .formula import Formula, Ratio
+from .algebra import Element
+from .coefficients import ONE
+from .ratio import Ratio
 
-Operator = Formula | Element
+Factor = Element | Ratio
 
 
-def field_of_operator(operator: Operator | Ratio) -> Field:
-    if isinstance(operator, Element):
-        return operator._numbers.field
-    if isinstance(operator, Ratio):
-        return functools.reduce(
-            join, map(field_of_operator, operator.parts), field_of(*operator.scalars)
-        )
-    return functools.reduce(join, map(field_of_operator, [operator._scalar, *operator._factors]))
+def field_of_factors(factors: Iterable[Factor]) -> Field:
+    """The field that holds the numbers of a product."""
+    fields = []
+    for factor in factors:
+        elements = factor.parts if isinstance(factor, Ratio) else [factor]
+        fields += [element._numbers.field for element in elements]
+        fields += [field_of(*factor.scalars)] if isinstance(factor, Ratio) else []
+    return functools.reduce(join, fields)
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ class Bras:
     values: Array
     absolute: bool = False
 
-    def unit(self, heights: Array) -> "Bras":
-        """The rows of the identity at these heights."""
+    @classmethod
+    def identity(cls, field: Field, q: Number, heights: Array, absolute: bool = False) -> "Bras":
+        """The rows of the identity at these heights, an array [row, copy]."""
         places = np.column_stack([np.arange(len(heights)), heights]).astype(np.int32)
-        return replace(self, places=places, values=self.field.ones(len(heights)))
+        return cls(field, q, places, field.ones(len(heights)), absolute)
 
     def sum(self, parts: Iterable["Bras"]) -> "Bras":
         parts = [replace(self, places=self.places[:0], values=self.values[:0]), *parts]
@@ -63,10 +65,8 @@ class Bras:
 
     def _times_element(self, element: Element) -> "Bras":
         """<m| b^r k^s c^t, by the action (5.8)."""
-        own, parts = element._numbers, []
-        inner = own.inner.pack(element._terms.values())
-        coefficients = self.field.adopt(own.field.adopt(inner, own.inner), own.field)
-        for key, coefficient in zip(element._terms, coefficients, strict=True):
+        parts = []
+        for key, coefficient in element._coefficients(self.field):
             words = np.array([ONE, *key])
             kept = (self.places >= words[:, 0]).all(axis=1)
             places = self.places[kept] - words[:, 0].astype(np.int32)
@@ -81,20 +81,19 @@ class Bras:
         return parts[0] if len(parts) == 1 else self.sum(parts)
 
     def _times_ratio(self, ratio: Ratio) -> "Bras":
-        total, powers = sum(ratio.parts[1:], ratio.parts[0]), [self]
-        if total.expand(0):
+        total, powers = ratio.total, [self]
+        if not ratio.has_finite_rows:
             raise InputError("a row of this operator is infinite: an infinite product has no b")
         while len(powers[-1].values):
             powers.append(powers[-1]._times_element(total))
         coefficients = ratio.coefficients(self.field, self.q, max(0, len(powers) - 2))
         return self.sum(map(Bras.scaled, powers, coefficients))
 
-    def __matmul__(self, operator: Operator) -> "Bras":
-        if isinstance(operator, Element):
-            return self._times_element(operator)
-        result = self._times_element(operator._scalar)
-        for factor in operator._factors:
-            result = result._times_ratio(factor) if isinstance(factor, Ratio) else result @ factor
+    def times(self, factors: Iterable[Factor]) -> "Bras":
+        """These rows times a product, from its left factor on."""
+        result = self
+        for x in factors:
+            result = result._times_ratio(x) if isinstance(x, Ratio) else result._times_element(x)
         return result
 
     def through(self, action: Callable[["Bras"], "Bras"]) -> "Bras":
@@ -102,7 +101,9 @@ class Bras:
         _, first, which = np.unique(
             keys_of(self.places[:, 1:]), return_index=True, return_inverse=True
         )
-        rows = self.sum([action(self.unit(self.places[first, 1:]))])
+        rows = self.sum(
+            [action(Bras.identity(self.field, self.q, self.places[first, 1:], self.absolute))]
+        )
         starts = np.searchsorted(rows.places[:, 0], np.arange(len(first) + 1))
         lengths = np.diff(starts)[which]
         self.field.require_size(int(lengths.sum()), "these rows have {} terms", "lower height")
@@ -111,3 +112,13 @@ class Bras:
         places = rows.places[at]
         places[:, 0] = self.places[owner, 0]
         return self.sum([replace(self, places=places, values=self.values[owner] * rows.values[at])])
+
+
+def side_by_side(sides: list[Bras]) -> tuple[Array, Array]:
+    """Every place at which one of the sides has an entry; and [side, place], the entries."""
+    places = np.concatenate([x.places for x in sides])
+    _, first, which = np.unique(keys_of(places), return_index=True, return_inverse=True)
+    table = sides[0].field.zeros((len(sides), len(first)))
+    owner = np.repeat(np.arange(len(sides)), [len(x.values) for x in sides])
+    table[owner, which] = np.concatenate([x.values for x in sides])
+    return places[first], table

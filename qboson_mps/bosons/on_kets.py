@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, toeplitz
 from ..core.inputs import Counts
 from ..core.numbers.qseries import QSeries
 from . import words
@@ -46,7 +46,6 @@ class Kets:
             j: [_Shift(self.series, cutoffs, words.A(i, j)) for i in range(1, j + 1)]
             for j in range(2, species)
         }
-        self._lags = np.subtract.outer(np.arange(cutoffs[0]), np.arange(cutoffs[0]))
 
     def K(self, alpha: Counts, vector: Array) -> Array:
         if not any(alpha):
@@ -59,10 +58,8 @@ class Kets:
     def Y(self, j: int, g: Array, vector: Array) -> Array:
         """Y_j with the weights g_0, g_1, ..., by Horner's rule. Y_2 is one triangular matrix."""
         if j == 2:
-            padded = np.append(g, self.field.zeros(2 * self.cutoffs[0]))
-            return np.asarray(padded[self._lags] @ vector.reshape(self.cutoffs[0], -1)).reshape(
-                vector.shape
-            )
+            matrix = toeplitz(g, self.cutoffs[0], self.field.zero)
+            return np.asarray(matrix @ vector.reshape(len(matrix), -1)).reshape(vector.shape)
         total, scratch = vector * g[-1], np.empty_like(vector)
         for weight in g[-2::-1]:
             later, total = total, vector * weight

@@ -8,6 +8,7 @@ from ..core import inputs
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars, Value
+from ..core.immutable import Comparable
 from ..core.matrix import Matrix
 from ..core.numbers.kinds import field_of
 from . import words
@@ -21,7 +22,7 @@ _Finite = TypeVar("_Finite")
 _Infinite = TypeVar("_Infinite")
 
 
-class ZFAlgebra(Generic[_Finite, _Infinite]):
+class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     """The operators of Section 5 for `species` species, with the paper's names and indices.
 
     With no cutoff they are formulas in the bosons of `.algebra`, which print as in the paper and
@@ -34,6 +35,9 @@ class ZFAlgebra(Generic[_Finite, _Infinite]):
     True
     """
 
+    species: int
+    algebra: BosonAlgebra
+
     @overload
     def __init__(
         self: ZFAlgebra[Element, Formula], species: int, q: Scalar, cutoff: None = None
@@ -43,16 +47,20 @@ class ZFAlgebra(Generic[_Finite, _Infinite]):
     def __init__(self: ZFAlgebra[Matrix, Matrix], species: int, q: Scalar, cutoff: int) -> None: ...
 
     def __init__(self, species: int, q: Scalar, cutoff: int | None = None) -> None:
-        self.species = inputs.integer(species, "species", 1)
-        copies = self.species * (self.species - 1) // 2
+        species = inputs.integer(species, "species", 1)
+        copies = species * (species - 1) // 2
         self._space = None if cutoff is None else FockSpace(q, cutoff, copies)
-        self.algebra = BosonAlgebra(q, copies)
+        self._fix(species=species, algebra=BosonAlgebra(q, copies))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "space" in state:  # as version 0.1.0 pickled it
+        if "space" in state:  # as the first release pickled it
             space = state.pop("space")
             state |= {"_space": space, "algebra": BosonAlgebra(space.q, space.copies)}
-        vars(self).update(state)
+        self._fix(**state)
+
+    def __repr__(self) -> str:
+        on = self.algebra if self._space is None else self._space
+        return f"<ZF algebra of {self.species} species, on {repr(on)[1:]}"
 
     @property
     def space(self) -> FockSpace:
@@ -122,11 +130,9 @@ class ZFAlgebra(Generic[_Finite, _Infinite]):
         (b/zeta)_∞
         """
         operators, (element,) = self._operators(zeta=zeta)
+        j, inverse = self._index(j, "j", 1, self.species - 1), inputs.truth(inverse, "inverse")
         with guarded("q or zeta"):
-            return cast(
-                _Infinite,
-                operators.V(self._index(j, "j", 1, self.species - 1), element, inverse=inverse),
-            )
+            return cast(_Infinite, operators.V(j, element, inverse=inverse))
 
     def Y(self, j: int, zeta: Scalar) -> _Infinite:
         """Y_j(zeta), for 2 <= j <= n.

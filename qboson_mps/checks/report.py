@@ -13,18 +13,18 @@ from ..core.arrays import Array, Number
 from ..core.basis import Label
 from ..core.display.markup import html_table
 from ..core.errors import InputError
+from ..core.immutable import Record
 from ..core.matrix import Matrix, assemble, converted, field_in, triplets
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
-from ..core.pickling import PicklesWhole
 from ..core.runtime.progress import track
 
 _SLACK = 16  # bits of a rounded result that may be wrong
 
 
-@dataclass(frozen=True)
-class Failure(PicklesWhole):
+@dataclass(frozen=True, repr=False)
+class Failure(Record):
     """An entry at which two sides differ."""
 
     where: Label
@@ -36,8 +36,8 @@ class Failure(PicklesWhole):
         return f"at {self.where}: {format_number(self.left)} != {format_number(self.right)}"
 
 
-@dataclass(frozen=True)
-class Report(PicklesWhole):
+@dataclass(frozen=True, repr=False)
+class Report(Record):
     """Whether an identity holds. It is true in an `if` exactly when it does.
 
     >>> from qboson_mps import check_zf
@@ -79,6 +79,8 @@ class Report(PicklesWhole):
         >>> print(Report(True, 0, 4).named("my identity"))
         my identity: holds on 4 entries, residual 0
         """
+        if not isinstance(description, str):
+            raise InputError("description must be text")
         return replace(self, description=description)
 
 

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Number
+from ..core.basis import Label
 from ..core.configurations import configuration
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Configuration, Integers
 from ..core.limits import limits
-from ..core.matrix import converted, field_in, triplets
 from ..core.numbers.fields import WIDE
 from ..core.runtime.progress import track
 from ..dynamics import judge
 from ..dynamics.nullspace import stationary_vector
-from ..dynamics.vertex import VertexModel, asep_generator
 from ..process import ZeroRangeProcess
-from ..state import ExclusionState, StationaryState
+from ..state import ExclusionState, State, StationaryState
 from ..stationary.single import routes
 from ..weights import Weights
+from . import exclusion
 from .report import Report, compare_elements
 
 # The largest sectors that are solved in a few seconds.
@@ -33,31 +33,17 @@ _LOOSEST = 1e-3  # no truncation error above this counts as agreement
 _SMALLEST = 1e-250  # floats below this are compared absolutely
 
 
+def _named(state: State) -> Callable[[int], Label]:
+    return lambda at: state.labels[at] if at < len(state) else "the sum"
+
+
 def _check_exclusion(state: ExclusionState) -> Report:
-    """The state must be an eigenvector, with the column sum as its eigenvalue."""
-    if state.w is None and max(state.capacities) > 1:
-        model = VertexModel(state.q, state.capacities, max(1, len(state.sector) - 1))
-        matrix, name = model.markov_matrix(1, sector=state.sector), "one step of (3.1)"
-    elif state._parameters.equal_y and set(state.capacities) == {1} and state.sites > 1:
-        matrix, name = asep_generator(state.sector, state.q), "the generator of the ASEP"
-    else:
-        model = VertexModel(state.q, state.capacities, max(1, len(state.sector) - 1))
-        z = Fraction(-7, 3)
-        matrix = model.transfer_matrix(1, z, state.w, sector=state.sector)
-        name = f"the transfer matrix (2.16) at z = {z}"
-    field = field_in(matrix).holding(state.probabilities)
-    rows, columns, values = triplets(converted(matrix, field))
-    vector = field.array(state.probabilities)
-    image, scale = field.zeros((2, len(vector)))
-    np.add.at(image, rows, flows := values * vector[columns])
-    if field.bits is not None:
-        np.add.at(scale, rows, abs(flows))
-    left = np.append(image, vector.sum())
-    right = np.append(vector * values[columns == 0].sum(initial=field.zero), field.one)
-    sizes = np.append(scale, field.one) + _SMALLEST * field.native if field.bits else None
-    report = compare_elements(
-        field, left, right, lambda at: state.labels[at] if at < len(state) else "the sum", sizes
-    )
+    field = state._parameters.field.holding(state.probabilities)
+    field, inflow, outflow, sizes, name = exclusion.flows(state, field)
+    total = field.array(state.probabilities).sum()
+    left, right = np.append(inflow, total), np.append(outflow, field.one)
+    scale = np.append(sizes + _SMALLEST if field.native else sizes, field.one)
+    report = compare_elements(field, left, right, _named(state), scale)
     return replace(report, checked=len(state), description=f"{name}, applied to the state")
 
 
@@ -90,9 +76,6 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
     tolerance = min(state.error or 0, _LOOSEST)
     small = len(state) <= min(_SOLVED[field.kind], limits.solve_states)
 
-    def where(at: int) -> Any:
-        return sector[at] if at < len(sector) else "the sum"
-
     with guarded("q or mu"):
         if small and state.method != "nullspace":
             matrix, name = judge.judging_matrix(parameters, sector)
@@ -107,9 +90,9 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
             description = "the generator H_r, applied to the state and not solved"
             tolerance *= 3  # both flows carry the error
         scale = abs(right) + _SMALLEST if field.native else None
-        if field.native and not parameters.markov:  # terms of both signs cancel
+        if field.native and not parameters.positive:  # terms of both signs cancel
             scale = abs(right) + abs(right).max()
-        report = compare_elements(field, left, right, where, scale, tolerance)
+        report = compare_elements(field, left, right, _named(state), scale, tolerance)
     return Report(report.ok, report.residual, len(state), report.first_failure, description)
 
 
@@ -155,9 +138,10 @@ def cutoff_convergence(
         raise InputError("zrp must be a ZeroRangeProcess, and cutoffs a sequence of integers")
     if zrp._parameters.field.kind == "symbolic":
         raise InputError("q and mu must be numbers for the error to have a size")
+    sector = inputs.counts(sector, "sector")
     exact, rows = zrp.stationary(sector).probabilities, []
     known = exact != 0
-    for cutoff in cutoffs:
+    for cutoff in inputs.items(cutoffs, "cutoffs"):
         state: Any = zrp.stationary(sector, "fock", cutoff=cutoff)
         error = abs((state.probabilities - exact)[known] / exact[known]).max()
         rows.append((state.cutoff, float(error), state.error))

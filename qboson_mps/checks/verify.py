@@ -10,6 +10,7 @@ from ..core.arrays import Number
 from ..core.display.table import Table, Tabulated
 from ..core.display.writers import write_table
 from ..core.errors import InputError, LimitError
+from ..core.immutable import Record
 from ..core.numbers.numerals import quoted
 from ..core.runtime.progress import track
 from .claims import (
@@ -43,8 +44,8 @@ CLAIMS: list[Claim] = [claim for module in _MODULES for claim in module.CLAIMS]
 TOPICS = list(dict.fromkeys(claim.topic for claim in CLAIMS))
 
 
-@dataclass(frozen=True)
-class Verdict:
+@dataclass(frozen=True, repr=False)
+class Verdict(Record):
     """One row of `verify`."""
 
     topic: str

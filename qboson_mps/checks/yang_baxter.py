@@ -14,7 +14,7 @@ from ..core.basis import Label, ListedBasis
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.limits import require
-from ..core.matrix import Matrix, columns_of, converted, embed, field_in, shape_of
+from ..core.matrix import Matrix, columns_of, converted, embed, field_in, shape_of, square_array
 from ..core.numbers.kinds import join
 from ..rmatrix.phi import box
 from .report import Report, compare_sums
@@ -81,6 +81,7 @@ def check_reversal(placed: Sequence[Placed]) -> Report:
 
 def _on_pairs(matrix: Any, name: str) -> Matrix:
     if not isinstance(matrix, Matrix):
+        matrix = square_array(matrix)
         shape = shape_of(matrix)
         side = math.isqrt(shape[0]) if len(shape) == 2 else 0
         if not side or shape != (side**2, side**2):
@@ -108,6 +109,7 @@ def check_yang_baxter(
     """
     if (r13 is None) != (r23 is None):
         raise InputError("give r12 alone, or all of r12, r13 and r23")
+    r12 = square_array(r12)
     given = {"r12": r12, "r13": r12 if r13 is None else r13, "r23": r12 if r23 is None else r23}
     matrices = [_on_pairs(matrix, name) for name, matrix in given.items()]
     with guarded("the entries"):

@@ -5,24 +5,30 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..bosons.algebra import Element
 from ..bosons.as_formulas import Formulas
 from ..bosons.as_matrices import Operators
-from ..bosons.formula import Formula
-from ..bosons.on_bras import Bras, Operator, field_of_operator
+from ..bosons.fock import FockBasis
+from ..bosons.formula import Formula, factors_of
+from ..bosons.on_bras import (
+    Bras,
+    Factor,
+    field_of_factors,
+    side_by_side,
+)
 from ..core import inputs
-from ..core.arrays import Array, Number, keys_of
+from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.inputs import Counts
-from ..core.matrix import Matrix, converted, field_in, shape_of
+from ..core.matrix import Matrix, converted, field_in, shape_of, square_array
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.parameters import require_regular
@@ -30,7 +36,7 @@ from ..core.rows import row_count, rows_of
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
 from ..rmatrix.phi import box, phi_values, varphi
-from .report import Report, compare_elements, compare_sums
+from .report import Report, Term, compare_elements, compare_sums
 
 Supplier = Callable[[Counts, Number], Any]
 
@@ -73,14 +79,22 @@ class _Relation:
 
 def _as_matrix(value: Any, basis: Basis) -> Matrix:
     """A user's operator. An array of the size of the Fock space is taken to act on it."""
-    if isinstance(value, Matrix):
-        return value
     if isinstance(value, Formula | Element):
         raise InputError("operator gives formulas, which need height in place of cutoff")
-    shape = shape_of(value)
-    if not shape:
-        return Matrix([()], [[value]])
-    return Matrix(basis if len(basis) == shape[0] else range(shape[0]), value)
+    if isinstance(value, Matrix):
+        return value
+    entries = square_array(value)
+    if not (shape := shape_of(entries)):
+        return Matrix([()], [[entries]])
+    return Matrix(basis if len(basis) == shape[0] else range(shape[0]), entries)
+
+
+def _is_another_cutoff(basis: Basis, own: FockBasis) -> bool:
+    """Whether a user's operators seem to act on the Fock space, truncated somewhere else."""
+    if isinstance(basis, FockBasis):
+        return basis.copies == own.copies and basis.cutoff != own.cutoff
+    side = round(len(basis) ** (1 / max(own.copies, 1)))
+    return side > 1 and side**own.copies == len(basis) and basis == [*range(len(basis))]
 
 
 def _with_cutoff(
@@ -103,9 +117,14 @@ def _with_cutoff(
         chosen = np.isin(np.arange(len(basis)), [basis.position(label) for label in rows])
     elif basis == own.basis:
         chosen = own.safe_rows(relation.alpha)
-    return compare_sums(
-        [(field.one, left)], [*zip(relation.weights(field), right, strict=True)], chosen
-    )
+    terms: list[Term] = [*zip(relation.weights(field), right, strict=True)]
+    report = compare_sums([(field.one, left)], terms, chosen)
+    if not report and chosen is None and _is_another_cutoff(basis, own.basis):
+        raise InputError(
+            f"operator gives {len(basis)} x {len(basis)} matrices, but cutoff {cutoff} means "
+            f"{len(own.basis)} states: give the cutoff that they have, or the rows to compare"
+        )
+    return report
 
 
 def _cost(relation: _Relation, rows: int, height: int) -> Cost:
@@ -119,73 +138,82 @@ def _cost(relation: _Relation, rows: int, height: int) -> Cost:
     return Cost(what, entries * (relation.terms + height), entries // 4, size // 4 + height)
 
 
-def _without_cutoff(
-    relation: _Relation, field: Field, height: int, operator: Supplier | None, rows: Any
-) -> Report:
-    own, vacuum = Formulas(len(relation.alpha), relation.q), (0,) * len(relation.alpha)
-    copies = own.algebra.copies
+def _heights(relation: _Relation, field: Field, height: int, rows: list[Any] | None) -> Array:
+    """[row, copy]: the rows to compare. Too many, or too high, are refused."""
+    copies = math.comb(len(relation.alpha), 2)
     if rows is None:
         _cost(relation, row_count(height, copies + 1), height).require(field, "lower height")
-        heights = rows_of(height, copies + 1).array[:, 1:]
-    else:
-        labels = [row if inputs.is_sequence(row) else [row] for row in rows]
-        heights = np.array([inputs.counts(label, "each of rows", copies) for label in labels])
-        if not labels:
-            raise InputError("rows must list one or more labels")
-        _cost(relation, len(labels), int(heights.sum(axis=1).max())).require(
-            field, "use lower rows"
-        )
+        return rows_of(height, copies + 1).array[:, 1:]
+    if not rows:
+        raise InputError("rows must list one or more labels")
+    labels = [
+        inputs.counts(inputs.one_or_more(row, "rows"), "each of rows", copies) for row in rows
+    ]
+    _cost(relation, len(rows), max(map(sum, labels))).require(field, "use lower rows")
+    return np.array(labels)
 
-    def build(index: Counts, value: Number) -> Operator:
+
+class _Side(NamedTuple):
+    """common * sum of weight * first * second, where each operator is a list of factors."""
+
+    common: list[Factor]
+    words: list[list[list[Factor]]]
+
+    def rows(self, start: Bras, weights: Iterable[Number]) -> Bras:
+        def term(unit: Bras, weight: Number, first: list[Factor], second: list[Factor]) -> Bras:
+            return unit.scaled(weight).times(first).through(lambda bras: bras.times(second))
+
+        def total(unit: Bras) -> Bras:
+            terms = track(zip(weights, self.words, strict=True), len(self.words), "terms")
+            return unit.sum(term(unit, weight, *word) for weight, word in terms)
+
+        return start.times(self.common).through(total)
+
+
+def _sides(relation: _Relation, operator: Supplier | None) -> tuple[_Side, _Side]:
+    own = Formulas(len(relation.alpha), relation.q)
+
+    def build(index: Counts, value: Number) -> list[Factor]:
         given = (operator or (own.X if relation.form == "X" else own.Z))(index, value)
-        if isinstance(given, Matrix) or (
-            not isinstance(given, Formula | Element) and shape_of(given)
-        ):
+        if not isinstance(given, Formula | Element) and shape_of(square_array(given)):
             raise InputError("operator gives matrices, which need cutoff in place of height")
-        return own.algebra.identity() * given
+        return factors_of(own.algebra.identity() * given)
 
-    words = relation.words(build)
-    field = functools.reduce(join, (field_of_operator(x) for word in words for x in word), field)
-    weights = [field.one, *relation.weights(field)]
+    def side(words: list[list[list[Factor]]]) -> _Side:
+        if operator is not None:
+            return _Side([], words)
+        # Our own operators are a scalar, Z_0 and K, and Z_0 is the same all over one side.
+        vacuum = words[0][0][1:-1]
+        return _Side(vacuum, [[[first[0], first[-1]], second] for first, second in words])
 
-    def side(chosen: slice, first: Number, *, absolute: bool = False) -> Bras:
-        """With our own operators, every term of a side starts with the same Z_0."""
-        start = Bras(field, field.convert(relation.q), heights, field.zeros(0), absolute).unit(
-            heights
-        )
-        terms = [*zip(weights[chosen], words[chosen], strict=True)]
-        if operator is None:
-            start = start @ own.Z(vacuum, first)
-            terms = [(w, [x._scalar * x._factors[-1], y]) for w, (x, y) in terms]
-        return start.through(
-            lambda unit: unit.sum(
-                (unit.scaled(w) @ x).through(lambda u, y=y: u @ y)
-                for w, (x, y) in track(terms, len(terms), "terms")
-            )
-        )
+    left, *right = relation.words(build)
+    return side([left]), side(right)
 
-    left, right = side(slice(1), relation.mu), side(slice(1, None), relation.lam)
-    sides = [left, right]
+
+def _without_cutoff(
+    relation: _Relation, field: Field, heights: Array, operator: Supplier | None
+) -> Report:
+    left, right = _sides(relation, operator)
+    factors = (x for word in left.words + right.words for part in word for x in part)
+    field = join(field, field_of_factors(factors))
+    weights, start = (
+        relation.weights(field),
+        Bras.identity(field, field.convert(relation.q), heights),
+    )
+
+    def both(start: Bras) -> list[Bras]:
+        return [left.rows(start, [field.one]), right.rows(start, weights)]
+
+    sides = both(start)
     if field.bits is not None:  # rounding is measured against the sizes of the terms
-        sides.append(
-            left.sum(
-                [
-                    side(slice(1), relation.mu, absolute=True),
-                    side(slice(1, None), relation.lam, absolute=True),
-                ]
-            )
-        )
-    places = np.concatenate([x.places for x in sides])
-    _, first, which = np.unique(keys_of(places), return_index=True, return_inverse=True)
-    table = field.zeros((len(sides), len(first)))
-    owner = np.repeat(np.arange(len(sides)), [len(x.values) for x in sides])
-    table[owner, which] = np.concatenate([x.values for x in sides])
+        sides.append(start.sum(both(replace(start, absolute=True))))
+    places, table = side_by_side(sides)
 
     def where(at: int) -> tuple[Counts, Counts]:
-        row, *column = places[first[at]].tolist()
+        row, *column = places[at].tolist()
         return tuple(heights[row].tolist()), tuple(column)
 
-    if not len(first):
+    if not len(places):
         raise InputError("operator is 0 on these rows, so nothing can be compared: raise height")
     return compare_elements(field, table[0], table[1], where, table[-1])
 
@@ -224,7 +252,7 @@ def check_zf(
     or with a cutoff, matrices or arrays. On any space but the Fock space, all rows are compared.
 
     >>> print(check_zf((1, 1), (0, 1), "1/5", "1/2", "1/3", height=3))
-    ZF relation (5.4): holds on 14 entries, residual 0
+    ZF relation (5.4) up to height 3: holds on 14 entries, residual 0
     """
     alpha = inputs.counts(alpha, "alpha")
     beta, kind = inputs.counts(beta, "beta", len(alpha)), inputs.choice(form, "form", ("X", "Z"))
@@ -232,8 +260,8 @@ def check_zf(
     relation, field = _Relation(alpha, beta, mu, lam, q, kind), field_of(mu, lam, q)
     if operator is not None and not callable(operator):
         raise InputError("operator must be a function of (alpha, mu)")
-    if rows is not None and not inputs.is_sequence(rows):
-        raise InputError("rows must be a sequence of labels")
+    if rows is not None:
+        rows = inputs.rows(rows, "rows")
     if height is not None and (cutoff is not None or rows is not None):
         raise InputError("height chooses the rows: give it without cutoff and rows")
     size = sum(alpha) + sum(beta)
@@ -241,12 +269,16 @@ def check_zf(
     require_regular(field, q, [mu], size if form == "X" else sum(alpha))
     with guarded("q, mu or lam"):
         if cutoff is not None:
-            report = _with_cutoff(
-                relation, field, inputs.integer(cutoff, "cutoff", 1), operator, rows
-            )
+            cutoff = inputs.integer(cutoff, "cutoff", 1)
+            report = _with_cutoff(relation, field, cutoff, operator, rows)
+            scope = f"with cutoff {cutoff}"
         else:
             height = (
                 default_height(len(alpha)) if height is None else inputs.integer(height, "height")
             )
-            report = _without_cutoff(relation, field, height, operator, rows)
-    return report.named(f"ZF relation ({'5.4' if form == 'X' else '5.6'})")
+            heights = _heights(relation, field, height, rows)
+            report = _without_cutoff(relation, field, heights, operator)
+            scope = f"up to height {height}" if rows is None else "with no cutoff"
+    if rows is not None:
+        scope += f", in {len(rows)} given rows"
+    return report.named(f"ZF relation ({'5.4' if form == 'X' else '5.6'}) {scope}")

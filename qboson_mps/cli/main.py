@@ -33,14 +33,16 @@ def _run(argv: Sequence[str], cleanup: contextlib.ExitStack) -> int:
     from .parser import parse
 
     args = parse(argv)
-    if getattr(args, "scheduler", None):  # its failures come as errors, without Dask's own log
+    if vars(args).get("scheduler"):  # its failures come as errors, without Dask's own log
         import logging
 
         logging.disable(logging.CRITICAL)
         cleanup.callback(logging.disable, logging.NOTSET)
     with limits.override(**options.limit_overrides(args)), progress_bars():
         output.prepare(args)
-        return 0 if args.run(args) is not False else 1
+        passed = args.run(args) is not False
+    args.warn_of_the_ignored()
+    return 0 if passed else 1
 
 
 def main(argv: Sequence[str] | None = None) -> int:

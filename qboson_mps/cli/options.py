@@ -1,23 +1,33 @@
 """Options that several commands share, and the values that they stand for."""
 
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from ..core.arrays import Number
+from ..core.configurations import Config, parse_config
 from ..core.display.writers import FORMATS
-from ..core.errors import InputError
-from ..core.numbers.numerals import is_numeral, parse_number, quoted
+from ..core.errors import InputError, warn
+from ..core.numbers.numerals import parse_number, quoted
 from ..io.mu_file import mu_from_bytes, read_mu
-from ..io.mu_list import parse_mu, split_list
+from .lists import parse_mu, whole_number
 
 if TYPE_CHECKING:
     from ..executors import Executor
-    from ..process import ZeroRangeProcess
 
-Command = tuple[str, Callable[[Namespace], bool | None], Callable[[ArgumentParser], None], str]
-"""The name, the function (False if a check failed), the function that adds options, an example."""
+
+class Command(NamedTuple):
+    name: str
+    run: Callable[[Namespace], bool | None]
+    """False if a check failed."""
+    add_options: Callable[[ArgumentParser], None]
+    example: str
+    summary: str = ""
+    """By default, the docstring of `run`."""
 
 
 def add_output(parser: ArgumentParser) -> None:
@@ -44,19 +54,6 @@ def add_ring(parser: ArgumentParser, *, required: bool = True) -> None:
     parser.add_argument("--sites", metavar="L", help="the number of sites")
 
 
-def add_sector(
-    parser: ArgumentParser, add_process: Callable[[ArgumentParser], None] = add_ring
-) -> None:
-    parser.add_argument("--sector", required=True, metavar="K", help="particles by species: 2,1")
-    add_process(parser)
-
-
-def add_rates(parser: ArgumentParser) -> None:
-    parser.add_argument("--lam", help="lambda, for discrete time (default: continuous time)")
-    parser.add_argument("--right", help="the weight of H_r (default 1)")
-    parser.add_argument("--left", help="the weight of H_l (default 0)")
-
-
 def add_plot(parser: ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="also draw it, as .png, .pdf or .svg")
 
@@ -68,24 +65,24 @@ def add_executor(parser: ArgumentParser) -> None:
 
 def whole(text: str | None, name: str, minimum: int | None = 0) -> Any:
     """An integer option, or None if it is absent."""
-    if text is None:
-        return None
-    value = parse_number(text, name, exact=True) if is_numeral(text) else None
-    if value is None or value.denominator != 1 or (minimum is not None and value < minimum):
-        bound = "" if minimum is None else f" >= {minimum}"
-        raise InputError(f"{name} must be an integer{bound}, not {quoted(text)}")
-    return int(value)
+    return None if text is None else whole_number(text, name, minimum)
 
 
-def counts(text: str, name: str) -> tuple[int, ...]:
-    return tuple(whole(item, f"each count in {name}") for item in split_list(text))
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
-def ordinal(text: str | None, name: str, count: int) -> Any:
-    """The index from 0 of a site or a species that is numbered from 1, or None."""
-    if (value := whole(text, name, 1)) is not None and value > count:
-        raise InputError(f"{name} must be from 1 to {count}, not {value}")
-    return None if value is None else value - 1
+def seed(args: Namespace) -> int:
+    """The given seed, or a fresh one. The title shows it, so that any run can be repeated."""
+    given = whole(args.seed, "--seed")
+    return int(np.random.default_rng().integers(2**32) if given is None else given)
+
+
+def config(args: Namespace, species: int | None = None) -> Config:
+    found = parse_config(args.config, species)
+    if len(found) == 1 and re.search(r"\d\s+\d", args.config) and "{" not in args.config:
+        warn(f"--config {quoted(args.config)} is one site: sites are parted by commas")
+    return found
 
 
 def digits(args: Namespace) -> Any:
@@ -93,12 +90,12 @@ def digits(args: Namespace) -> Any:
 
 
 def is_exact(args: Namespace) -> bool:
-    return bool(args.exact or args.digits is not None)
+    return bool(getattr(args, "exact", False) or getattr(args, "digits", None) is not None)
 
 
 def number(args: Namespace, name: str) -> Number:
     text = getattr(args, name)
-    return None if text is None else parse_number(text, f"--{name}", exact=is_exact(args))
+    return None if text is None else parse_number(text, flag_of(name), exact=is_exact(args))
 
 
 def given_numbers(args: Namespace, *names: str) -> dict[str, Number]:
@@ -107,24 +104,16 @@ def given_numbers(args: Namespace, *names: str) -> dict[str, Number]:
 
 
 def mu(args: Namespace) -> Any:
-    if args.mu_file is not None:
+    if getattr(args, "mu_file", None) is not None:
         if args.mu_file != "-":
             return read_mu(args.mu_file, exact=is_exact(args))
         if sys.stdin is None:
             raise InputError("--mu-file is -, but standard input is closed")
         return mu_from_bytes(sys.stdin.buffer.read(), "standard input", exact=is_exact(args))
+    if args.mu is None:
+        return None
     values = parse_mu(args.mu, exact=is_exact(args))
     return values[0] if len(values) == 1 else values
-
-
-def process(args: Namespace, sites: int | None = None) -> "ZeroRangeProcess":
-    """The ring that the options describe; `sites` is its length if they leave that open."""
-    from ..process import ZeroRangeProcess
-
-    q, values, given = number(args, "q"), mu(args), whole(args.sites, "--sites", 1)
-    if not isinstance(values, list) and (given := given or sites) is None:
-        raise InputError("--mu is a single value, so --sites must be given")
-    return ZeroRangeProcess(q, values, given, digits=digits(args))
 
 
 def executor(args: Namespace) -> "Executor":

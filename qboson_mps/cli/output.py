@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 from ..core.display.table import Table
 from ..core.display.writers import write_table
-from ..core.errors import FileError, InputError, import_extra
+from ..core.errors import FileError, InputError, import_extra, warn
 from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import format_number
 from ..io.files import descriptor_of, file_errors, replacing
@@ -23,6 +23,25 @@ if TYPE_CHECKING:
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+_NOT_TEXT = (
+    *_PICTURES,
+    ".npz",
+    ".npy",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".docx",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".pkl",
+    ".pickle",
+    ".parquet",
+    ".feather",
+    ".gz",
+    ".zip",
+    ".html",
+)
 
 
 def prepare(args: Namespace) -> None:
@@ -49,6 +68,8 @@ def prepare(args: Namespace) -> None:
 
 @contextmanager
 def destination(args: Namespace) -> Iterator[IO[str]]:
+    if (ending := Path(args.output or "").suffix.lower()) in _NOT_TEXT:
+        warn(f"{args.output} holds text (--format {args.format}), and is no {ending} file")
     with nullcontext(sys.stdout) if args.output is None else replacing(args.output) as stream:
         if not (args.ascii and isinstance(stream, io.TextIOWrapper)):
             yield stream

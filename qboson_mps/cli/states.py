@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from ..core.configurations import format_config, parse_config, sector_of
+from ..core.configurations import format_config, sector_of
 from ..core.display.table import Table
 from ..core.errors import InputError
-from . import models, options, output
+from . import arguments, lists, models, options, output
 from .options import Command
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..weights import Weights
 
 
+SUBJECT = "stationary states"
 _PLAIN = {"method": "trace", "cutoff": None, "tolerance": None}
 
 
@@ -71,7 +72,7 @@ def _print_state(args: Namespace, state: "StationaryState | ExclusionState") -> 
 
 
 def _stationary_options(parser: ArgumentParser) -> None:
-    options.add_sector(parser, models.add_model)
+    models.add_sector(parser)
     _add_method(parser)
     add = parser.add_argument
     add("--weights", action="store_true", help="the polynomials of Example 4.1, not normalised")
@@ -92,11 +93,11 @@ def _print_weights(args: Namespace, zrp: "ZeroRangeProcess", sector: tuple[int, 
 
 def stationary(args: Namespace) -> bool:
     """every stationary probability of a sector"""
-    sector = options.counts(args.sector, "--sector")
-    process: Any = models.process(args, places=sum(sector))
+    sector = lists.counts(args.sector, "--sector")
+    process: Any = models.process(args)
     if args.cyclic and not args.weights:
         raise InputError("--cyclic needs --weights")
-    if models.excludes(args):
+    if models.chosen(args).excludes:
         _require_plain(args, args.weights)
         return _print_state(args, process.stationary(sector))
     if args.weights:
@@ -127,10 +128,10 @@ def _probability_options(parser: ArgumentParser) -> None:
 
 def probability(args: Namespace) -> bool:
     """the stationary probability of one configuration"""
-    config, method = parse_config(args.config), _method(args)
+    config, method = models.config(args), _method(args)
     zrp: Any = models.process(args, len(config))
     name = "probability"
-    if models.excludes(args):
+    if models.chosen(args).excludes:
         _require_plain(args, args.trace)
     plain = method == _PLAIN
     ok, notes, title = True, list[str](), _title(zrp)
@@ -146,7 +147,7 @@ def probability(args: Namespace) -> bool:
         state = zrp.stationary(sector_of(config), **method)
         title, pattern, value = state._title(), "P({})", state[config]
         ok, notes = _state_notes(args, state)
-    if args.check and models.excludes(args):
+    if args.check and models.chosen(args).excludes:
         ok, notes = _state_notes(args, zrp.stationary(sector_of(config)))
     elif args.check and not notes:
         from ..checks.stationary import check_balance
@@ -161,21 +162,23 @@ def probability(args: Namespace) -> bool:
 
 
 def _normalization_options(parser: ArgumentParser) -> None:
-    options.add_sector(parser)
+    models.add_sector(parser)
     parser.add_argument("--log", action="store_true", help="its logarithm")
 
 
 def normalization(args: Namespace) -> None:
     """G_k, the sum of the traces of a sector"""
-    zrp, sector = options.process(args), options.counts(args.sector, "--sector")
+    zrp, sector = models.process(args), lists.counts(args.sector, "--sector")
     name = "log_normalization" if args.log else "normalization"
     rows = [(",".join(map(str, sector)), getattr(zrp, name)(sector))]
-    pattern = "log " * args.log + "G({})"
+    pattern = "log G({})" if args.log else "G({})"
     output.emit(args, Table(_title(zrp), ["sector", name], rows, equation=pattern))
 
 
 def _convergence_options(parser: ArgumentParser) -> None:
-    options.add_sector(parser)
+    arguments.add(parser, "sector", required=["sector"])
+    options.add_ring(parser)
+    parser.set_defaults(model="zero-range")
     parser.add_argument(
         "--cutoffs", metavar="LIST", help="default: ten, from just above the sector"
     )
@@ -186,34 +189,36 @@ def convergence(args: Namespace) -> None:
     """the error of the truncated trace against the cutoff"""
     from ..checks.stationary import cutoff_convergence
 
-    zrp, sector = options.process(args), options.counts(args.sector, "--sector")
+    zrp, sector = models.process(args), lists.counts(args.sector, "--sector")
     default = range(max(sector) + 1, max(sector) + 21, 2)
-    cutoffs = default if args.cutoffs is None else options.counts(args.cutoffs, "--cutoffs")
+    cutoffs = default if args.cutoffs is None else lists.counts(args.cutoffs, "--cutoffs")
     rows = cutoff_convergence(zrp, sector, cutoffs)
     title = "Largest relative error of method fock; " + zrp._parameters.describe()
     output.emit(args, Table(title, ["cutoff", "error", "bound"], rows))
     output.draw(args, lambda plot, ax: plot.cutoff_error(rows, ax))
 
 
-COMMANDS: list[Command] = [
-    (
+COMMANDS = [
+    Command(
         "stationary",
         stationary,
         _stationary_options,
         "--sector 1,1 --q 1/3 --mu 1/5,1/7,1/4 --check",
     ),
-    (
+    Command(
         "probability",
         probability,
         _probability_options,
         "--config=-,2,1 --q 0.3 --mu 0.2 --digits 50",
     ),
-    (
+    Command(
         "normalization",
         normalization,
         _normalization_options,
         "--sector 1,1 --q q --mu mu --sites 3",
     ),
-    ("convergence", convergence, _convergence_options, "--sector 2,1 --q 0.5 --mu 0.3 --sites 3"),
-    ("show", show, _show_options, "state.json --format latex"),
+    Command(
+        "convergence", convergence, _convergence_options, "--sector 2,1 --q 0.5 --mu 0.3 --sites 3"
+    ),
+    Command("show", show, _show_options, "state.json --format latex"),
 ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -58,6 +59,22 @@ def later_sums(array: Array) -> Array:
 
 
 def frozen(array: Array) -> Array:
-    """`array`, marked read-only."""
+    """An array of our own, marked read-only together with the one that it is a view of."""
+    if isinstance(array.base, np.ndarray):
+        array.base.flags.writeable = False
     array.flags.writeable = False
     return array
+
+
+def unchanging(array: Array) -> Array:
+    """An array that may be the caller's, if it is `frozen`; and otherwise a frozen copy."""
+    owner = array if array.base is None else array.base
+    settled = isinstance(owner, np.ndarray) and not (array.flags.writeable or owner.flags.writeable)
+    return array if settled else frozen(array.copy())
+
+
+def toeplitz(law: Array, size: int, zero: Number = 0.0) -> Array:
+    """[i, j] = law[i - j], and `zero` where the law has no such entry: the sum of law[l] b^l."""
+    padded = np.full(2 * size - 1, zero, law.dtype)
+    padded[size - 1 : size - 1 + len(law)] = law[:size]
+    return np.ascontiguousarray(sliding_window_view(padded, size)[:, ::-1])

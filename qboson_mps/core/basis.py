@@ -4,8 +4,13 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from . import inputs
+from .arrays import Array
+from .configurations import format_sites
 from .errors import InputError
+from .immutable import Immutable
 from .numbers.numerals import quoted
 
 Label = Any
@@ -18,7 +23,7 @@ class LabelError(InputError, KeyError):
         return str(self.args[0])
 
 
-class Basis(Sequence[Label]):
+class Basis(Immutable, Sequence[Label]):
     """A sequence of labels. Two bases are the same space when they are equal."""
 
     name: str
@@ -64,23 +69,28 @@ class Basis(Sequence[Label]):
 
 
 def _hashable(label: Label) -> Label:
-    return tuple(map(_hashable, label)) if inputs.is_sequence(label) else label
+    if not inputs.is_sequence(label):
+        return label
+    return tuple(map(_hashable, inputs.rows(label, "a label")))
 
 
 class ListedBasis(Basis):
     """A basis given by its labels. `tag` tells apart spaces that have the same labels."""
 
     def __init__(self, labels: Iterable[Label], name: str, tag: Hashable = None) -> None:
-        self._labels, self.name, self._tag = tuple(labels), name, tag
+        self._labels, self._tag = tuple(labels), tag
+        self._fix(name=name)
 
     @classmethod
     def of(cls, labels: Iterable[Label]) -> Basis:
         """The basis for labels that a user gave."""
         if isinstance(labels, Basis):
             return labels
-        if not inputs.is_sequence(labels):
-            raise InputError(f"labels must be a sequence, not {quoted(labels)}")
-        basis = cls(map(_hashable, labels), "a listed basis")
+        column = len(getattr(labels, "columns", ())) == 1
+        given = (inputs.items if column else inputs.rows)(labels, "labels")
+        basis = cls(map(_hashable, given), "a listed basis")
+        if not all(isinstance(label, Hashable) for label in basis):
+            raise InputError("labels must be numbers, text, or tuples of them")
         if len(basis._positions) != len(basis):
             raise InputError("labels must be distinct")
         return basis
@@ -110,3 +120,30 @@ class ListedBasis(Basis):
             if isinstance(form, Hashable) and form in self._positions:
                 return self._positions[form]
         raise LabelError(f"{quoted(label)} is not a label of {self.name}")
+
+
+class Configurations(Basis):
+    """A basis of configurations: for each site, the count of each species or component."""
+
+    sites: int
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def occupations(self, positions: Array) -> Array:
+        """The configurations at these positions, with shape (len(positions), sites, species)."""
+        raise NotImplementedError
+
+    def texts(self, empty: str = "∅") -> Iterator[list[str]]:
+        """Every label as text with a comma in front; in chunks, in order."""
+        raise NotImplementedError
+
+    def _label(self, position: int) -> Label:
+        return tuple(map(tuple, self.occupations(np.array([position]))[0].tolist()))
+
+    def format(self, label: Label) -> str:
+        return format_sites(label)
+
+    def formatted(self) -> Iterator[str]:
+        return (text[1:] for chunk in self.texts() for text in chunk)

@@ -55,6 +55,7 @@ def parse_config(text: str, species: int | None = None) -> Config:
         raise InputError(f"config must be text like -,2,1, not {quoted(text)}")
     body = text.strip().removeprefix("|")
     body = body[:-1] if body.endswith((">", "⟩")) else body
+    body = body[1:-1] if body[:1] + body[-1:] in ("()", "[]") else body
     parts = body.split(",")
     try:
         sites = {part: _particles(part.strip()) for part in dict.fromkeys(parts)}
@@ -105,7 +106,9 @@ def configuration(config: Any, sites: int | None = None, species: int | None = N
     elif _is_plain(config):
         result = config
     elif inputs.is_sequence(config):
-        result = tuple(inputs.counts(site, "a site of config") for site in config)
+        result = tuple(
+            inputs.counts(site, "a site of config") for site in inputs.rows(config, "config")
+        )
     else:
         raise InputError(f"config must be text or a tuple for each site, not {quoted(config)}")
     if len(set(map(len, result))) != 1:
@@ -117,6 +120,25 @@ def configuration(config: Any, sites: int | None = None, species: int | None = N
     return result
 
 
+def filled_sites(config: Any, sites: int, components: int | None = None) -> Config:
+    """`configuration`; or for sites that each hold one particle, a row of labels from 1."""
+    if inputs.is_sequence(config) and not _is_plain(config):
+        config = inputs.rows(config, "config")
+        if config and not any(map(inputs.is_sequence, config)):
+            labels = [
+                inputs.integer(x, "each label in config (the largest is the hole)", 1)
+                for x in config
+            ]
+            config = ",".join(f"{{{label}}}" for label in labels)
+    return configuration(config, sites, components)
+
+
 def sector_of(config: Config) -> tuple[int, ...]:
     """The number of particles of each species."""
     return tuple(map(sum, zip(*config, strict=True)))
+
+
+def format_counts(counts: Sequence[int]) -> str:
+    """A sector or the capacities, like (2,1). Of a long one, only the start."""
+    shown = counts if len(counts) <= 30 else [*counts[:20], "..."]
+    return "(" + ",".join(map(str, shown)) + ")"

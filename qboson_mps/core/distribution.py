@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import Array, Number, frozen, slices
-from .basis import Basis, Label
+from . import inputs
+from .arrays import Array, Number, frozen, slices, unchanging
+from .basis import Basis, Configurations, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
 from .display.markup import html_table
+from .errors import InputError
 from .hints import Value
+from .immutable import Immutable
 from .limits import require
-from .pickling import whole
-from .sectors import Sector
-from .spin_sector import SpinSector
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _SHOWN = 20
 
 
-class Distribution(Mapping[Label, Value]):
+class Distribution(Immutable, Mapping[Label, Value]):
     """A mapping from configurations to probabilities.
 
     >>> from qboson_mps import stationary_vector, tazrp_generator
@@ -42,13 +42,13 @@ class Distribution(Mapping[Label, Value]):
     _symbol, _column = "P", "probability"
 
     def __init__(self, labels: Basis, probabilities: Array) -> None:
-        self.labels, self.probabilities = labels, frozen(probabilities)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in whole(vars(self)).items() if name != "occupations"}
+        basis, values = ListedBasis.of(labels), inputs.array(probabilities, "probabilities")
+        if values.shape != (len(basis),):
+            raise InputError(f"probabilities must have {len(basis)} entries, one for each label")
+        self._fix(labels=basis, probabilities=unchanging(values))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self._fix(**state)
         frozen(self.probabilities)
 
     def __getitem__(self, config: Label) -> Value:
@@ -77,7 +77,7 @@ class Distribution(Mapping[Label, Value]):
 
     def _occupations(self, advice: str) -> Array:
         require("states", len(self) * np.size(self.labels[0]), "occupations has {} entries", advice)
-        if not isinstance(self.labels, Sector):
+        if not isinstance(self.labels, Configurations):
             return frozen(np.array(list(self.labels)))
         return frozen(self.labels.occupations(np.arange(len(self))))
 
@@ -115,7 +115,7 @@ class Distribution(Mapping[Label, Value]):
         """
         require("states", 10 * len(self), "the frame takes the room of {} numbers")
         columns: dict[str, object] = {"configuration": [*self.labels.formatted()]}
-        if occupations and isinstance(self.labels, Sector | SpinSector):
+        if inputs.truth(occupations, "occupations") and isinstance(self.labels, Configurations):
             counts = self._occupations("pass occupations=False")
             columns |= {f"n_{j}_{a}": counts[:, j, a] for j, a in np.ndindex(counts.shape[1:])}
         return data_frame(columns | {self._column: self.probabilities})

@@ -1,6 +1,12 @@
-"""The exception tree."""
+"""The exception tree, and the one way in which the package warns."""
 
+import contextlib
 import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -49,3 +55,33 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{module.partition('.')[0]} is not installed: "
             f'run pip install ".[{extra}]" in the qboson-mps checkout'
         ) from error
+
+
+Warned = tuple[str, type[Warning]]
+"""The text and the category of a warning."""
+
+_kept: ContextVar[list[Warned] | None] = ContextVar("warnings", default=None)
+_NOT_THE_CALLER = os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib.__file__
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, pointing at the line that called the package."""
+    if (kept := _kept.get()) is not None:
+        kept.append((message, category))
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def keeping_warnings() -> Iterator[list[Warned]]:
+    """Collect what `warn` is told in this thread. Unlike `warnings.catch_warnings`, this changes
+    nothing for other threads."""
+    kept: list[Warned] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)

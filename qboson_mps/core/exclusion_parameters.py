@@ -15,16 +15,15 @@ class ExclusionParameters(Parameters):
 
     RANGE = "q >= 0 and every w > 0"
 
+    NAMES = "q or w"
+
+    capacities: inputs.Counts
+    has_w: bool
+
     def __init__(self, q: Any, capacities: Any, w: Any = None, digits: Any = None) -> None:
-        self.capacities, self.has_w = inputs.counts(capacities, "capacities"), w is not None
+        self._fix(capacities=inputs.counts(capacities, "capacities"), has_w=w is not None)
         require("states", sum(self.capacities), "the capacities add up to {}")
-        given = (
-            [1]
-            if w is None
-            else [
-                inputs.number(x, "w") for x in inputs.one_each(w, "w", len(self.capacities), "site")
-            ]
-        )
+        given = [1] if w is None else inputs.one_each(w, "w", len(self.capacities), "site")
         if 0 in given:
             raise InputError("w must not be 0")
         super().__init__(q, given, len(self.capacities), digits)
@@ -45,10 +44,8 @@ class ExclusionParameters(Parameters):
         """There is no pole in the Markov range."""
 
     def describe(self) -> str:
-        shown = [format_number(self.distinct[c]) for c in self.classes[:8]] + ["..."] * (
-            self.sites > 8
-        )
-        return f"q = {format_number(self.q)}" + f", w = {', '.join(shown)}" * self.has_w
+        q = f"q = {format_number(self.q)}"
+        return f"{q}, w = {self._first_values()}" if self.has_w else q
 
     def sector(self, sector: Any) -> inputs.Counts:
         """A user's sector: the total of each component, of which the last is the hole."""

@@ -1,25 +1,27 @@
-"""The one place where arguments become plain values."""
+"""The gate: the one place where what comes in becomes plain values of our own.
+
+That goes for arguments, the values of a sweep, and what a user's function returns. Array-likes are
+read by their values, and iterators once. Nothing that the caller owns is kept or changed.
+"""
 
 import cmath
+import itertools
 import numbers
 import sys
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
-from .arrays import Number
-from .errors import InputError
+from .arrays import Array, Number
+from .errors import InputError, warn
+from .limits import limits, require
+from .numbers.numerals import is_symbolic as is_symbolic
 from .numbers.numerals import parse_number, quoted
 
 Counts = tuple[int, ...]
-
-
-def is_symbolic(value: object) -> bool:
-    """Whether `value` is a SymPy expression. SymPy is not imported to find out."""
-    return "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr)
 
 
 def is_multiprecision(value: object) -> bool:
@@ -30,7 +32,7 @@ def is_multiprecision(value: object) -> bool:
 def number(value: Any, name: str) -> Number:
     """`value` as a finite Fraction, float, complex, mpf, mpc or SymPy expression."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = array(value, name)[()]
     if isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be a number, not {value}")
     if isinstance(value, str | Decimal):
@@ -38,23 +40,50 @@ def number(value: Any, name: str) -> Number:
     if isinstance(value, numbers.Rational) or type(value).__name__ in ("fmpz", "fmpq"):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, float | complex | np.inexact):
-        plain = complex(value) if np.iscomplexobj(value) else float(value.real)
-        finite = cmath.isfinite(plain)
-    elif is_symbolic(value) and not value.is_Float:
-        sympy = sys.modules["sympy"]
-        plain, finite = value, not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
-    elif is_symbolic(value) and value._prec <= 53:
-        return number(float(value), name)
-    elif is_symbolic(value) or is_multiprecision(value):
-        from mpmath import mp
+        return _machine_number(value, name)
+    if is_symbolic(value):
+        return _expression(value, name)
+    if is_multiprecision(value):
+        return _multiprecision(value, name)
+    raise InputError(f"{name} must be a number or a SymPy expression, not {quoted(value)}")
 
-        plain = mp.make_mpc(value._mpc_) if hasattr(value, "_mpc_") else mp.make_mpf(value._mpf_)
-        finite = mp.isfinite(plain)
-    else:
-        raise InputError(f"{name} must be a number or a SymPy expression, not {quoted(value)}")
+
+def _require_finite(finite: bool, value: object, name: str) -> None:
     if not finite:
         raise InputError(f"{name} must be finite, not {value}")
+
+
+def _machine_number(value: Any, name: str) -> float | complex:
+    plain = complex(value) if isinstance(value, complex | np.complexfloating) else float(value)
+    _require_finite(cmath.isfinite(plain), value, name)
+    if plain != value:
+        warn(f"{name} is rounded from a long double to a float: an mpf would keep its digits")
     return plain
+
+
+def _expression(value: Any, name: str) -> Number:
+    import sympy
+
+    if value.is_Float:
+        return float(value) if value._prec <= 53 else _multiprecision(value, name)
+    if value.is_commutative is False:
+        raise InputError(f"{name} must commute, and {quoted(value)} does not")
+    _require_finite(not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo), value, name)
+    return value
+
+
+def _multiprecision(value: Any, name: str) -> Number:
+    """From mpmath, gmpy2, FLINT or SymPy. gmpy2 writes NaN and 0 in raw forms of its own."""
+    from mpmath import libmp, mp
+
+    def raw(part: Any) -> tuple[int, ...]:
+        sign, mantissa, exponent, _ = part._mpf_
+        _require_finite(bool(mantissa) or part == 0 or part._mpf_ == libmp.fzero, value, name)
+        return tuple(libmp.from_man_exp(int(-mantissa if sign else mantissa), int(exponent)))
+
+    if hasattr(value, "_mpf_"):
+        return mp.make_mpf(raw(value))
+    return mp.make_mpc((raw(value.real), raw(value.imag)))
 
 
 def is_real(value: Number) -> bool:
@@ -72,10 +101,17 @@ def as_fraction(value: Number) -> Fraction:
     return int(-mantissa if sign else mantissa) * Fraction(2) ** int(exponent)
 
 
+def as_decimal(value: Number) -> Fraction:
+    """The same, but a float stands for the decimal that it prints as."""
+    return Fraction(repr(float(value))) if isinstance(value, float) else as_fraction(value)
+
+
 def integer(value: Any, name: str, minimum: int | None = 0) -> int:
     """`value` as an int of at least `minimum`. Booleans and floats are refused."""
     if type(value) is int and (minimum is None or value >= minimum):
         return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = array(value, name)[()]
     whole = isinstance(value, numbers.Rational) and value.denominator == 1
     if isinstance(value, Decimal) and value.is_finite():
         whole = number(value, name).denominator == 1
@@ -106,18 +142,110 @@ def is_sequence(value: object) -> TypeGuard[Iterable[Any]]:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Set | Mapping)
 
 
-def one_each(values: object, name: str, length: int, per: str) -> list[Any]:
-    """`values` as a list with one item for each of `length` things of the kind `per`."""
-    if not is_sequence(values) or len(items := list(values)) != length:
+def array(values: Any, name: str) -> Array:
+    """The values of an array, a Series, a frame or nested sequences. It may be a view of them."""
+    if hasattr(values, "_mask") and np.any(values._mask):
+        raise InputError(f"{name} has masked entries: fill them, or leave them out")
+    if hasattr(values, "columns") and len(set(getattr(values, "dtypes", ()))) > 1:
+        return np.asarray(values, object)  # a common type would round long integers
+    if not hasattr(values, "__array__") and is_sequence(values):
+        values = [array(x, name) if is_sequence(x) or hasattr(x, "_mask") else x for x in values]
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must have rows of one length") from None
+
+
+def rows(values: Any, name: str) -> list[Any]:
+    """The items of a sequence, or the rows of an array-like."""
+    if not is_sequence(values):
+        raise InputError(f"{name} must be a sequence, not {quoted(values)}")
+    if hasattr(values, "__array__"):
+        return list(array(values, name).tolist())
+    if isinstance(values, Sized):
+        require("states", len(values), name + " has {} items")
+        return list(values)
+    found = list(itertools.islice(values, int(min(limits.exact_states, sys.maxsize - 1)) + 1))
+    require("exact_states", len(found), name + " has {} items or more", "give a list")
+    return found
+
+
+def items(values: Any, name: str) -> list[Any]:
+    """The items of a sequence. A frame or an array of one row or one column counts as one."""
+    if is_sequence(values) and hasattr(values, "__array__"):
+        values = array(values, name)
+        values = values.ravel() if values.ndim == 2 and 1 in values.shape else values
+    return rows(values, name)
+
+
+def one_or_more(values: Any, name: str) -> list[Any]:
+    """The items of a sequence, or a list of the one value."""
+    return items(values, name) if is_sequence(values) else [values]
+
+
+def as_given(values: Any, name: str) -> list[Any]:
+    """The items of a sequence, for a user's function: those of an array keep their NumPy types."""
+    if hasattr(values, "columns"):
+        return (items if len(values.columns) == 1 else rows)(values, name)
+    if isinstance(values, np.ndarray) and values.ndim:
+        return list(array(values, name))
+    return rows(list(values) if hasattr(values, "iloc") else values, name)
+
+
+def plain(value: Any, name: str) -> Any:
+    """A value of any depth, with its iterators, Series and frames read into lists and arrays."""
+    if isinstance(value, Mapping):
+        return {key: plain(part, name) for key, part in value.items()}
+    if not is_sequence(value):
+        return value
+    if hasattr(value, "__array__"):
+        found = array(value, name)
+        return found.copy() if found.ndim > 1 or isinstance(value, np.ndarray) else found.tolist()
+    parts = [plain(part, name) for part in rows(value, name)]
+    return tuple(parts) if isinstance(value, tuple) else parts
+
+
+def one_each(values: object, name: str, length: int, per: str) -> list[Number]:
+    """A number for each of `length` things of the kind `per`. A single one serves for all."""
+    given = items(values, name) if is_sequence(values) else [values] * length
+    if len(given) != length:
         raise InputError(f"{name} must have {length} values, one for each {per}")
-    return items
+    return [number(value, name) for value in given]
+
+
+def returned(values: Any, name: str) -> Array:
+    """What a user's function gave, as a new array of finite numbers. Booleans count as 0 and 1."""
+    found = array(values, name)
+    if found.dtype.kind in "fc":
+        if not np.isfinite(found).all():
+            raise InputError(f"{name} must be finite")
+        return found.astype(complex if found.dtype.kind == "c" else float)
+    if found.dtype.kind in "biu":
+        return found.astype(np.int64 if found.dtype.kind == "b" else found.dtype)
+    plain = (number(int(x) if isinstance(x, bool) else x, name) for x in found.ravel().tolist())
+    return np.fromiter(plain, object).reshape(found.shape)
+
+
+def flag(value: object, name: str) -> bool:
+    """`value`, which must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False")
+    return bool(value)
+
+
+def truth(value: object, name: str) -> bool:
+    """`value` as an `if` would read it."""
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be True or False") from None
 
 
 def counts(values: object, name: str, length: int | None = None) -> Counts:
     """`values` as a non-empty tuple of non-negative ints, of the given length if there is one."""
     if not is_sequence(values):
         raise InputError(f"{name} must be a sequence of counts like (1, 1), not {quoted(values)}")
-    result = tuple(integer(value, f"each count in {name}") for value in values)
+    result = tuple(integer(value, f"each count in {name}") for value in items(values, name))
     if not result or length not in (None, len(result)):
         raise InputError(f"{name} must have {length or 'one or more'} counts, not {len(result)}")
     return result
@@ -131,9 +259,15 @@ def bits(values: object, name: str, length: int | None = None) -> Counts:
     return result
 
 
+class Ordinal(int):
+    """An index from 0 that the user typed from 1, as on the command line."""
+
+
 def index(value: object, name: str, length: int) -> int:
     """`value` as an index in range(length)."""
     result = integer(value, name)
+    if result >= length and isinstance(value, Ordinal):
+        raise InputError(f"--{name} must be from 1 to {length}, not {result + 1}")
     if result >= length:
         raise InputError(f"{name} must be from 0 to {length - 1}, not {result}")
     return result

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -14,9 +14,11 @@ from .basis import Basis, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
 from .display.markup import html_table
-from .errors import InputError
+from .distribution import Distribution
+from .errors import InputError, warn
 from .guard import guarded
 from .hints import Scalar, Value
+from .immutable import Immutable
 from .limits import require
 from .numbers.fields import COMPLEX, FLOAT, Field
 from .numbers.kinds import field_of, join
@@ -38,7 +40,7 @@ class SparseArray(Protocol):
     def tocoo(self) -> object: ...
 
 
-class Matrix:
+class Matrix(Immutable):
     """A square matrix on a labelled basis, with M|in> = sum of M[out, in] |out>.
 
     Only entries that are exactly zero are left out. Build your own from a dense or sparse array, or
@@ -59,17 +61,17 @@ class Matrix:
     _values: Array
 
     def __init__(self, labels: Iterable[Label], entries: Entries) -> None:
-        basis = ListedBasis.of(labels)
+        basis, entries = ListedBasis.of(labels), square_array(entries)
         if isinstance(entries, Mapping):
             places = [self._place(basis, key) for key in entries]
             given: Any = list(entries.values())
             rows, columns = np.array(places, np.intp).reshape(-1, 2).T
         else:
-            rows, columns, given = _entries_of(entries, len(basis))
+            rows, columns, given = _entries_of(entries, basis)
         field, values = elements_of(given, "each of the entries")
         if hasattr(entries, "tocoo") and given.dtype.kind in "fc":  # it may have no entry
             field = COMPLEX if given.dtype.kind == "c" else FLOAT
-        vars(self).update(vars(assemble(basis, field, rows, columns, values.astype(field.dtype))))
+        self._fix(**vars(assemble(basis, field, rows, columns, values.astype(field.dtype))))
 
     @staticmethod
     def _place(basis: Basis, key: Any) -> tuple[int, int]:
@@ -221,7 +223,10 @@ class Matrix:
         require("states", len(self.labels) ** 2, "the dense matrix has {} entries", "use to_scipy")
         dense = np.full(self.shape, self._field.export(self._field.zero), self._field.dtype)
         dense[self._rows(), self._columns] = self._field.export_array(self._values)
-        return dense if dtype is None else dense.astype(dtype)
+        try:
+            return dense if dtype is None else dense.astype(dtype)
+        except (OverflowError, TypeError) as error:
+            raise InputError(f"the entries cannot have the dtype {dtype}: {error}") from None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if copy is False:
@@ -296,13 +301,37 @@ class Matrix:
         return html_table(self._title(), ["out \\ in", *names], rows, (), style, labelled=True)
 
 
+def square_array(entries: Any) -> Any:
+    """A user's matrix or operator. Nested sequences become an array, so they are read once."""
+    if not inputs.is_sequence(entries) or hasattr(entries, "shape"):
+        return entries
+    rows = inputs.rows(entries, "entries")
+    return np.array(
+        [inputs.rows(x, "entries") if inputs.is_sequence(x) else x for x in rows], object
+    )
+
+
 def shape_of(entries: Any) -> tuple[int, ...]:
-    """The shape of a user's array, sparse array or nested list, even a ragged one."""
-    return tuple((entries if hasattr(entries, "shape") else np.array(entries, object)).shape)
+    """The shape of what `square_array` gives."""
+    return tuple(getattr(entries, "shape", ()))
 
 
-def _entries_of(entries: Any, size: int) -> tuple[Array, Array, Array]:
+def _order_of(index: Any, basis: Basis) -> Array:
+    """The positions in the basis of the labels of a Series, or of one axis of a frame."""
+    labels, in_order = list(index), np.arange(len(basis))
+    if labels == [*range(len(basis))]:
+        return in_order
+    if all(label in basis for label in labels):
+        positions = np.array([*map(basis.position, labels)])
+        if len(set(positions)) == len(basis):
+            return positions
+    warn(f"the index does not hold the labels of {basis.name}: the values are read in their order")
+    return in_order
+
+
+def _entries_of(entries: Any, basis: Basis) -> tuple[Array, Array, Array]:
     """The rows, columns and values of a user's array. A sparse one is never made dense."""
+    size = len(basis)
     if (shape := shape_of(entries)) != (size, size):
         raise InputError(f"entries must have shape {(size, size)}, not {shape}")
     if isinstance(entries, Matrix):
@@ -310,9 +339,14 @@ def _entries_of(entries: Any, size: int) -> tuple[Array, Array, Array]:
     if hasattr(entries, "tocoo"):
         sparse = entries.tocoo()
         return sparse.row, sparse.col, sparse.data
-    dense = entries.toarray() if hasattr(entries, "toarray") else entries
-    values = np.asarray(dense, None if isinstance(dense, np.ndarray) else object).ravel()
-    return *np.divmod(np.arange(size**2), size), values
+    values = inputs.array(entries.toarray() if hasattr(entries, "toarray") else entries, "entries")
+    rows, columns = np.divmod(np.arange(size**2), size)
+    if hasattr(entries, "iloc"):
+        rows, columns = (
+            _order_of(entries.index, basis)[rows],
+            _order_of(entries.columns, basis)[columns],
+        )
+    return rows, columns, values.ravel()
 
 
 def elements_of(given: Any, name: str, field: Field | None = None) -> tuple[Field, Array]:
@@ -321,6 +355,8 @@ def elements_of(given: Any, name: str, field: Field | None = None) -> tuple[Fiel
         values = given
         own: Field = COMPLEX if given.dtype.kind == "c" else FLOAT
         inputs.number(abs(given).max(initial=0), name)
+        if given.dtype not in (float, complex) and (given.astype(own.dtype) != given).any():
+            inputs.number(given[given.astype(own.dtype) != given][0], name)  # which warns
     else:
         values = np.fromiter((inputs.number(value, name) for value in given), object)
         own = field_of(*values)
@@ -331,8 +367,7 @@ def elements_of(given: Any, name: str, field: Field | None = None) -> tuple[Fiel
 
 def _compressed(basis: Basis, field: Field, starts: Array, columns: Array, values: Array) -> Matrix:
     matrix = object.__new__(Matrix)
-    matrix.labels, matrix._field = basis, field
-    matrix._starts, matrix._columns, matrix._values = starts, columns, values
+    matrix._fix(labels=basis, _field=field, _starts=starts, _columns=columns, _values=values)
     return matrix
 
 
@@ -444,15 +479,28 @@ def apply(matrix: Matrix, vector: Array) -> Array:
 
 
 def vector_on(basis: Basis, vector: Any, field: Field) -> tuple[Field, Array]:
-    """A user's array, state or {label: value} as elements, in a field that contains `field`."""
-    if hasattr(vector, "probabilities"):
+    """A user's array, state or {label: value} as elements, in a field that contains `field`.
+
+    Two spellings of one label add up.
+    """
+    name, positions = "each entry of the vector", None
+    if isinstance(vector, Distribution):
         if vector.labels != basis:
             raise InputError(f"the vector is on {vector.labels.name}, not on {basis.name}")
-        vector = vector.probabilities
-    elif isinstance(vector, Mapping):
-        given, vector = vector, [0] * len(basis)
-        for label, value in given.items():
-            vector[basis.position(label)] = value
-    if not (inputs.is_sequence(vector) and isinstance(vector, Sized)) or len(vector) != len(basis):
-        raise InputError(f"the vector must have {len(basis)} entries, one for each label")
-    return elements_of(vector, "each entry of the vector", field)
+        return elements_of(vector.probabilities, name, field)
+    if isinstance(vector, Mapping):
+        positions, values = np.array([*map(basis.position, vector)], np.intp), [*vector.values()]
+    else:
+        flat = type(vector) is np.ndarray and vector.ndim == 1
+        values = vector if flat else inputs.one_or_more(vector, "the vector")
+        index = vector.index if hasattr(vector, "iloc") else ()
+        if not inputs.is_sequence(vector) or len(values) != len(basis):
+            raise InputError(f"the vector must have {len(basis)} entries, one for each label")
+        if len(index) == len(basis):
+            positions = _order_of(index, basis)
+    field, given = elements_of(values, name, field)
+    if positions is None:
+        return field, given
+    sums = field.zeros(len(basis))
+    np.add.at(sums, positions, given)
+    return field, sums

@@ -1,6 +1,5 @@
 """The parameters q and mu_1..mu_L of a ring, validated once."""
 
-import warnings
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -8,50 +7,53 @@ from typing import Any
 import numpy as np
 
 from . import inputs
-from .arrays import Array, Number
-from .errors import InputError, PoleError, RangeWarning
+from .arrays import Array, Number, frozen
+from .errors import InputError, PoleError, RangeWarning, warn
+from .immutable import Comparable, Immutable
 from .limits import require
 from .numbers.fields import Field
 from .numbers.kinds import field_of
 from .numbers.numerals import format_number
 from .numbers.qseries import QSeries
-from .pickling import whole
 
 
-class Parameters:
+class Parameters(Comparable):
     """q and the mu_j as plain values. Equal mu_j are stored once: mu_j = distinct[classes[j]]."""
 
     RANGE = "0 <= q <= 1 with 0 < mu < 1 (or every mu = 0), or q > 1 with mu > 1"
 
+    NAMES = "q or mu"
+
+    q: Number
+    distinct: list[Number]
+    classes: Array
+    digits: int | None
+
     def __init__(self, q: Any, mu: Any, sites: Any = None, digits: Any = None) -> None:
-        self.q = inputs.number(q, "q")
-        self.digits = None if digits is None else inputs.integer(digits, "digits", 1)
-        if sites is not None:
-            sites = inputs.integer(sites, "sites", 1)
-            require("states", sites, "sites = {}")
-        if not inputs.is_sequence(mu):
-            if sites is None:
-                raise InputError("mu is a single value, so sites must be given")
-            mu = [mu]
-        self.distinct, self.classes = _classify(mu)
-        given = len(self.classes)
-        if given == 1 and sites:
-            self.classes = np.zeros(sites, np.intp)
-        elif given == 0 or sites not in (None, given):
-            raise InputError(
-                f"mu has {given} values, but needs {sites or 'one or more'}, one a site"
-            )
-        self.sites = len(self.classes)
-        self.homogeneous = len(self.distinct) == 1
-        self.mu_is_zero = any(value == 0 for value in self.distinct)
-        if self.mu_is_zero and not self.homogeneous:
+        q = inputs.number(q, "q")
+        digits = None if digits is None else inputs.integer(digits, "digits", 1)
+        distinct, classes = _of_each_site(mu, sites)
+        if len(distinct) > 1 and any(value == 0 for value in distinct):
             raise InputError("mu is 0 at some sites only: it must be 0 at every site or at none")
-        field = self.field
+        field = field_of(q, *distinct, digits=digits)
         if field.native:  # so that each test on a parameter sees the value that is computed with
             try:
-                self.q, self.distinct = field.export(self.q), field.array(self.distinct).tolist()
+                q, distinct = field.export(q), field.array(distinct).tolist()
             except OverflowError:
-                raise InputError("q or mu is outside the range of a float") from None
+                raise InputError(f"{self.NAMES} is outside the range of a float") from None
+        self._fix(q=q, digits=digits, distinct=distinct, classes=frozen(classes))
+
+    @cached_property
+    def sites(self) -> int:
+        return len(self.classes)
+
+    @cached_property
+    def homogeneous(self) -> bool:
+        return len(self.distinct) == 1
+
+    @cached_property
+    def mu_is_zero(self) -> bool:
+        return bool(self.distinct[0] == 0)
 
     @property
     def field(self) -> Field:
@@ -63,9 +65,6 @@ class Parameters:
     @cached_property
     def _fixed_field(self) -> Field:
         return self.field_with()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in whole(vars(self)).items() if name != "_fixed_field"}
 
     def field_with(self, *others: Number) -> Field:
         """The field that holds the parameters and some further plain values."""
@@ -91,27 +90,40 @@ class Parameters:
             return below or above
         return inputs.is_real(self.q) and bool(above if self.q > 1 else self.q >= 0 and below)
 
-    def warn_outside_range(self) -> None:
-        if not self.markov:
-            message = f"the parameters are outside the Markov range ({self.RANGE})"
-            warnings.warn(message + ": the result is not a probability", RangeWarning, stacklevel=3)
+    @property
+    def fast_bosons(self) -> bool:
+        """Whether this is the q-boson process, mu = 0, at q > 1. It is Markov with epsilon = 1."""
+        return self.mu_is_zero and self.sign < 0
 
-    def require_markov(self, job: str) -> None:
-        if self.field.kind == "symbolic" or not self.markov:
+    @property
+    def positive(self) -> bool:
+        """Whether the stationary state is a probability law."""
+        return self.markov or self.fast_bosons
+
+    def warn_outside_range(self) -> None:
+        if not self.positive:
+            message = f"the parameters are outside the Markov range ({self.RANGE})"
+            warn(message + ": the result is not a probability", RangeWarning)
+
+    def require_markov(self, job: str, *, state_only: bool = False) -> None:
+        if self.field.kind == "symbolic" or not (self.positive if state_only else self.markov):
             raise InputError(f"{job} needs numbers in the Markov range: {self.RANGE}")
 
     def require_regular(self, particles: int) -> None:
         """Refuse mu = q^-j with j < particles, where the rates have a pole."""
-        if not (self.markov and self.field.kind != "symbolic"):
+        if not (self.positive and self.field.kind != "symbolic"):
             require_regular(self.field, self.q, self.distinct, particles)
 
     def describe(self) -> str:
-        shown = [format_number(self.distinct[c]) for c in self.classes[:8]]
-        mu = shown[0] if self.homogeneous else ", ".join(shown + ["..."] * (self.sites > 8))
+        mu = format_number(self.distinct[0]) if self.homogeneous else self._first_values()
         return f"q = {format_number(self.q)}, mu = {mu}"
 
+    def _first_values(self) -> str:
+        shown = ", ".join(format_number(self.distinct[c]) for c in self.classes[:8])
+        return shown + ", ..." if self.sites > 8 else shown
 
-class HasParameters:
+
+class HasParameters(Immutable):
     """What a process and a state show of their parameters."""
 
     _parameters: Parameters
@@ -139,13 +151,28 @@ class HasMu(HasParameters):
         return self._parameters.mu
 
 
+def _of_each_site(mu: Any, sites: Any) -> tuple[list[Number], Array]:
+    """The distinct values and the classes, from one mu for each site or from one for all."""
+    if sites is not None:
+        sites = inputs.integer(sites, "sites", 1)
+        require("states", sites, "sites = {}")
+    elif not inputs.is_sequence(mu):
+        raise InputError("mu is a single value, so sites must be given")
+    distinct, classes = _classify(inputs.one_or_more(mu, "mu"))
+    if len(classes) == 1 and sites:
+        return distinct, np.zeros(sites, np.intp)
+    if len(classes) == 0 or sites not in (None, len(classes)):
+        needed = sites or "one or more"
+        raise InputError(f"mu has {len(classes)} values, but needs {needed}, one a site")
+    return distinct, classes
+
+
 def _rank(value: Number) -> int:
     return {Fraction: 0, float: 1, complex: 2}.get(type(value), 3)
 
 
-def _classify(mu: Any) -> tuple[list[Number], Array]:
+def _classify(given: list[Any]) -> tuple[list[Number], Array]:
     """The distinct plain values, and the position among them of each site's value."""
-    given = mu.tolist() if isinstance(mu, np.ndarray) else list(mu)
     if len(given) > 100 and all(type(value) is float for value in given):
         distinct, classes = np.unique(given, return_inverse=True)
         inputs.number(np.abs(distinct).max(), "mu")

@@ -1,5 +1,7 @@
 """Pickling mpf values whole. From version 1.4, mpmath rounds them to the reader's precision."""
 
+import copy
+import pickle
 from typing import Any
 
 import numpy as np
@@ -30,19 +32,19 @@ class _Whole:
 
 
 def whole(value: Any) -> Any:
-    """A stand-in that unpickles as `value`, which may be a list, a dict or an array of numbers."""
-    if isinstance(value, dict):
+    """A stand-in that unpickles as `value`, which may be a list, tuple, dict or array."""
+    if type(value) is dict:
         return {key: whole(part) for key, part in value.items()}
-    if isinstance(value, list):
-        return [*map(whole, value)]
+    if type(value) in (list, tuple):
+        return type(value)(map(whole, value))
     if isinstance(value, np.ndarray) and value.size and is_multiprecision(value.flat[0]):
         return np.fromiter(map(whole, value.flat), object).reshape(value.shape)
     return _Whole(value) if is_multiprecision(value) else value
 
 
-class PicklesWhole:
-    """A class whose attributes may hold mpf values."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = whole(vars(self))
-        return state
+def copied(value: Any) -> Any:
+    """A deep copy with every digit. What cannot be copied, like an open file, is shared."""
+    try:
+        return copy.deepcopy(whole(value))
+    except (TypeError, RuntimeError, pickle.PicklingError):
+        return value

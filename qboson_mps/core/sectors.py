@@ -15,8 +15,8 @@ import numpy as np
 
 from . import inputs
 from .arrays import Array, slices
-from .basis import Basis, LabelError
-from .configurations import Config, configuration, format_site, format_sites
+from .basis import Configurations, LabelError
+from .configurations import Config, configuration, format_counts, format_site
 from .hints import Integers
 from .limits import require
 from .numbers.numerals import quoted
@@ -37,25 +37,31 @@ def sector_size(sector: Integers, sites: int) -> int:
     return math.prod(math.comb(k + sites - 1, k) for k in totals)
 
 
-class Sector(Basis):
+class Sector(Configurations):
     """A configuration is one row for each species; species 1 varies slowest.
 
     With `leaky`, the basis holds every configuration with at most these totals. The rows then
     have one more part, which counts the particles that have left and is not shown in a label.
     """
 
+    totals: tuple[int, ...]
+    leaky: bool
+    parts: int
+    """Of a row."""
+    shape: tuple[int, ...]
+    """The number of rows of each species."""
+
     def __init__(self, totals: tuple[int, ...], sites: int, *, leaky: bool = False) -> None:
-        self.totals, self.sites, self.leaky = totals, sites, leaky
-        self.parts = sites + leaky
-        self.shape = tuple(row_count(total, self.parts) for total in totals)
-        self.size = math.prod(self.shape)
-        self.name = f"sector {'up to ' * leaky}{self.format_totals()} on {sites} sites"
+        parts = sites + 1 if leaky else sites
+        shape = tuple(row_count(total, parts) for total in totals)
+        self._fix(totals=totals, sites=sites, leaky=leaky, parts=parts, shape=shape)
+        bound = "up to " if leaky else ""
+        self._fix(
+            size=math.prod(shape), name=f"sector {bound}{format_counts(totals)} on {sites} sites"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _sector, (self.totals, self.sites, self.leaky)
-
-    def format_totals(self) -> str:
-        return "(" + ",".join(map(str, self.totals)) + ")"
 
     @cached_property
     def rows(self) -> list[Rows]:
@@ -68,18 +74,11 @@ class Sector(Basis):
     def _key(self) -> Hashable:
         return self.totals, self.sites, self.leaky
 
-    def __len__(self) -> int:
-        return self.size
-
     def occupations(self, positions: Array) -> Array:
-        """The configurations at these positions, with shape (len(positions), sites, species)."""
         result = np.empty((len(positions), self.sites, len(self.totals)), np.int64)
         for a, (rows, stride) in enumerate(zip(self.rows, self.strides, strict=True)):
             result[:, :, a] = rows.array[positions // stride % rows.count, : self.sites]
         return result
-
-    def _label(self, position: int) -> Config:
-        return tuple(map(tuple, self.occupations(np.array([position]))[0].tolist()))
 
     def _spelled(self, site: Callable[[tuple[int, ...]], _T]) -> Iterator[list[_T]]:
         """For each configuration, site(sigma_1) + .. + site(sigma_L); in chunks, in order.
@@ -134,16 +133,8 @@ class Sector(Basis):
             position = position * rows.count + rows.position((*row, gone) if self.leaky else row)
         return position
 
-    def format(self, label: Any) -> str:
-        return format_sites(label)
-
     def texts(self, empty: str = "∅") -> Iterator[list[str]]:
-        """Every label as text with a comma in front; in chunks, in order."""
         return self._spelled(lambda site: "," + (format_site(site) if any(site) else empty))
-
-    def formatted(self) -> Iterator[str]:
-        """Every label as text, in order."""
-        return (text[1:] for chunk in self.texts() for text in chunk)
 
 
 def _sector(totals: tuple[int, ...], sites: int, leaky: bool) -> Sector:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, slices
-from .basis import Basis, Label, LabelError
-from .configurations import configuration, format_site, format_sites
+from .basis import Configurations, Label, LabelError
+from .configurations import filled_sites, format_counts, format_site
 from .errors import InputError
 from .inputs import Counts
 from .limits import require
@@ -17,7 +17,14 @@ from .numbers.numerals import quoted
 from .rows import compositions, row_count
 
 
-class SpinSector(Basis):
+def _name(degrees: Counts, weight: Counts | None) -> str:
+    sites = f"{len(degrees)} sites"
+    if set(degrees) != {1}:
+        sites += f" of capacities {format_counts(degrees)}"
+    return f"sector {format_counts(weight)} on {sites}" if weight else f"every sector on {sites}"
+
+
+class SpinSector(Configurations):
     """Configurations (sigma_1, .., sigma_L) with sigma_j in B_(m_j), in decreasing order.
 
     A configuration is read site by site through an automaton whose state is the weight still to
@@ -26,44 +33,55 @@ class SpinSector(Basis):
     `offsets[j][state, s]` along the way is the position.
     """
 
+    degrees: Counts
+    components: int
+    weight: Counts | None
+    local: list[list[Counts]]
+    """For each site, its states."""
+    start: int
+    following: list[Array]
+    offsets: list[Array]
+
     def __init__(self, degrees: Counts, components: int, weight: Counts | None) -> None:
-        self.degrees, self.components, self.weight = degrees, components, weight
-        self.sites = len(degrees)
-        self.name = f"the chain of degrees {quoted(degrees)}" + (
-            f" at weight {weight}" if weight else ""
+        name = _name(degrees, weight)
+        self._fix(
+            degrees=degrees, components=components, weight=weight, sites=len(degrees), name=name
         )
         if weight is not None and sum(weight) != sum(degrees):
             raise InputError(f"sector must add up to {sum(degrees)}, the sum of the degrees")
-        counted = (np.arange(components) < components - 1) & (weight is not None)
         shape = [1] * components if weight is None else [*(k + 1 for k in weight[:-1]), 1]
         cells = math.prod(shape) * sum(row_count(m, components) for m in degrees) * components
-        require("states", cells, self.name + " needs tables of {} numbers")
-        self.local = [compositions(m, components) for m in degrees]
-        self.start = math.prod(shape) - 1
-        remaining = np.indices(shape).reshape(components, -1).T
-        self.following: list[Array] = []
-        self.offsets: list[Array] = []
-        completions = (np.arange(len(remaining)) == 0).astype(int).astype(object)
+        require("states", cells, name + " needs tables of {} numbers")
+        self._fix(local=[compositions(m, components) for m in degrees], start=math.prod(shape) - 1)
+        self._build_automaton(shape)
+        require("states", self.size, name + " has {} states")
+
+    def _build_automaton(self, shape: list[int]) -> None:
+        """From the last site back, count the ways to complete each state."""
+        remaining = np.indices(shape).reshape(self.components, -1).T
+        counted = 0 if self.weight is None else self.components - 1
+        completions = np.zeros(len(remaining), object)
+        completions[0] = 1
+        following: list[Array] = []
+        offsets: list[Array] = []
         for local in reversed(self.local):
-            left = remaining[:, None] - np.array(local) * counted
+            used = np.array(local)
+            used[:, counted:] = 0
+            left = remaining[:, None] - used  # [state, local state, component]
             state = np.ravel_multi_index(tuple(np.moveaxis(left, -1, 0)), shape, mode="clip")
-            self.following.insert(0, np.where((left >= 0).all(axis=-1), state, -1))
-            counts = np.append(completions, 0)[self.following[0]]
-            self.following[0][counts == 0] = -1
-            offsets = np.cumsum(counts, axis=1) - counts
-            self.offsets.insert(0, np.minimum(offsets, 2**62).astype(np.intp))
+            counts = np.where((left >= 0).all(axis=-1), completions[state], 0)
+            following.append(np.where(counts == 0, -1, state))
+            offsets.append(np.minimum(np.cumsum(counts, axis=1) - counts, 2**62).astype(np.intp))
             completions = counts.sum(axis=1)
-        self.size = int(completions[self.start])
-        require("states", self.size, self.name + " has {} states")
+        self._fix(
+            following=following[::-1], offsets=offsets[::-1], size=int(completions[self.start])
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SpinSector, (self.degrees, self.components, self.weight)
 
     def _key(self) -> Hashable:
         return self.degrees, self.components, self.weight
-
-    def __len__(self) -> int:
-        return self.size
 
     @cached_property
     def array(self) -> Array:
@@ -86,12 +104,13 @@ class SpinSector(Basis):
             total, state = total + self.offsets[j][state, local], self.following[j][state, local]
         return total
 
-    def _label(self, position: int) -> Label:
-        return tuple(local[s] for local, s in zip(self.local, self.array[:, position], strict=True))
+    def occupations(self, positions: Array) -> Array:
+        sites = zip(self.local, self.array[:, positions], strict=True)
+        return np.stack([np.array(local, np.int64)[states] for local, states in sites], axis=1)
 
     def position(self, label: Label) -> int:
         try:
-            config = configuration(label, len(self.degrees), self.components)
+            config = filled_sites(label, self.sites, self.components)
             found = [local.index(site) for local, site in zip(self.local, config, strict=True)]
         except ValueError:
             found = []
@@ -99,21 +118,13 @@ class SpinSector(Basis):
             raise LabelError(f"{quoted(label)} is not a label of {self.name}")
         return int(self.offset(0, self.start, found))
 
-    def format(self, label: Label) -> str:
-        return format_sites(label)
-
     def texts(self, empty: str = "∅") -> Iterator[list[str]]:
-        """Every label as text with a comma in front; in chunks, in order."""
         names = [
             np.array(["," + (format_site(s) if any(s) else empty) for s in local], object)
             for local in self.local
         ]
         for part in slices(self.size, min(2**15, 2**22 // self.sites)):
             yield [*map("".join, zip(*map(np.take, names, self.array[:, part]), strict=True))]
-
-    def formatted(self) -> Iterator[str]:
-        """Every label as text, in order."""
-        return (text[1:] for chunk in self.texts() for text in chunk)
 
     def __iter__(self) -> Iterator[Label]:
         sites = [np.fromiter(local, object) for local in self.local]

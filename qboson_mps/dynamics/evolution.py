@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, Number
-from ..core.basis import Label
+from ..core.arrays import Array, Number, slices
+from ..core.basis import Basis, Label
 from ..core.distribution import Distribution
 from ..core.errors import AccuracyError, InputError
 from ..core.guard import guarded
@@ -19,16 +21,17 @@ from ..core.limits import limits
 from ..core.matrix import Matrix, apply, converted, field_in, identity, scaled, triplets, vector_on
 from ..core.numbers.fields import FLOAT, Field
 from ..core.numbers.kinds import field_of, join
+from ..core.runtime.costs import Cost, Route, by_cheapest
+from ..core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL, SECOND
 from ..core.runtime.progress import track
 from .markov import require_markov_sums, with_sums
 
 Product = Callable[[Array], Array]
-_CALL = 2000  # the overhead of one product, in operations
 _PIECE = 30  # the norm of time * H in one Taylor series without negative terms
 
 
 def _product_with(matrix: Matrix) -> Product:
-    if field_in(matrix).native and matrix.nnz > _CALL:
+    if field_in(matrix).native and matrix.nnz > 2 * NUMPY_CALL:
         product: Product = matrix.to_scipy().dot
         return product
     return functools.partial(apply, matrix)
@@ -81,33 +84,37 @@ class _Flow:
             vector = self.field.finite(self._step(product, vector, self.count))
         return vector
 
+    def _product(self, left: Array, right: Array) -> Array:
+        """In strips, between which Ctrl-C is heard."""
+        strips = slices(self.size, SECOND // self.size**2)
+        return np.concatenate([left[strip] @ right for strip in strips])
+
     def _by_squaring(self, vector: Array) -> Array:
         """Dense powers. Restoring the column sums keeps their rounding from doubling each time."""
         count = self.count if self.discrete else 2 ** self.count.bit_length()
         dense = self.field.array(self.matrix.to_numpy())
         unit = self.field.array(np.eye(self.size, dtype=int))
-        power, digits = self._step(dense.dot, unit, count), bin(count)[:1:-1]
+        power, digits = self._step(partial(self._product, dense), unit, count), bin(count)[:1:-1]
         for at, digit in enumerate(track(digits, len(digits), "time")):
-            power = power @ power if at else power
+            power = self._product(power, power) if at else power
             power = power / power.sum(axis=0)
             vector = power @ vector if digit == "1" else vector
         return self.field.finite(vector)
 
-    def _routes(self) -> Iterable[tuple[int, Product]]:
-        """Each way of applying the flow, with its operations. Dense ones are 20 times quicker."""
-        terms = 1 if self.discrete else 4 * _PIECE
-        yield self.count * terms * (self.matrix.nnz + _CALL), self._by_steps
+    def _routes(self, vector: Array) -> Iterator[Route[Array]]:
+        what, products = "this length of time", 1 if self.discrete else 4 * _PIECE
+        stepping = self.count * products * (self.matrix.nnz + 2 * NUMPY_CALL)
+        yield Route("steps", Cost(what, stepping), partial(self._by_steps, vector))
         if self.stochastic and self.size <= limits.solve_states:
-            square = self.size**3 // (20 if self.field.native else 1) + 10 * _CALL
-            yield (terms + self.count.bit_length()) * square + 10**6, self._by_squaring
+            square = self.size**3 // (BLAS_SPEEDUP if self.field.native else 1) + 20 * NUMPY_CALL
+            squaring = (products + self.count.bit_length()) * square + 1000 * NUMPY_CALL
+            yield Route("squaring", Cost(what, squaring), partial(self._by_squaring, vector))
 
     def __call__(self, vector: Array) -> Array:
-        work, route = min(self._routes(), key=lambda pair: pair[0])
-        self.field.require_work(work, "this length of time")
-        result = route(vector)
+        result = by_cheapest(self._routes(vector), self.field)
         if not self.stochastic:  # a second run rounds differently
             allowed = self.field.epsilon * (2**20 if self.field.native else 1)
-            if abs(route(vector * 3) / 3 - result).max() > allowed * abs(result).max():
+            if abs(self._by_steps(vector * 3) / 3 - result).max() > allowed * abs(result).max():
                 raise AccuracyError(
                     "matrix has negative entries that amplify rounding errors over this time: "
                     "use rationals or more digits"
@@ -115,13 +122,28 @@ class _Flow:
         return result
 
 
+def _as_vector(basis: Basis, start: Any) -> Any:
+    """`start`, with a label turned into {label: 1}. A flat array is never taken for a label."""
+    if isinstance(start, Mapping):
+        return start
+    if inputs.is_sequence(start):
+        shape = getattr(start, "shape", ())
+        if shape in ((len(basis),), (len(basis), 1)) and (len(shape) == 1 or start not in basis):
+            return start
+        start = inputs.rows(start, "start")
+        if len(start) == len(basis) and start not in basis and not inputs.is_sequence(start[0]):
+            return start
+    return {basis[basis.position(start)]: 1}
+
+
 def evolve(
     matrix: Matrix, start: Label | Mapping[Label, Scalar] | Iterable[Scalar], time: Scalar
 ) -> Distribution:
     """The distribution after `time` steps of a transfer matrix, or a time under a generator.
 
-    `start` is a configuration, a mapping from configurations to probabilities, or a state. Steps
-    keep the number kind. exp(time H) is not rational, so exact input gives floats there.
+    `start` is a configuration, a mapping from configurations to probabilities, a state, or a
+    probability for each label. Steps keep the number kind. exp(time H) is not rational, so exact
+    input gives floats there.
 
     >>> from qboson_mps import ZeroRangeProcess
     >>> T = ZeroRangeProcess("1/3", "1/5", sites=2).transfer_matrix((1,), "1/2")
@@ -129,8 +151,7 @@ def evolve(
     Fraction(3, 8)
     """
     discrete = require_markov_sums(matrix) == 1
-    if not isinstance(start, Mapping) and not (isinstance(start, np.ndarray) and start.ndim == 1):
-        start = {matrix.labels[matrix.labels.position(start)]: 1}
+    start = _as_vector(matrix.labels, start)
     field: Field = field_in(matrix)
     if discrete:
         time = inputs.integer(time, "time")
@@ -147,7 +168,9 @@ def evolve(
         elif not discrete:
             raise InputError("matrix and start must be numeric in continuous time")
         else:  # exact numbers get longer with each step
-            field.require_work(time * (1 + time // 100) * (matrix.nnz + _CALL), f"{time} steps")
+            field.require_work(
+                time * (1 + time // 100) * (matrix.nnz + 2 * NUMPY_CALL), f"{time} steps"
+            )
             for _ in track(range(time), time, "steps"):
                 vector = apply(matrix, vector)
     return Distribution(matrix.labels, field.export_array(vector).copy())

@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Array, Number, expand
-from ..core.errors import InputError
+from ..core.errors import InputError, RangeWarning, warn
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.matrix import Matrix, assemble
@@ -22,6 +23,14 @@ from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 from .rates import hop_rates
+
+
+class Rates(NamedTuple):
+    """The plain values that choose a dynamics: `lam` for steps, or the weights of H_r and H_l."""
+
+    lam: Number
+    right: Number
+    left: Number
 
 
 def generator_entries(sector: Sector) -> int:
@@ -107,28 +116,47 @@ def require_mixture(parameters: Parameters, left: Number, *, leaky: bool = False
 
 def rates_of(
     parameters: Parameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
-) -> tuple[Number, Number, Number]:
-    """The plain values that choose a dynamics: `lam` for steps, or the weights of H_r and H_l."""
+) -> Rates:
+    """From a user's arguments."""
     right, left = inputs.number(right, "right"), inputs.number(left, "left")
     if lam is not None and (right != 1 or left != 0):
         raise InputError("lam selects discrete time, where right and left do not apply")
     require_mixture(parameters, left, leaky=leaky)
-    return None if lam is None else inputs.number(lam, "lam"), right, left
+    return Rates(None if lam is None else inputs.number(lam, "lam"), right, left)
+
+
+def _objection(parameters: Parameters, rates: Rates) -> str | None:
+    """Why these rates give no Markov process, for parameters in the Markov range."""
+    for name, weight in (("right", rates.right), ("left", rates.left)):
+        if not (inputs.is_symbolic(weight) or (inputs.is_real(weight) and weight >= 0)):
+            return f"{name} must be a number >= 0"
+    if parameters.fast_bosons and (rates.left != 0 or rates.lam is not None):
+        return "at mu = 0 and q > 1 only H_r is a Markov process"
+    if rates.lam is None or inputs.is_symbolic(rates.lam):
+        return None
+    lam = inputs.as_fraction(rates.lam) if inputs.is_real(rates.lam) else Fraction(0)
+    ends = [inputs.as_fraction(mu) for mu in parameters.distinct if inputs.is_real(mu)]
+    if lam <= 0 or not all(mu <= lam <= 1 or 1 <= lam <= mu for mu in ends):
+        return "lam must lie between 1 and every mu, or the step is not a probability"
+    return None
+
+
+def warn_unless_markov(parameters: Parameters, rates: Rates) -> None:
+    """Where the parameters are in the Markov range but the rates are not."""
+    if parameters.positive and (objection := _objection(parameters, rates)):
+        warn(f"the rates are outside the Markov range: {objection}", RangeWarning)
 
 
 def markov_rates(
     parameters: Parameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
-) -> tuple[Number, Number, Number]:
-    """`rates_of`, where they must give a Markov process."""
-    lam, right, left = rates_of(parameters, lam, right, left, leaky=leaky)
-    if lam is not None:
-        exact = inputs.as_fraction(lam) if inputs.is_real(lam) else -1
-        sign, mu = parameters.sign, map(inputs.as_fraction, parameters.distinct)
-        if exact <= 0 or not all(sign * value <= sign * exact <= sign for value in mu):
-            raise InputError(
-                "lam must lie between 1 and every mu, or the step is not a probability"
-            )
-    return lam, inputs.rate(right, "right"), inputs.rate(left, "left")
+) -> Rates:
+    """`rates_of`, where they must be numbers that give a Markov process."""
+    rates = rates_of(parameters, lam, right, left, leaky=leaky)
+    if objection := _objection(parameters, rates):
+        raise InputError(objection)
+    if inputs.is_symbolic(rates.lam):
+        raise InputError("lam must be a number here, between 1 and every mu")
+    return Rates(rates.lam, inputs.rate(rates.right, "right"), inputs.rate(rates.left, "left"))
 
 
 def generator(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, group
 from ..core.errors import InputError
 from ..core.matrix import Matrix, assemble, field_in, triplets
 
@@ -55,3 +55,15 @@ def classes(matrix: Matrix) -> Array:
     rows, columns, _ = triplets(matrix)
     graph = csr_array((np.ones(len(rows), bool), (rows, columns)), matrix.shape)
     return np.asarray(connected_components(graph, connection="strong")[1])
+
+
+def closed_classes(matrix: Matrix) -> list[Array]:
+    """The states of each class that the chain cannot leave."""
+    labels, (rows, columns, _) = classes(matrix), triplets(matrix)
+    leaky = labels[columns[labels[rows] != labels[columns]]]
+    order, starts, found = group(labels)
+    return [
+        x
+        for x, left in zip(np.split(order, starts[1:]), np.isin(found, leaky), strict=True)
+        if not left
+    ]

@@ -1,5 +1,7 @@
 """The stationary vector of a Markov matrix, by linear algebra alone."""
 
+from functools import partial
+
 import numpy as np
 
 from ..core.arrays import Array, Number, slices
@@ -10,11 +12,11 @@ from ..core.guard import guarded
 from ..core.limits import limits, require
 from ..core.matrix import Matrix, field_in, triplets
 from ..core.numbers.fields import FLOAT, RATIONAL, Field
+from ..core.runtime.helper import interruptible
 from ..core.runtime.progress import track
-from ..core.runtime.threads import steady
 from ..core.sectors import Sector
 from ..core.spin_sector import SpinSector
-from .markov import classes, require_markov_sums, with_sums
+from .markov import closed_classes, require_markov_sums, with_sums
 
 _PANEL = 64  # states eliminated between two matrix products
 _NOT_UNIQUE = "the matrix has more than one stationary vector"
@@ -22,7 +24,7 @@ _NOT_UNIQUE = "the matrix has more than one stationary vector"
 
 def require_solvable(field: Field, basis: Basis, size: int) -> None:
     """Refuse a null space that is too large for elimination, and name a way that exists."""
-    instead = "use floats with no negative rate, which are solved by iteration"
+    instead = "" if field.native else "use floats, which are solved by iteration"
     if isinstance(basis, Sector) and not basis.leaky:
         instead = 'use ZeroRangeProcess.stationary with method="trace"'
     elif isinstance(basis, SpinSector) and basis.weight:
@@ -52,11 +54,10 @@ def _solve_exactly(matrix: Matrix, total: int) -> Array:
 
 def _closed_class(matrix: Matrix) -> Array:
     """The one set of states that the chain cannot leave."""
-    labels, (rows, columns, _) = classes(matrix), triplets(matrix)
-    closed = np.setdiff1d(labels, labels[columns[labels[rows] != labels[columns]]])
+    closed = closed_classes(matrix)
     if len(closed) != 1:
         raise NotUniqueError(f"{_NOT_UNIQUE}: it has {len(closed)} closed classes of states")
-    return np.flatnonzero(labels == closed[0])
+    return closed[0]
 
 
 def _eliminate(field: Field, rates: Array) -> Array:
@@ -84,12 +85,16 @@ def _eliminate(field: Field, rates: Array) -> Array:
 def _solve(matrix: Matrix, total: int) -> Array:
     field, size = field_in(matrix), len(matrix.labels)
     if field == RATIONAL:
-        return _solve_exactly(matrix, total)
+        digits = 1 + max((x.height_bits() for x in triplets(matrix)[2]), default=0) // 8
+        return interruptible(
+            partial(_solve_exactly, matrix, total), 20 * size**3 * digits, "solving"
+        )
     rows, columns, values = triplets(matrix)
     if field.native and (field != FLOAT or (values[rows != columns] < 0).any()):
         from scipy.linalg import null_space
 
-        kernel = null_space(with_sums(matrix, 0).to_numpy())
+        job = partial(null_space, with_sums(matrix, 0).to_numpy())
+        kernel = interruptible(job, size**3, "solving")
         if kernel.shape[1] != 1:
             raise NotUniqueError(_NOT_UNIQUE + ", to the accuracy of floats")
         return np.asarray(kernel[:, 0] / kernel.sum())
@@ -105,8 +110,7 @@ def _iterate(matrix: Matrix) -> Array:
 
     recurrent, vector = _closed_class(matrix), np.zeros(len(matrix.labels))
     generator = with_sums(matrix, 0).to_scipy()[recurrent][:, recurrent]
-    with steady():
-        vector[recurrent] = solve_iteratively(generator) if len(recurrent) > 1 else 1
+    vector[recurrent] = solve_iteratively(generator) if len(recurrent) > 1 else 1
     return vector
 
 

@@ -1,7 +1,6 @@
 """Simulation of the processes (3.3), (3.4) and (3.11)."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, Number
-from ..core.errors import InputError
+from ..core.arrays import Array, Number, frozen, unchanging
+from ..core.errors import InputError, warn
+from ..core.immutable import Comparable
 from ..core.limits import require
 from ..core.numbers.fields import FLOAT
+from ..core.numbers.means import Mean, as_floats
 from ..core.numbers.qseries import QSeries
 from ..core.parameters import Parameters
 from ..core.runtime.compiled import compiled_for
@@ -36,8 +37,8 @@ def _remembers(frames: Array, lag: int) -> bool:
     return bool((overlap + 1e-20 >= power * min(0.7, 0.25 + 1.5 / math.sqrt(count))).any())
 
 
-@dataclass(frozen=True, eq=False)
-class Trajectory:
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Comparable):
     """Snapshots of one run.
 
     >>> from qboson_mps import ZeroRangeProcess
@@ -49,6 +50,17 @@ class Trajectory:
     """Shape (frames + 1,), from the end of the burn-in."""
     occupations: Array
     """Shape (frames + 1, L, n)."""
+
+    def __post_init__(self) -> None:
+        times = unchanging(inputs.array(self.times, "times"))
+        occupations = unchanging(inputs.array(self.occupations, "occupations"))
+        if occupations.ndim != 3 or times.shape != occupations.shape[:1]:
+            raise InputError("occupations must be an array (L, n) for each of the times")
+        self._fix(times=times, occupations=occupations)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fix(**state)
+        self.__post_init__()
 
     @property
     def final(self) -> tuple[tuple[int, ...], ...]:
@@ -81,10 +93,13 @@ class Trajectory:
                 "the run is too short for its error bars: the density has not relaxed within one "
                 f"of the {batches} batches, so the true errors are larger. Lengthen time"
             )
-            warnings.warn(message, stacklevel=2)
-        values = frames if observable is None else np.array([*map(observable, frames)])
-        means = np.array([part.mean(axis=0) for part in np.array_split(values, batches)])
-        return values.mean(axis=0), means.std(axis=0, ddof=1) / math.sqrt(batches)
+            warn(message)
+        values, name = frames, "each value of observable"
+        if observable is not None:
+            found = [inputs.returned(observable(frame.copy()), name) for frame in frames]
+            values = inputs.array(found, name)
+        means = [Mean.of(as_floats(part, name)) for part in np.array_split(values, batches)]
+        return sum(means[1:], means[0]).value, Mean.of(np.array([x.value for x in means])).error
 
     def __repr__(self) -> str:
         frames, sites, species = self.occupations.shape
@@ -194,4 +209,4 @@ def simulate(
             run(state, float(min(rest, longest)), *arguments)
             rest -= longest
         snapshots[frame] = state
-    return Trajectory(times, snapshots)
+    return Trajectory(times, frozen(snapshots))

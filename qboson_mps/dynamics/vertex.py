@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, expand
+from ..core.arrays import Array, Number, expand
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars
+from ..core.immutable import Comparable
 from ..core.limits import require
 from ..core.matrix import Matrix, assemble, field_in, triplets
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of
-from ..core.numbers.numerals import quoted
-from ..core.pickling import PicklesWhole
+from ..core.numbers.numerals import format_number, quoted
 from ..core.rows import compositions, row_count
 from ..core.spin_sector import SpinSector
 from ..rmatrix.generic import GenericMatrix, q_and_z
@@ -91,7 +92,7 @@ def _local_hamiltonian(m: int, components: int, scale: Any) -> GenericMatrix:
     return GenericMatrix(S.basis, {key: value * scale for key, value in entries.items()})
 
 
-class VertexModel(PicklesWhole):
+class VertexModel(Comparable):
     """The U_q(A_n^(1)) model on V_(m_1) (x) .. (x) V_(m_L), where `species` is n.
 
     A site holds an array of n + 1 counts that add up to its degree. `sector` is their sum over the
@@ -103,14 +104,22 @@ class VertexModel(PicklesWhole):
     Fraction(1, 1)
     """
 
+    q: Number
+    degrees: inputs.Counts
+    species: int
+
     def __init__(self, q: Scalar, degrees: Integers, species: int) -> None:
-        self.q, self.degrees = inputs.number(q, "q"), inputs.counts(degrees, "degrees")
-        self.species = inputs.integer(species, "species", 1)
+        self._fix(q=inputs.number(q, "q"), degrees=inputs.counts(degrees, "degrees"))
+        self._fix(species=inputs.integer(species, "species", 1))
         require("exact_states", self.species, "species = {}")
-        self._epsilon = (0,) * (self.species + 1)
+
+    @cached_property
+    def _epsilon(self) -> inputs.Counts:
+        return (0,) * (self.species + 1)
 
     def __repr__(self) -> str:
-        return f"VertexModel(q={self.q}, degrees={self.degrees}, species={self.species})"
+        q = format_number(self.q)
+        return f"VertexModel(q={q}, degrees={self.degrees}, species={self.species})"
 
     def _basis(self, sector: Any) -> SpinSector:
         weight = None if sector is None else inputs.counts(sector, "sector", self.species + 1)
@@ -143,8 +152,7 @@ class VertexModel(PicklesWhole):
         True
         """
         l, z = inputs.integer(l, "l"), inputs.number(z, "z")
-        w = [1] * len(self.degrees) if w is None else w
-        w = [inputs.number(x, "w") for x in inputs.one_each(w, "w", len(self.degrees), "site")]
+        w = inputs.one_each(1 if w is None else w, "w", len(self.degrees), "site")
         field = field_of(self.q, z, *w)
         with guarded("w"):
             ratios = [field.export(field.convert(z) / field.convert(value)) for value in w]

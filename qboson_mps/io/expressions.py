@@ -8,7 +8,7 @@ import sympy
 
 from ..core.errors import InputError
 from ..core.limits import require
-from ..core.numbers.numerals import format_integer, parse_integer
+from ..core.numbers.integers import format_integer, parse_integer
 
 _OPERATIONS = ("Add", "Mul", "Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _CONSTANTS = ("ImaginaryUnit", "Pi", "Exp1", "GoldenRatio", "EulerGamma")

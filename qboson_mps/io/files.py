@@ -9,6 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
+from ..core.arrays import Array
 from ..core.errors import FileError
 from ..core.numbers.numerals import quoted
 
@@ -95,3 +98,18 @@ def _copy_access(old: os.stat_result, draft: Path) -> None:
         with suppress(OSError):
             os.chown(draft, owner, old.st_gid)
     draft.chmod(stat.S_IMODE(old.st_mode) & ~(0o070 * (draft.stat().st_gid != old.st_gid)))
+
+
+def read_npy(stream: IO[bytes]) -> Array:
+    """The array in a .npy file, with no pickle. Any damage that can be seen is a ValueError.
+
+    The file is read to its end, which is when an archive tests its checksum.
+    """
+    try:
+        array = np.lib.format.read_array(stream, allow_pickle=False)
+        left_over = stream.read(1)
+    except Exception as error:  # NumPy's reader of the header lets out errors of every kind
+        raise ValueError(error) from None
+    if left_over:
+        raise ValueError("an array is longer than its header says")
+    return np.asarray(array)

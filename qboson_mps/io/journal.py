@@ -2,21 +2,31 @@
 
 import json
 import os
-import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from ..core.errors import FileError
+import numpy as np
+
+from ..core import inputs
+from ..core.errors import FileError, InputError
 from .files import PathLike, file_errors, replacing
-from .fingerprint import fingerprint
 from .values import Decoder, Encoder, TypedEncoder, reading, require_format
 
-FORMAT, VERSION = "qboson-mps journal", 2
+FORMAT = "qboson-mps journal"
+PLAIN, TYPED = 1, 2
+"""The versions. The second is for the values of a user's function, and keeps their types."""
+
+Point = dict[str, Any]
 
 
-def _encoded(value: Any, encode: Encoder | None = None) -> dict[str, Any]:
-    encode = encode or Encoder()
+def _encoded(value: Any, encode: Encoder) -> dict[str, Any]:
     data = {"data": encode(value)}
     return data | {"expressions": encode.expressions} if encode.expressions else data
+
+
+def _decoded(record: dict[str, Any]) -> Any:
+    return Decoder(record.get("expressions", []))(record["data"])
 
 
 def _strict(data: Any) -> Any:
@@ -24,79 +34,113 @@ def _strict(data: Any) -> Any:
     return json.loads(json.dumps(data), parse_constant=lambda text: {"float": repr(float(text))})
 
 
-def _key(data: Any) -> str:
-    return json.dumps(_strict(data), sort_keys=True)
+def _key(record: Any) -> str:
+    """What identifies encoded settings or an encoded point. An array counts as its list."""
+    listed = json.loads(json.dumps(_strict(record)), object_hook=_without_dtype)
+    return json.dumps(listed, sort_keys=True)
+
+
+def _without_dtype(data: dict[str, Any]) -> Any:
+    return data["array"] if data.keys() == {"array", "dtype"} else data
+
+
+class _SettingsEncoder(Encoder):
+    """Fixed arguments are only compared, and never read back. One that has no form in JSON counts
+    by its type, and is left to the check of a stored point."""
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, np.random.Generator):
+            return self(value.bit_generator.state)
+        if isinstance(value, np.random.SeedSequence):
+            return self(value.state)
+        if hasattr(value, "columns"):
+            return self({"columns": [*value.columns], "rows": inputs.array(value, "a frame")})
+        try:
+            return super().__call__(value)
+        except InputError:
+            return {"type": type(value).__name__}
+
+
+def stored_settings(path: PathLike) -> dict[str, Any] | None:
+    """The fixed arguments of the run that began a journal, if there is such a file."""
+    with suppress(OSError, LookupError, TypeError, ValueError), open(path, "rb") as stream:
+        return dict(_decoded(json.loads(stream.readline())["job"])["fixed"])
+    return None
 
 
 class Journal:
     """The first line describes the job, and each later one holds a point and its value.
 
-    Version 2 is for a user's `function`: it adds a fingerprint, and typed values.
+    A file that exists is not touched until a point is added.
     """
 
-    def __init__(self, path: PathLike, job: dict[str, Any], function: Any = None) -> None:
-        self._path, self._finished, self._typed = path, {}, function is not None
-        self._header = {"format": FORMAT, "version": 1 + self._typed, "job": _strict(_encoded(job))}
-        start = json.dumps(self._header).encode()[:-1]
-        if self._typed:
-            self._header["function"] = fingerprint(function)
-        self._outdated = False
+    def __init__(self, path: PathLike, job: dict[str, Any], version: int = PLAIN) -> None:
+        self.path, self._job, self._version = path, job, version
+        settings = _strict(_encoded(job, _SettingsEncoder()))
+        self._header = {"format": FORMAT, "version": version, "job": settings}
+        self._values: dict[str, Any] = {}
+        self._last_point: dict[str, Any] | None = None
         with file_errors(path, "read") as file:
             content = file.read_bytes() if file.exists() else b""
-        *lines, torn = content.split(b"\n")
-        if not lines and not start.startswith(torn[: len(start)]):
-            raise FileError(f'{path} is not a file of the format "{FORMAT}"')
-        for number, line in enumerate(lines, 1):
-            with reading(f"{path}, line {number},"):
-                record = json.loads(line)
-                if number == 1:
-                    self._require_same_job(record)
-                    continue
-                decode = Decoder(record["value"].get("expressions", []))
-                self._finished[_key(record["point"])] = decode(record["value"]["data"])
-        if torn:  # a line that an interruption left half written
-            with file_errors(path, "write"):
-                os.truncate(path, len(content) - len(torn))
-        if not lines:
-            self._append(self._header)
-
-    def _require_same_job(self, header: dict[str, Any]) -> None:
-        require_format(header, str(self._path), FORMAT, VERSION)
-        if _key(header["job"]) != _key(self._header["job"]):
-            raise FileError(f"{self._path} belongs to a run with other settings: use a new file")
-        then, now = header.get("function"), self._header.get("function")
-        if not isinstance(now, dict) or then == now:
+        *lines, torn = content.split(b"\n")  # an interruption may leave a line half written
+        self._whole_length = len(content) - len(torn) if torn else None
+        if lines:
+            self._read(lines)
             return
-        if then and then["python"] == now["python"] and then["identity"] != now["identity"]:
-            raise FileError(
-                f"{self._path} belongs to another function, or to other arguments of this one: "
-                "use a new file"
-            )
-        self._outdated = then is None
-        doubt = "knows your function by its name only"
-        if then is not None:
-            doubt = "was begun when your function, or a variable that it reads, was different"
-        message = f"{self._path} {doubt}: use a new file if its values have changed"
-        warnings.warn(message, stacklevel=5)
+        start = json.dumps(self._header).encode()[:-1]
+        if not start.startswith(torn[: len(start)]):
+            raise FileError(f'{path} is not a file of the format "{FORMAT}"')
+        self._stored_version = version
+        self._append(self._header)
+
+    def _read(self, lines: list[bytes]) -> None:
+        with reading(f"{self.path}, line 1,"):
+            header = json.loads(lines[0])
+            require_format(header, str(self.path), FORMAT, TYPED)
+            self._stored_version = header["version"]
+            if _key(header["job"]) not in self._keys_of_job():
+                raise FileError(f"{self.path} belongs to a run with other settings: use a new file")
+        for number, line in enumerate(lines[1:], 2):
+            with reading(f"{self.path}, line {number},"):
+                record = json.loads(line)
+                self._values[_key(record["point"])] = _decoded(record["value"])
+                self._last_point = record["point"]
+
+    def _keys_of_job(self) -> Iterator[str]:
+        yield _key(self._header["job"])
+        with suppress(InputError):  # earlier releases kept only the column names of a frame
+            yield _key(_encoded(self._job, Encoder()))
 
     def _append(self, record: dict[str, Any]) -> None:
-        with file_errors(self._path, "write") as file, file.open("ab") as stream:
+        with file_errors(self.path, "write") as file, file.open("ab") as stream:
+            if self._whole_length is not None:
+                stream.truncate(self._whole_length)
+                self._whole_length = None
             stream.write(json.dumps(record).encode() + b"\n")
             stream.flush()
             os.fsync(stream.fileno())
 
-    def __contains__(self, point: dict[str, Any]) -> bool:
-        return _key(_encoded(point)) in self._finished
+    def __contains__(self, point: Point) -> bool:
+        return _key(_encoded(point, Encoder())) in self._values
 
-    def __getitem__(self, point: dict[str, Any]) -> Any:
-        return self._finished[_key(_encoded(point))]
+    def __getitem__(self, point: Point) -> Any:
+        return self._values[_key(_encoded(point, Encoder()))]
 
-    def add(self, point: dict[str, Any], value: Any) -> None:
-        encoded = _encoded(value, TypedEncoder() if self._typed else None)
-        if self._outdated:  # a file of version 1 gets the first line of version 2
-            with file_errors(self._path, "read") as file:
-                points = file.read_bytes().partition(b"\n")[2]
-            with replacing(self._path, binary=True) as stream:
-                stream.write(json.dumps(self._header).encode() + b"\n" + points)
-            self._outdated = False
-        self._append({"point": _strict(_encoded(point)), "value": encoded})
+    def last_point(self) -> Point | None:
+        """The last one that the file held, with its tuples turned into lists."""
+        with reading(str(self.path)):
+            return self._last_point and dict(_decoded(self._last_point))
+
+    def add(self, point: Point, value: Any) -> None:
+        encoded = _encoded(value, TypedEncoder() if self._version == TYPED else Encoder())
+        if self._stored_version < self._version:
+            self._upgrade()
+        self._append({"point": _strict(_encoded(point, Encoder())), "value": encoded})
+
+    def _upgrade(self) -> None:
+        """Give a file of version 1 the first line of version 2."""
+        with file_errors(self.path, "read") as file:
+            points = file.read_bytes()[: self._whole_length].partition(b"\n")[2]
+        with replacing(self.path, binary=True) as stream:
+            stream.write(json.dumps(self._header).encode() + b"\n" + points)
+        self._stored_version, self._whole_length = self._version, None

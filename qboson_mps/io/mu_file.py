@@ -7,18 +7,15 @@ import io
 import itertools
 import operator
 import re
-import warnings
-
-import numpy as np
 
 from ..core import inputs
 from ..core.arrays import Number
-from ..core.errors import FileError, InputError
+from ..core.errors import FileError, InputError, warn
 from ..core.hints import Value
 from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from . import mu_titles as titles
-from .files import PathLike, decode, file_errors
-from .mu_titles import MISSING, MU_NAME, MU_OF_SITE, OTHER_NAME
+from .files import PathLike, decode, file_errors, read_npy
+from .mu_titles import MISSING, MU_NAME, MU_OF_SITE, OTHER_NAME, SITE_NAME
 
 Line = tuple[int, str]
 """A line or a cell, with its line number."""
@@ -108,43 +105,61 @@ class _MuFile:
         raise FileError(f"{self.name} has no numbers")
 
     def _values_from(self, at: int) -> list[Line] | None:
-        """The values, if they start on this line."""
+        """The values, if they start on this line: as a list in brackets, or as rows or columns."""
         (number, line), rest = self.lines[at], self.lines[at + 1 :]
         label = titles.label_length(line, last=not rest)
-        start = line[label:]
-        listed = re.match(r"\s*[a-z.]*[\[({]", start) and _LIST.fullmatch(
-            "\n".join([start, *(text for _, text in rest)])
-        )
-        if listed and listed[1].strip() and not titles.is_words(_cells(listed[1].split()[0])[0]):
-            parts = [*zip((n for n, _ in self.lines[at:]), listed[1].split("\n"), strict=False)]
-            parts = [(n, text.strip()) for n, text in parts if text.strip()]
-            if len(parts) == 1:
-                return self._body(parts)
-            return [(n, cell) for n, text in parts for cell in _cells(text, True)]
-        body = [(n, text.strip(" []")) for n, text in [(number, start), *rest]]
-        first, *others = _filled(cells := _cells(body[0][1]))
-        if label and body[0][1] and all(map(_is_number, cells)) and len(body) + len(cells) > 2:
-            self.heading, self.doubts = "", []
-        elif (label and (not body[0][1] or rest or not _is_number(first))) or (
-            label and not titles.gives_mu(line)
-        ):
+        lines = [(number, line[label:]), *rest]
+        if (listed := self._in_brackets(lines)) is not None:
+            return listed
+        body = [(n, text.strip(" []")) for n, text in lines]
+        if label and not self._labels_values(line, body):
             return None
+        cells = _cells(body[0][1])
         if self.heading and rest and set(cells) <= {"-", "–"}:  # no units, or no value
             self.doubts.append((number, line))
             return None
-        if not titles.is_words(first):
-            return self._body(body)
         column = self._column(_names(self.heading))
-        if column is not None and _is_number("".join(cells[column : column + 1])):
+        under_mu = column is not None and _is_number("".join(cells[column : column + 1]))
+        if under_mu or not titles.is_words(_filled(cells)[0]):
             return self._body(body)
-        if others and all(map(_is_number, others)) and not titles.ends_in_value(first):
-            if not rest and not OTHER_NAME.fullmatch(first) and not titles.gives_mu(first):
-                self.heading = ""  # a row with its label in front
-                self.doubts *= not MU_NAME.fullmatch(first)
-                return self._body([(number, body[0][1].partition(first)[2].lstrip("\"' ")[1:])])
-            if rest and (MU_NAME.fullmatch(first) or MU_OF_SITE.fullmatch(first)):
-                raise self.problem(number, "this row of values is followed by more lines")
-        return None
+        return self._row_after_word(body)
+
+    def _in_brackets(self, lines: list[Line]) -> list[Line] | None:
+        """The values of a list like [0.1, 0.2], which may go on over several lines."""
+        if not re.match(r"\s*[a-z.]*[\[({]", lines[0][1]):
+            return None
+        listed = _LIST.fullmatch("\n".join(text for _, text in lines))
+        if not listed or not listed[1].strip() or titles.is_words(_cells(listed[1].split()[0])[0]):
+            return None
+        numbered = zip((n for n, _ in lines), listed[1].split("\n"), strict=False)
+        parts = [(n, text.strip()) for n, text in numbered if text.strip()]
+        if len(parts) == 1:
+            return self._body(parts)
+        return [(n, cell) for n, text in parts for cell in _cells(text, True)]
+
+    def _labels_values(self, line: str, body: list[Line]) -> bool:
+        """Whether a line that starts like "mu = " gives the values, and is not a title."""
+        text, cells = body[0][1], _cells(body[0][1])
+        if text and all(map(_is_number, cells)) and len(body) + len(cells) > 2:
+            self.heading, self.doubts = "", []
+            return True
+        last_line = len(body) == 1
+        return last_line and _is_number(_filled(cells)[0]) and titles.gives_mu(line)
+
+    def _row_after_word(self, body: list[Line]) -> list[Line] | None:
+        """The values of a last line like "mu, 0.1, 0.2"."""
+        (number, text), last_line = body[0], len(body) == 1
+        word, *others = _filled(_cells(text))
+        if not others or not all(map(_is_number, others)) or titles.ends_in_value(word):
+            return None
+        if not last_line and (MU_NAME.fullmatch(word) or MU_OF_SITE.fullmatch(word)):
+            raise self.problem(number, "this row of values is followed by more lines")
+        if not last_line or OTHER_NAME.fullmatch(word) or titles.gives_mu(word):
+            return None
+        self.heading = ""
+        if MU_NAME.fullmatch(word):
+            self.doubts = []
+        return self._body([(number, text.partition(word)[2].lstrip("\"' ")[1:])])
 
     def _take_as_heading(self, number: int, line: str) -> None:
         first, *others = _filled(cells := _cells(line))
@@ -158,7 +173,8 @@ class _MuFile:
         if any(map(MU_NAME.fullmatch, cells)):
             self.doubts = []
         elif headed:  # a line of units may follow the heading
-            self.doubts += [(number, line)] * bool(re.match(r"[^\W_]", first))
+            if re.match(r"[^\W_]", first):
+                self.doubts.append((number, line))
         elif titles.might_hold_value(line) and not (others and OTHER_NAME.fullmatch(first)):
             self.doubts.append((number, line))
         self.heading = self.heading if headed else line
@@ -177,7 +193,7 @@ class _MuFile:
         by_site = len(lines) == 1 and any(map(MU_OF_SITE.fullmatch, names))
         column = self._column(names)
         if column is not None and fits and not by_site and (titled or known or len(lines) > 1):
-            return [(number, self._cell_in(column, len(names), number, x)) for number, x in lines]
+            return self._column_by_site(names, column, lines)
         if len(names) == 1 and self.heading and re.fullmatch("site|index|j|q", names[0], re.I):
             raise self.problem(lines[0][0], f"the only column is headed {names[0]}, not mu")
         rows = [(number, _filled(_cells(line, len(lines) > 1))) for number, line in lines]
@@ -193,7 +209,7 @@ class _MuFile:
         if len(row) > 1 and not _cells(line)[0]:
             raise self.problem(number, "the first cell is empty: is a value missing?")
         if len(row) > 1 and re.search(r"[,;]$", line) and self.lines[-1][1].strip() == line:
-            warnings.warn(f"{self.name}, line {number}: the last cell is empty", stacklevel=2)
+            warn(f"{self.name}, line {number}: the last cell is empty")
         if len(row) > 1 and _PAIRS.fullmatch(line):
             cause = f"in {quoted(line)} a comma may be a decimal comma or a separator"
             raise self.problem(number, cause + ": use decimal points, or semicolons between values")
@@ -222,8 +238,31 @@ class _MuFile:
             or (name and not (any(ours) and (OTHER_NAME.fullmatch(name) or titles.is_words(cell))))
         ]
         if all(MU_OF_SITE.fullmatch(name) for name, _ in kept):
-            kept.sort(key=lambda pair: int(re.sub(r"\D", "", pair[0])))
+            sites = [int(re.sub(r"\D", "", name)) for name, _ in kept]
+            return self._by_site(sites, [(number, cell) for _, cell in kept])
         return [(number, cell) for _, cell in kept]
+
+    def _column_by_site(self, names: list[str], column: int, lines: list[Line]) -> list[Line]:
+        """The column of mu, in the order of a column of site numbers if there is one."""
+
+        def cells_in(at: int) -> list[Line]:
+            return [(number, self._cell_in(at, len(names), number, x)) for number, x in lines]
+
+        for at in (at for at, name in enumerate(names) if SITE_NAME.fullmatch(name)):
+            sites = [re.fullmatch(r"([0-9]{1,9})(\.0*)?", cell) for _, cell in cells_in(at)]
+            if all(sites):
+                return self._by_site([int(x[1]) for x in sites if x], cells_in(column))
+        return cells_in(column)
+
+    def _by_site(self, sites: list[int], cells: list[Line]) -> list[Line]:
+        """The cells in the order of their sites, of which none may be missing or come twice."""
+        ordered = sorted(zip(sites, cells, strict=True))
+        for (site, _), (following, (number, _)) in itertools.pairwise(ordered):
+            if following == site:
+                raise self.problem(number, f"site {site} has two values")
+            if following > site + 1:
+                raise self.problem(number, f"site {site + 1} has no value, but {following} has")
+        return [cell for _, cell in ordered]
 
     def _cell_in(self, column: int, columns: int, number: int, line: str) -> str:
         row = _cells(line)
@@ -252,13 +291,13 @@ def parse_mu_file(text: str, *, exact: bool = False, name: str = "mu file") -> l
         if sum(_is_number(cell) and not cell.isdigit() for cell in _cells(line)) > 1:
             raise file.problem(number, "this row of values is followed by more lines")
         message = f"{name}, line {number}: {quoted(line)} is taken as a title; put # first if it is"
-        warnings.warn(message, stacklevel=4)
+        warn(message)
     return values
 
 
 def _from_npy(data: bytes, name: str, exact: bool) -> list[Number]:
     try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
+        array = read_npy(io.BytesIO(data))
         if array.dtype.kind not in "iufc" or not 0 < array.size == max(array.shape, default=1):
             raise ValueError(f"it holds {array.dtype} in the shape {array.shape}")
         as_text = exact and array.dtype.kind == "f"
@@ -266,7 +305,7 @@ def _from_npy(data: bytes, name: str, exact: bool) -> list[Number]:
             parse_number(str(value), "mu", exact=True) if as_text else inputs.number(value, "mu")
             for value in array.flat
         ]
-    except (EOFError, MemoryError, SyntaxError, ValueError) as error:
+    except ValueError as error:
         raise FileError(f"{name} is not one row or column of numbers: {error}") from None
 
 
@@ -292,4 +331,4 @@ def read_mu(path: PathLike, *, exact: bool = False) -> list[Value]:
     """
     with file_errors(path, "read") as file:
         data = file.read_bytes()
-    return mu_from_bytes(data, str(path), exact=exact)
+    return mu_from_bytes(data, str(path), exact=inputs.truth(exact, "exact"))

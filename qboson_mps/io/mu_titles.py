@@ -5,6 +5,8 @@ import re
 MU = r"(?:mu|μ|µ|\\mu)"
 MU_NAME = re.compile(rf"{MU}(s|_?[ij]|[ _](values?|list))?", re.I)
 MU_OF_SITE = re.compile(rf"{MU}[ _.]?[(\[{{]?[0-9]+[)\]}}]?", re.I)
+SITE_NAME = re.compile(r"site|j", re.I)
+
 OTHER_NAME = re.compile(
     r"|q|lam(bda)?|λ|l|n|k|i|j|sites?|index|id|no\.?|sector|species|t|time|seed|run|version|date",
     re.I,

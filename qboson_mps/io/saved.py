@@ -1,6 +1,5 @@
 """The file formats of a saved stationary state: JSON, and NumPy's .npz."""
 
-import contextlib
 import io
 import itertools
 import json
@@ -17,7 +16,7 @@ from ..core.limits import require
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from ..core.spin_sector import SpinSector
-from .files import decode
+from .files import decode, read_npy
 from .values import Decoder, Encoder, reading, require_format
 
 FORMAT, VERSION = "qboson-mps state", 1
@@ -28,6 +27,22 @@ Listing = Sector | SpinSector
 Saved = tuple[Facts, Listing, Array]
 
 _OPTIONAL = ("digits", "cutoff", "error")
+
+_ARRAYS = (
+    "probabilities",
+    "json",
+    "format",
+    "version",
+    "q",
+    "mu",
+    "capacities",
+    "w",
+    "sites",
+    "sector",
+    "method",
+    "cutoff",
+    "error",
+)
 _ENTRIES, _EMPTY = '"entries": [\n', "\\u2205"
 
 
@@ -94,47 +109,16 @@ def read_state(text: str, name: str) -> Saved:
         facts, sector, decoded = _facts(document := json.loads(text), name)
         if len(entries := document["entries"]) != sector.size:
             raise ValueError(f"its entries do not fit {sector.name}")
-        if any(entry[0] != label for entry, label in zip(entries, sector.formatted(), strict=True)):
+        if [entry[0] for entry in entries] != [*sector.formatted()]:
             raise ValueError("its configurations are not those of the sector, in order")
-        values = [decoded(value) for _, value in entries]
+        values = [value for _, value in entries]
+        if set(map(type, values)) == {float}:
+            return facts, sector, inputs.returned(np.array(values), "a probability")
+        values = [*map(decoded, values)]
         for value in values:
             inputs.number(value, "a probability")
         rounded = all(isinstance(value, float | complex) for value in values)
         return facts, sector, np.array(values) if rounded else np.fromiter(values, object)
-
-
-def _read_as_written(stream: IO[bytes], name: str) -> Saved:
-    """A float state in the layout of `write_state`, a chunk at a time. Else it is a ValueError."""
-    size, text = stream.seek(0, io.SEEK_END), io.TextIOWrapper(stream, "ascii")
-    try:
-        text.seek(0)
-        first = (text.readline(2**26) for _ in range(15))
-        head = itertools.takewhile(_ENTRIES.__ne__, first)
-        facts, sector, _ = _facts(json.loads("".join(head) + '"expressions": []}'), name)
-        if type(facts["q"]) is not float or sector.size > size:
-            raise ValueError
-        values, ending = np.empty(sector.size), ""
-        for labels, part in chunks(sector, values, _EMPTY, "reading"):
-            start, *pieces = (ending + "".join(itertools.islice(text, len(labels)))).split('"')
-            numbers = "".join(pieces[1::2]).split("],\n[")
-            numbers[-1], _, ending = numbers[-1].partition("]")
-            ending, found = ending.removeprefix(",\n"), json.loads(f"[0{''.join(numbers)}]")[1:]
-            same = start == "[" and "\n," + "\n,".join(pieces[::2]) == "\n" + "\n".join(labels)
-            if (
-                not same
-                or not len(numbers) == len(found) == len(part)
-                or set(map(type, found)) != {float}
-            ):
-                raise ValueError
-            part[:] = found
-        if (
-            ending + text.read(99) != '\n],\n"expressions": []\n}\n'
-            or not np.isfinite(values).all()
-        ):
-            raise ValueError
-        return facts, sector, values
-    finally:
-        text.detach()
 
 
 def write_binary(stream: IO[bytes], facts: Facts, sector: Listing, values: Array) -> None:
@@ -156,11 +140,13 @@ def _read_binary(stream: IO[bytes], name: str) -> Saved:
     stream.seek(0)
     with reading(name):
         try:
-            with np.load(stream, allow_pickle=False) as arrays:
-                largest = max(member.file_size for member in arrays.zip.infolist())
+            with zipfile.ZipFile(stream) as archive:
+                members = {x.filename.removesuffix(".npy"): x for x in archive.infolist()}
+                largest = max(member.file_size for member in members.values())
                 require("states", largest // 17, f"{name} has about {{}} numbers")
-                found = {key: arrays[key] for key in arrays.files if key in _ARRAYS}
-        except (EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+                opened = {key: archive.open(x) for key, x in members.items()}  # tests each name
+                found = {key: read_npy(x) for key, x in opened.items() if key in _ARRAYS}
+        except (EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(error) from None
         plain = {key: array.tolist() for key, array in found.items() if key not in _ARRAYS[:2]}
         require_format(plain, name, BINARY_FORMAT, BINARY_VERSION)
@@ -178,31 +164,10 @@ def _read_binary(stream: IO[bytes], name: str) -> Saved:
         return facts, sector, values.astype(values.dtype.name, copy=False)
 
 
-_ARRAYS = (
-    "probabilities",
-    "json",
-    "format",
-    "version",
-    "q",
-    "mu",
-    "capacities",
-    "w",
-    "sites",
-    "sector",
-    "method",
-    "cutoff",
-    "error",
-)
-
-
 def read_file(stream: IO[bytes], name: str) -> Saved:
     """Either format, told by its first bytes."""
     stream = stream if stream.seekable() else io.BytesIO(stream.read())
     if stream.read(2) == b"PK":
         return _read_binary(stream, name)
-    with contextlib.suppress(
-        ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
-    ):
-        return _read_as_written(stream, name)
     stream.seek(0)
     return read_state(decode(stream.read()), name)

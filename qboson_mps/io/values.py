@@ -1,7 +1,7 @@
 """Values of every number kind as JSON data, with nothing lost.
 
 Fraction    "33/425"
-float, int  a JSON number
+float, int  a JSON number; an int of over 4,000 digits is {"integer": "digits"}
 complex     {"complex": [re, im]}
 mpf, mpc    {"mpf": ["mantissa", exponent of 2]}, {"mpc": [mpf, mpf]}
 symbolic    {"expression": position in the document's table of expression nodes}
@@ -29,7 +29,8 @@ import numpy as np
 from ..core import inputs
 from ..core.errors import FileError, InputError, LimitError
 from ..core.limits import require
-from ..core.numbers.numerals import format_integer, format_number, parse_integer, parse_number
+from ..core.numbers.integers import format_integer, parse_integer
+from ..core.numbers.numerals import format_number, parse_number
 
 
 class Encoder:
@@ -43,6 +44,8 @@ class Encoder:
         return [node for _, node in self._nodes.values()]
 
     def __call__(self, value: Any) -> Any:
+        if isinstance(value, int) and value.bit_length() > _LONG_BITS:
+            return {"integer": format_integer(value)}
         if value is None or isinstance(value, int | float):
             return value
         if isinstance(value, str):
@@ -70,6 +73,7 @@ class Encoder:
         return {"mpf": ["-" * sign + format_integer(int(mantissa)), int(exponent)]}
 
 
+_LONG_BITS = 13_288  # 4,000 digits: Python's JSON reads no integer of over 4,300
 _DTYPES = ("float64", "complex128", "int64", "object")
 _SCALARS = {np.dtype(code).name for code in "?bhilqBHILQefdFD"}
 
@@ -120,6 +124,8 @@ class Decoder:
                 return parse_number(data, "a value")
             case list():
                 return [*map(self, data)]
+            case {"integer": str(digits)}:
+                return parse_integer(digits, "an integer")
             case {"text": str(text)}:
                 return text
             case {"float": "nan" | "inf" | "-inf" as text}:

@@ -13,16 +13,17 @@ from ..core.basis import Label, ListedBasis
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars, Value
+from ..core.immutable import Comparable
 from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.matrix import Matrix, columns_of, from_action
 from ..core.numbers.fields import RATIONAL, Field
 from ..core.numbers.kinds import field_of
-from ..core.pickling import PicklesWhole
+from ..core.numbers.numerals import format_number
 from .spaces import checked_epsilon, conserving, states, tensor_basis
 
 
-class QuantumGroup(PicklesWhole):
+class QuantumGroup(Comparable):
     """U_A(epsilon_1, .., epsilon_(n+1)), with generators "e", "f", "k", "k^-1" at nodes 0..n.
 
     Node i joins components i and i + 1, counted from 1; component 0 is component n + 1.
@@ -35,13 +36,16 @@ class QuantumGroup(PicklesWhole):
 
     GENERATORS = ("e", "f", "k", "k^-1")
 
+    epsilon: Counts
+    q: Number
+
     def __init__(self, epsilon: Integers, q: Scalar) -> None:
-        self.epsilon, self.q = checked_epsilon(epsilon), inputs.number(q, "q")
+        self._fix(epsilon=checked_epsilon(epsilon), q=inputs.number(q, "q"))
         if self.q == 0:
             raise InputError("q must not be 0: the generators contain 1 / q")
 
     def __repr__(self) -> str:
-        return f"<U_A{self.epsilon} at q = {self.q}>"
+        return f"<U_A{self.epsilon} at q = {format_number(self.q)}>"
 
     def _q(self, field: Field, component: int) -> Number:
         """q_i: q if epsilon_i = 0, and -1/q if epsilon_i = 1."""
@@ -124,7 +128,10 @@ class QuantumGroup(PicklesWhole):
         xs = inputs.one_each(xs, "xs", len(degrees), "degree")
         name, i, field, xs = self._checked(generator, i, xs)
         with guarded("q or xs"):
-            basis = tensor_basis(degrees, self.epsilon)
+            basis, opposite = (
+                tensor_basis(degrees, self.epsilon),
+                inputs.truth(opposite, "opposite"),
+            )
             return from_action(basis, field, self._action(field, name, i, xs, opposite))
 
     def intertwiner_dimension(self, l: int, m: int, x: Scalar, y: Scalar) -> int:

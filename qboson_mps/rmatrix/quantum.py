@@ -102,10 +102,8 @@ def generic_factorized(l: int, m: int, epsilon: Counts, stochastic: bool) -> Gen
 
 
 def _arguments(l: Any, m: Any, epsilon: Any, stochastic: Any) -> tuple[int, int, Counts, bool]:
-    signs = checked_epsilon(epsilon)
-    if not isinstance(stochastic, bool | np.bool_):
-        raise InputError("stochastic must be True or False")
-    return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, bool(stochastic)
+    signs, stochastic = checked_epsilon(epsilon), inputs.flag(stochastic, "stochastic")
+    return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, stochastic
 
 
 def r_matrix(

@@ -14,18 +14,19 @@ from ..core.display.markup import html_table
 from ..core.distribution import Distribution
 from ..core.guard import guarded
 from ..core.hints import Integers
+from ..core.immutable import Record
 from ..core.numbers.qseries import running_products
 from ..core.numbers.rational_function import RationalFunction
 from ..core.parameters import Parameters
 from ..core.sectors import Sector
-from .layers.sites import Sites
 from .layers.species import occupied
+from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector
 from .vector.recursion import SectorWeights
 
 
-@dataclass(frozen=True)
-class ConjectureReport:
+@dataclass(frozen=True, repr=False)
+class ConjectureReport(Record):
     """The weights `normalization * P(sigma)` of one sector, in the symbols q, mu1, .., muL."""
 
     sector: tuple[int, ...]
@@ -68,11 +69,11 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
 
     totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
     basis, present = Sector(totals, count), occupied(totals)
-    q = sympy.Symbol("q")
+    q, wanted = sympy.Symbol("q"), inputs.truth(weights, "weights")
     parameters = Parameters(q, sympy.symbols(f"mu1:{min(count, 1000) + 1}"))
     field: Any = parameters.field
     require_sector(field, basis)
-    ring = Sites(parameters, field, sum(totals))
+    ring = ZeroRangeSites(parameters, field, sum(totals))
     factorials, factor = running_products(field, ring.series.numbers[1:]), field.one
     for k, K in zip(present, itertools.accumulate(present), strict=True):
         factor = factor * (-math.prod(-ring.nu)) ** K * factorials[K] ** 2 / factorials[k]
@@ -93,5 +94,5 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
         positive=whole and all(signs(polynomial, at) == {1} for polynomial in polynomials),
         common_factor=field.export(RationalFunction(common, one)),
         reduced_positive=whole and all(signs(p / common, at) == {1} for p in polynomials),
-        weights=Distribution(basis, field.export_array(values)) if weights else None,
+        weights=Distribution(basis, field.export_array(values)) if wanted else None,
     )

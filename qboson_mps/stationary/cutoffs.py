@@ -7,10 +7,11 @@ import numpy as np
 
 from ..core.arrays import Number
 from ..core.errors import InputError, PoleError
-from ..core.inputs import Counts, is_symbolic
+from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.numbers.fields import FLOAT
 from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import is_symbolic
 from ..core.numbers.scaled import Scaled
 from ..core.parameters import Parameters
 from .layers.species import bosons_of

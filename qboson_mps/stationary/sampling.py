@@ -4,23 +4,26 @@ Layer j has K_j particles, placed by the one-species measure; the layers are ind
 first is all species 1. To label a layer, serve the particles of the one before, species 1 first.
 A particle at site x lists the A unlabelled particles in the order of sites x - 1, x - 2, .., x,
 and gives its species to the one in place t with probability q^t / [A]. The rest are species j.
+
+A Fenwick tree over the sites counts the unlabelled particles, so a service takes log L steps.
+The loops are written for Numba.
 """
 
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.exclusion_parameters import ExclusionParameters
-from ..core.inputs import Counts, as_fraction, stream
+from ..core.inputs import Counts, as_fraction
 from ..core.parameters import Parameters
 from ..core.runtime.compiled import compiled_for
-from .exclusion.draws import SlotDraws, slot_logs
-from .layers.clusters import ClusterGas
-from .layers.sites import Sites
+from ..core.runtime.costs import Cost
+from ..core.runtime.machine import GATHER, SORT, TRANSCENDENTAL
+from .layers.zero_range import sites_of
 
-_BLOCK = 2**18  # sites and particles in a block of samples
+_BLOCK = 2**18  # sites and particles in a block of samples. Each seed's samples depend on it.
 
 
 def block_size(sites: int, totals: Counts) -> int:
@@ -28,98 +31,106 @@ def block_size(sites: int, totals: Counts) -> int:
     return max(1, _BLOCK // (len(totals) * (sites + sum(totals))))
 
 
-def serve(
-    rows: Array, layer: Array, species: int, log_q: float, uniforms: Array, own_slot: bool = False
-) -> None:
-    """Replace rows[draw, :species + 1], the labelled layer below, by the labels of `layer`.
+def cost(sites: int, totals: Counts, draws: int) -> Cost:
+    """Each layer is drawn, planted as a tree, and serves the particles of the one below."""
+    particles = sum(totals)
+    each_layer = 3 * GATHER * sites + (SORT + 5 * TRANSCENDENTAL) * particles
+    return Cost("sampling", draws * len(totals) * each_layer, 8 * particles)
 
-    A Fenwick tree over the sites counts the unlabelled particles, so a service takes log L steps.
-    With `own_slot`, the particles of a species that have a free place at their site take it first.
-    """
-    sites, decay = layer.shape[1], -abs(log_q)
-    top = 1
-    while 2 * top <= sites:
-        top *= 2
+
+def log_of_base(q: Fraction) -> float:
+    if abs(q - 1) < 0.5:
+        return math.log1p(q - 1)
+    return math.log(q.numerator) - math.log(q.denominator) if q else -math.inf
+
+
+def plant(tree: Array, counts: Array) -> None:
+    """Make `tree` the Fenwick tree of counts[site]."""
+    for node in range(1, len(tree)):
+        tree[node] = counts[node - 1]
+    for node in range(1, len(tree)):
+        if node + (node & -node) < len(tree):
+            tree[node + (node & -node)] += tree[node]
+
+
+def draw_place(u: float, log_q: float, free: int) -> int:
+    """The place t < free with the chance q^t / [free], from a uniform number u."""
+    decay = -abs(log_q)
+    place = int(u * free) if decay == 0 else int(math.log1p(u * math.expm1(decay * free)) / decay)
+    place = min(place, free - 1)
+    return free - 1 - place if log_q > 0 else place
+
+
+def take(tree: Array, x: int, place: int, free: int) -> int:
+    """Take the particle in this place of the list made at site x out of the tree; give its site."""
+    rank, node = -1 - place, x
+    while node:
+        rank += tree[node]
+        node -= node & -node
+    rank %= free
+    site, step = 0, 1
+    while 2 * step < len(tree):
+        step *= 2
+    while step:
+        if site + step < len(tree):
+            if tree[site + step] <= rank:
+                site += step
+                rank -= tree[site]
+            else:
+                tree[site + step] -= 1
+        step //= 2
+    return site
+
+
+QUEUE_STEPS = plant, draw_place, take
+
+
+def serve(rows: Array, layer: Array, species: int, log_q: float, uniforms: Array) -> None:
+    """Replace rows[draw, :species + 1], the labelled layer below, by the labels of `layer`."""
+    sites = layer.shape[1]
     tree, waiting = np.zeros(sites + 1, np.int64), np.zeros(sites, np.int64)
     for draw in range(layer.shape[0]):
-        tree[1:] = layer[draw]
-        for node in range(1, sites + 1):
-            if node + (node & -node) <= sites:
-                tree[node + (node & -node)] += tree[node]
-        rows[draw, species] = layer[draw]
-        free, used = int(layer[draw].sum()), 0
+        plant(tree, layer[draw])
+        free, used = 0, 0
+        for x in range(sites):
+            rows[draw, species, x] = layer[draw, x]
+            free += layer[draw, x]
         for a in range(species):
-            waiting[:] = rows[draw, a]
-            rows[draw, a] = 0
-            for x in range(sites if own_slot else 0):
-                if waiting[x] and rows[draw, species, x]:
-                    waiting[x], rows[draw, a, x], rows[draw, species, x] = 0, 1, 0
-                    free, node = free - 1, x + 1
-                    while node <= sites:
-                        tree[node] -= 1
-                        node += node & -node
+            for x in range(sites):
+                waiting[x], rows[draw, a, x] = rows[draw, a, x], 0
             for x in range(sites):
                 for _ in range(waiting[x]):
-                    u = uniforms[draw, used]
-                    if decay == 0:
-                        place = int(u * free)
-                    else:
-                        place = int(math.log1p(u * math.expm1(decay * free)) / decay)
-                    place = min(place, free - 1)
-                    if log_q > 0:
-                        place = free - 1 - place
-                    rank, node = -1 - place, x
-                    while node:
-                        rank += tree[node]
-                        node -= node & -node
-                    rank %= free
-                    site, step = 0, top
-                    while step:  # find the particle of this rank, and take it out on the way
-                        if site + step <= sites:
-                            if tree[site + step] <= rank:
-                                site += step
-                                rank -= tree[site]
-                            else:
-                                tree[site + step] -= 1
-                        step //= 2
+                    site = take(tree, x, draw_place(uniforms[draw, used], log_q, free), free)
                     rows[draw, a, site] += 1
                     rows[draw, species, site] -= 1
                     free, used = free - 1, used + 1
 
 
+def queue_steps(sites: int, particles: int) -> int:
+    """The passes through an inner loop that labelling one layer takes, for `compiled_for`."""
+    return 4 * sites + 16 * particles
+
+
 class Sampler:
-    """Draws from one sector. For an exclusion process its sites are the slots, and q is t."""
+    """`draws` configurations of the zero range process, from one sector."""
 
     def __init__(self, parameters: Parameters, totals: Counts, draws: int) -> None:
         self.totals, self.present = totals, [a for a, k in enumerate(totals) if k]
-        cumulative = itertools.accumulate(totals[a] for a in self.present)
-        q = as_fraction(parameters.q)
-        self.layers: list[ClusterGas | SlotDraws]
-        if isinstance(parameters, ExclusionParameters):
-            logs, q, self.own_slot = slot_logs(parameters), q * q, True
-            self.layers, self.sites = [SlotDraws(logs, K) for K in cumulative], len(logs)
-        else:
-            sites, self.own_slot = Sites(parameters, parameters.field, 0), False
-            self.layers, self.sites = [ClusterGas(sites, K) for K in cumulative], parameters.sites
-        if abs(q - 1) < 0.5:
-            self.log_q = math.log1p(q - 1)
-        else:
-            self.log_q = math.log(q.numerator) - math.log(q.denominator) if q else -math.inf
-        self._steps = 4 * draws * sum(self.sites + 4 * x.particles for x in self.layers[:-1])
+        self.sites, self.log_q = parameters.sites, log_of_base(as_fraction(parameters.q))
+        weights = sites_of(parameters, parameters.field, 0)
+        self.layers = [weights.draws(K) for K in itertools.accumulate(filter(None, totals))]
+        self._steps = draws * sum(queue_steps(self.sites, x.particles) for x in self.layers[:-1])
 
-    def draw(self, seed: "np.random.SeedSequence", block: slice) -> Array:
-        """One block of configurations, from its own stream, with shape (count, sites, species)."""
-        count, rng = block.stop - block.start, stream(seed, block.start)
+    def __call__(self, count: int, rng: "np.random.Generator") -> Array:
+        """[draw, site, species]."""
         rows = np.zeros((count, len(self.layers), self.sites), np.int64)
-        for j, gas in enumerate(self.layers):
-            layer = gas.draw(count, rng)
+        for j, layer in enumerate(self.layers):
+            drawn = layer.draw(count, rng)
             if j == 0:
-                rows[:, 0] = layer
+                rows[:, 0] = drawn
             else:
                 uniforms = rng.random((count, self.layers[j - 1].particles))
-                compiled_for(serve, self._steps)(
-                    rows, layer, j, self.log_q, uniforms, self.own_slot
-                )
+                compiled_for(serve, self._steps, QUEUE_STEPS)(rows, drawn, j, self.log_q, uniforms)
         samples = np.zeros((count, self.sites, len(self.totals)), np.int64)
         samples[:, :, self.present] = rows.swapaxes(1, 2)
         return samples

@@ -18,6 +18,7 @@ class Stencil:
         order, self._starts, self._targets = group(target)
         self.field, self.size = field, size
         self._source, self._load = source[order], load[order]
+        self._loads = int(load.max(initial=0)) + 1
         self._coefficient, self._denominator = self._cleared(coefficient[order])
         self._last: tuple[Any, Array, Any] | None = None
 
@@ -29,10 +30,12 @@ class Stencil:
         integers = (v.numerator * (common // v.denominator) for v in values.flat)
         return np.fromiter(integers, object).reshape(values.shape), common
 
-    def __call__(self, vector: Array, weights: Array) -> Array:
-        """Apply to a vector, or to each column of a matrix."""
+    def __call__(self, vector: Array, weights: Array | None = None) -> Array:
+        """Apply to a vector. Weights that are left off the end are 0; with none, the first is 1."""
+        weights = self.field.ones(1) if weights is None else weights
         if self._last is None or not np.array_equal(self._last[0], weights):
-            cleared, denominator = self._cleared(weights)
+            missing = self.field.zeros(max(0, self._loads - len(weights)))
+            cleared, denominator = self._cleared(np.concatenate([weights, missing]))
             self._last = weights, self._coefficient * cleared[self._load], denominator
         _, entries, denominator = self._last
         if vector.ndim > 1:

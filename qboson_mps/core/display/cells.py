@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Number
-from ..inputs import is_real, is_symbolic
-from ..numbers.numerals import format_number, is_numeral
+from ..inputs import is_real
+from ..numbers.numerals import format_number, is_numeral, is_symbolic
 from .escaping import escape
 
 if TYPE_CHECKING:

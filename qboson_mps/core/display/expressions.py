@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy
 from sympy.printing.latex import LatexPrinter
-from sympy.printing.str import StrPrinter
 
-from ..numbers.numerals import long_integers
+from ..numbers.integers import format_integer
+from ..numbers.numerals import format_number
+from ..numbers.sympy_text import TextPrinter
 from .escaping import escape
 
 _LONG = 40  # terms from which a factor of a denominator gets a name
@@ -27,7 +28,7 @@ class _Remembering:
         return str(sums[expr])
 
 
-class _Text(_Remembering, StrPrinter):  # type: ignore[misc]
+class _Text(_Remembering, TextPrinter):
     pass
 
 
@@ -43,6 +44,12 @@ class _Latex(_Remembering, LatexPrinter):  # type: ignore[misc]
 
     _print_Dummy = _print_Symbol
 
+    def _print_Rational(self, expr: Any) -> str:
+        if expr.q == 1:
+            return format_integer(expr.p)
+        sign = "- " if expr.p < 0 else ""
+        return rf"{sign}\frac{{{format_integer(abs(expr.p))}}}{{{format_integer(expr.q)}}}"
+
 
 class Printer:
     """Prints the expressions of one table."""
@@ -53,8 +60,7 @@ class Printer:
         self._sums: dict[Any, tuple[bool, str]] = {}
 
     def __call__(self, expression: Any) -> str:
-        with long_integers():
-            return str(self._printer.doprint(expression))
+        return str(self._printer.doprint(expression))
 
     def shortened(self, expression: Any, *, factored: bool = False) -> Any:
         """The expression with each long factor of its denominator replaced by a name in `names`."""
@@ -132,7 +138,7 @@ class Printer:
     def _place(self, base: Any) -> tuple[Any, ...]:
         names = sorted(_natural(x) for x in base.free_symbols if x.name != "q")
         if not base.is_Add:
-            return 0, 0, 0, names, 0, str(base)
+            return 0, 0, 0, names, 0, format_number(base)
         in_q = sum(self._ranked(term)[2] for term in base.args)
         return 1, len(names), len(base.args) > 2, names, in_q, self._sum(base)[1].replace("-", "!")
 

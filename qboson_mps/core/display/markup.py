@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Iterable, Sequence
 
-from ..inputs import is_symbolic
+from ..numbers.numerals import is_symbolic
 from .cells import Cells
 
 _LONGEST = 3000  # characters of a formula that a browser typesets without stalling

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .frames import data_frame
+from .frames import frame_of_rows
 from .markup import html_table
 
 if TYPE_CHECKING:
@@ -53,4 +53,4 @@ class Tabulated:
         1  0.5        0    0.167
         """
         table = self._table()
-        return data_frame(list(table.rows), table.columns)
+        return frame_of_rows(table.columns, table.rows)

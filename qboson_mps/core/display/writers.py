@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from typing import IO, Any, get_args
 
 from ..hints import Format
-from ..inputs import is_symbolic
-from ..numbers.numerals import is_numeral
+from ..numbers.numerals import is_numeral, is_symbolic
 from .cells import Cells
 from .table import Table
 
@@ -74,10 +73,9 @@ def _write_json(table: Table, stream: IO[str]) -> None:
     cells = Cells(table.digits, factored=table.factored)
 
     def plain(value: Any) -> Any:
-        native = isinstance(value, int | None) or (
-            isinstance(value, float) and math.isfinite(value)
-        )
-        return value if native else cells(value)
+        finite = isinstance(value, float) and math.isfinite(value)
+        short = isinstance(value, int) and value.bit_length() < 10_000  # else JSON is not read
+        return value if value is None or finite or short else cells(value)
 
     stream.write(f'{{\n"title": {json.dumps(table.title)},\n"rows": [')
     for number, row in enumerate(table.rows):

@@ -1,27 +1,12 @@
-"""FLINT's real and complex balls. Their precision is one setting for the whole process."""
+"""FLINT's real and complex balls.
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+Their precision is one setting for the whole process, so they are used only `in_helper`.
+"""
+
 from fractions import Fraction
 
 from ..arrays import Number
 from .fields import MultiprecisionField
-
-_LOCK = threading.RLock()
-
-
-@contextmanager
-def ball_precision(bits: int) -> Iterator[None]:
-    """Balls have `bits` bits inside the block."""
-    from flint import ctx
-
-    with _LOCK:
-        before, ctx.prec = ctx.prec, bits
-        try:
-            yield
-        finally:
-            ctx.prec = before
 
 
 def to_ball(value: Number) -> Number:

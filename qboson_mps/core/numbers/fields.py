@@ -11,6 +11,7 @@ takes a plain value (see `inputs.number`) in, and `export` gives the public valu
     symbolic   SymPy expression    a ratio of FLINT polynomials
 """
 
+import cmath
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from ..arrays import Array, Number
 from ..hints import Value
 from ..inputs import as_fraction
 from ..limits import require
+from ..runtime.machine import OBJECT_OPERATION
 
 
 class Field:
@@ -80,7 +82,7 @@ class Field:
     def export_array(self, elements: Array) -> Array:
         """The public values of an array of elements."""
         if self.native:
-            return elements
+            return self.finite(elements)
         return np.fromiter(map(self.export, elements.ravel()), object).reshape(elements.shape)
 
     def adopt(self, elements: Array, source: "Field") -> Array:
@@ -108,7 +110,7 @@ class Field:
         return not element
 
     def finite(self, elements: Array) -> Array:
-        """`elements`, checked for the overflow that SciPy and threaded BLAS do not report."""
+        """`elements`, checked for the overflow that BLAS and SciPy do not report."""
         if self.native and not np.isfinite(elements).all():
             raise FloatingPointError("overflow")
         return elements
@@ -130,8 +132,11 @@ class Field:
 
     def require_work(self, operations: int, what: str, instead: str = "", degree: int = 0) -> None:
         """Refuse a computation of too many operations."""
-        cost = operations * (1 if self.native else 100) * self.terms(degree)
-        require("work", cost, what + " takes about {} operations", instead)
+        require("work", self.work(operations, degree), what + " takes about {} operations", instead)
+
+    def work(self, operations: int, degree: int = 0) -> int:
+        """That many operations on elements, counted in operations on floats."""
+        return operations * (1 if self.native else OBJECT_OPERATION) * self.terms(degree)
 
 
 @dataclass(frozen=True)
@@ -174,7 +179,9 @@ class FloatField(Field):
         return elements
 
     def export(self, element: Number) -> Number:
-        return self.dtype(element).item()
+        if not cmath.isfinite(value := self.dtype(element).item()):
+            raise FloatingPointError("overflow")
+        return value
 
 
 @dataclass(frozen=True)

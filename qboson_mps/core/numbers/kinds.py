@@ -5,9 +5,10 @@ from fractions import Fraction
 
 from ..arrays import Number
 from ..errors import InputError
-from ..inputs import is_multiprecision, is_symbolic
+from ..inputs import is_multiprecision
 from ..limits import require
 from .fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
+from .numerals import is_symbolic
 
 
 def field_of(*values: Number, digits: int | None = None) -> Field:
@@ -40,5 +41,6 @@ def join(first: Field, second: Field) -> Field:
     order = ["rational", "float", "complex", "mpf", "symbolic"]
     generators = [g for field in (first, second) for g in getattr(field, "generators", ())]
     if generators:
-        return field_of(*generators)
+        complex_unit = [1j] if "complex" in (first.kind, second.kind) else []
+        return field_of(*generators, *complex_unit)
     return max(first, second, key=lambda field: (order.index(field.kind), field.bits))

@@ -18,14 +18,16 @@ class MpfrField(MultiprecisionField):
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """gmpy2's precision belongs to the thread, so nothing else sees this."""
-        ranges = {"emax": gmpy2.get_emax_max(), "emin": gmpy2.get_emin_min()}
-        traps = {"trap_divzero": True, "trap_invalid": True, "trap_overflow": True}
-        with gmpy2.context(precision=self.precision + self.guard, **ranges, **traps):
+        """gmpy2's precision belongs to the thread, so nothing else sees this. An exponent that
+        leaves its range, at either end, is an OverflowError."""
+        traps = {f"trap_{flag}": True for flag in ("divzero", "invalid", "overflow", "underflow")}
+        with gmpy2.context(precision=self.precision + self.guard, **traps):
             try:
                 yield
             except gmpy2.InvalidOperationError:  # 0 / 0
                 raise ZeroDivisionError from None
+            except (gmpy2.OverflowResultError, gmpy2.UnderflowResultError):
+                raise OverflowError("an exponent is out of range") from None
 
     def convert(self, value: Number) -> Number:
         if isinstance(value, int | float | Fraction | gmpy2.mpfr):

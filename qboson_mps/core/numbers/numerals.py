@@ -1,62 +1,58 @@
 """Single numbers to and from text. Text is matched against patterns and never evaluated."""
 
+import functools
 import math
 import re
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
+from contextlib import suppress
 from fractions import Fraction
+from typing import Any, cast
+
+import numpy as np
 
 from ..arrays import Number
 from ..errors import InputError
 from ..limits import require
+from .integers import format_integer, parse_integer
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑－", "-") | {"⁄": "/"})
 _RATIO = re.compile(r"([+-]?[0-9]+)(?:\s*/\s*([0-9]+))?")
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _NAME = re.compile(r"[^\W\d_]\w*")
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "∞"}
-_PRINTING = threading.RLock()  # the limit on digits is one setting for the whole process
-_SHORT = 600  # digits that int() and str() take under every setting of the interpreter
+
+
+def full_repr(value: object) -> str:
+    """`repr`, also where a value holds an integer of more digits than the interpreter prints."""
+    with suppress(ValueError):
+        return repr(value)
+    if isinstance(value, Fraction):
+        return f"Fraction({format_integer(value.numerator)}, {format_integer(value.denominator)})"
+    if isinstance(value, np.ndarray):
+        return f"array({full_repr(value.tolist())}, dtype=object)"
+    if isinstance(value, dict):
+        pairs = (f"{full_repr(key)}: {full_repr(part)}" for key, part in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list | tuple):
+        brackets = "[{}]" if isinstance(value, list) else "({},)" if len(value) == 1 else "({})"
+        return brackets.format(", ".join(map(full_repr, value)))
+    return format_number(value)
+
+
+def is_symbolic(value: object) -> bool:
+    """Whether `value` is a SymPy expression. SymPy is not imported to find out."""
+    return _is_expression(cast(Hashable, type(value)))
+
+
+@functools.cache
+def _is_expression(kind: Any) -> bool:
+    return any((x.__module__, x.__name__) == ("sympy.core.expr", "Expr") for x in kind.__mro__)
 
 
 def quoted(value: object) -> str:
     """A short one-line form of a value, for a message."""
-    with long_integers():
-        text = " ".join(repr(value).split())
+    text = " ".join(full_repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
-
-
-@contextmanager
-def long_integers() -> Iterator[None]:
-    """Lift the interpreter's limit of 4,300 digits on printing an integer."""
-    with _PRINTING:
-        before = sys.get_int_max_str_digits()
-        sys.set_int_max_str_digits(0)
-        try:
-            yield
-        finally:
-            sys.set_int_max_str_digits(before)
-
-
-def parse_integer(digits: str, name: str) -> int:
-    """The integer written by an optional sign and ASCII digits, however many."""
-    if len(digits) <= _SHORT:
-        return int(digits)
-    require("digits", len(digits), f"{name} has {{}} digits")
-    from flint import fmpz
-
-    return int(fmpz(digits.removeprefix("+")))
-
-
-def format_integer(value: int) -> str:
-    """The decimal digits of an integer, however many."""
-    if value.bit_length() <= 3 * _SHORT:
-        return str(value)
-    from flint import fmpz
-
-    return str(fmpz(value))
 
 
 def is_numeral(text: str) -> bool:
@@ -107,9 +103,12 @@ def format_number(value: Number, digits: int | None = None) -> str:
         return top if value.denominator == 1 else f"{top}/{format_integer(value.denominator)}"
     if isinstance(value, float):
         return repr(float(value))
-    with long_integers():
-        if digits and type(value).__name__ in ("mpf", "mpc"):
-            from mpmath import nstr
+    if is_symbolic(value):
+        from .sympy_text import TextPrinter
 
-            return str(nstr(value, digits, strip_zeros=False))
-        return str(value)
+        return str(TextPrinter().doprint(value))
+    if digits and type(value).__name__ in ("mpf", "mpc"):
+        from mpmath import nstr
+
+        return str(nstr(value, digits, strip_zeros=False))
+    return str(value)

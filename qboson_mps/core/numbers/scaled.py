@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..hints import Value
 from ..inputs import is_real
 from .fields import FLOAT, RATIONAL, WIDE, Field
+from .kinds import field_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,9 @@ class Scaled:
     @classmethod
     def product(cls, field: Field, factors: Array, exponent: int = 0) -> "Scaled":
         if field != FLOAT:
-            return cls(field, np.prod(factors, initial=field.one))
+            with np.errstate(under="raise"):
+                return cls(field, np.prod(factors, initial=field.one))
+        field.finite(factors)
         while True:
             factors, exponents = np.frexp(np.append(factors, 1.0))
             exponent += int(exponents.sum(dtype=np.int64))
@@ -38,7 +41,7 @@ class Scaled:
 
     @classmethod
     def power(cls, field: Field, base: Number, count: int) -> "Scaled":
-        if field != FLOAT:
+        if not field.native:
             return cls(field, base**count)
         return cls.product(field, np.full(count, base))
 
@@ -90,3 +93,9 @@ class Scaled:
         if field.kind == "mpf":
             return field.export(self.mantissa.context.log(self.mantissa))
         return self.log_abs()
+
+
+def log_abs(value: Number) -> float:
+    """log |value| of a plain value, which may lie outside the range of floats or close to 1."""
+    field = field_of(value)
+    return Scaled(field, field.convert(value)).log_abs() if value else -math.inf

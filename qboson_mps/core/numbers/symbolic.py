@@ -15,9 +15,10 @@ from sympy.core.exprtools import decompose_power
 
 from ..arrays import Array, Number
 from ..errors import PoleError
-from ..inputs import as_fraction, is_real, is_symbolic
+from ..inputs import as_decimal, is_real
 from ..rows import row_count
 from .fields import Field
+from .numerals import is_symbolic
 from .rational_function import RationalFunction, variables
 from .zero_tests import is_zero
 
@@ -30,7 +31,7 @@ def _expression(value: Number) -> Any:
     if is_symbolic(value):
         return value
     if isinstance(value, int) or is_real(value):
-        exact = Fraction(repr(value)) if isinstance(value, float) else as_fraction(value)
+        exact = as_decimal(value)
         return sympy.Rational(exact.numerator, exact.denominator)
     return _expression(value.real) + sympy.I * _expression(value.imag)
 
@@ -168,3 +169,17 @@ class SymbolicField(Field):
 
     def terms(self, degree: int) -> int:
         return row_count(degree, len(self.generators) + 1) * (degree + 1)
+
+
+def substituted(expression: Any, values: dict[Any, Number]) -> Number:
+    """The expression at plain values of some symbols. If none is left, it has their number kind."""
+    numbers = [x for x in values.values() if not is_symbolic(x)]
+    rounded = [x for x in numbers if not isinstance(x, Fraction)]
+    result = expression.xreplace({symbol: _expression(x) for symbol, x in values.items()})
+    if not rounded or not result.is_number or not result.is_finite:
+        return result
+    if all(isinstance(x, float | complex) for x in rounded):
+        return float(result) if result.is_real else complex(result)
+    from mpmath import mp
+
+    return result._to_mpmath(mp.prec, allow_ints=False)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .. import inputs
 from .progress import display
 
 
@@ -60,10 +61,8 @@ class _Bars:
         self._delay = delay
         self._progress: Any = None
 
-    def __call__(
-        self, steps: Iterable[Any], total: int | None, description: str, delay: bool
-    ) -> Iterator[Any]:
-        due, task = time.monotonic() + self._delay * delay, None
+    def __call__(self, steps: Iterable[Any], total: int | None, description: str) -> Iterator[Any]:
+        due, task = time.monotonic() + self._delay, None
         try:
             for done, step in enumerate(steps):
                 if (now := time.monotonic()) >= due:
@@ -112,7 +111,8 @@ def progress_bars(delay: float = 0.5) -> Iterator[None]:
     ...     verify("5.7").ok
     True
     """
-    bars, terminal = _Bars(delay), sys.stderr is not None and sys.stderr.isatty()
+    bars = _Bars(float(inputs.rate(delay, "delay")))
+    terminal = sys.stderr is not None and sys.stderr.isatty()
     token = display.set(bars if terminal or _in_notebook() else None)
     try:
         yield

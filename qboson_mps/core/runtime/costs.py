@@ -1,14 +1,19 @@
-"""The one estimate that an algorithm gives of itself: for refusing it, and for choosing it."""
+"""What an algorithm costs, and the one chooser between the routes to a result."""
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
-from ..errors import LimitError
+from ..errors import AccuracyError, LimitError
 from ..numbers.fields import Field
+from .machine import NUMPY_CALL
 
 
 @dataclass(frozen=True)
 class Cost:
-    """An operation is what NumPy does to one float, about a nanosecond."""
+    """In the operations of `machine.py`."""
 
     what: str
     operations: int
@@ -21,7 +26,10 @@ class Cost:
 
     def require(self, field: Field, instead: str = "") -> None:
         field.require_size(
-            self.numbers, self.what + " needs about {} numbers", instead, self.degree * self.kept
+            self.numbers,
+            self.what + " needs about {} numbers",
+            instead,
+            self.degree if self.kept else 0,
         )
         field.require_work(self.operations, self.what, instead, self.degree)
 
@@ -31,3 +39,75 @@ class Cost:
         except LimitError:
             return False
         return True
+
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Route(Generic[_Result]):
+    """One way to a result. Every route of a job gives the same, but for rounding."""
+
+    name: str
+    cost: Cost
+    run: Callable[[], _Result]
+
+
+@dataclass
+class Steering:
+    preferred: tuple[str, ...]
+    taken: list[Route[Any]]
+
+
+_steering: ContextVar[Steering | None] = ContextVar("steering", default=None)
+
+
+@contextmanager
+def steered(*preferred: str) -> Iterator[list[Route[Any]]]:
+    """For tests and benchmarks: take the named routes wherever they exist, and list all taken."""
+    steering = Steering(preferred, [])
+    token = _steering.set(steering)
+    try:
+        yield steering.taken
+    finally:
+        _steering.reset(token)
+
+
+def ranked(
+    routes: Iterable[Route[_Result]], field: Field | None, instead: str = ""
+) -> list[Route[_Result]]:
+    """The routes within the limits, the cheapest first. If there is none, the job is refused.
+
+    `field` is None for a step of a job that has already passed the limits.
+    """
+    routes = sorted(routes, key=lambda route: route.cost.operations)
+    if steering := _steering.get():
+        routes = [route for route in routes if route.name in steering.preferred] or routes
+    if field is None:
+        return routes
+    fitting = [route for route in routes if route.cost.fits(field)]
+    if not fitting:
+        routes[0].cost.require(field, instead)
+    return fitting
+
+
+def by_cheapest(
+    routes: Iterable[Route[_Result]], field: Field | None, instead: str = ""
+) -> _Result:
+    """The result of the cheapest route that reaches its accuracy within the limits."""
+
+    def run(route: Route[_Result]) -> _Result:
+        if steering := _steering.get():
+            steering.taken.append(route)
+        return route.run()
+
+    *others, last = ranked(routes, field, instead)
+    for route in others:
+        with suppress(AccuracyError, LimitError):
+            return run(route)
+    return run(last)
+
+
+def calls(count: float, field: Field) -> int:
+    """The overhead of that many calls of NumPy, in operations on the elements of `field`."""
+    return int(count * NUMPY_CALL) // field.work(1)

@@ -6,19 +6,14 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
-Display = Callable[[Iterable[Any], int | None, str, bool], Iterable[Any]]
+Display = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
 display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 
-def track(
-    steps: Iterable[_T], total: int | None, description: str, *, delay: bool = True
-) -> Iterable[_T]:
-    """`steps`, counted on the current display. `total` is None where it is not known.
-
-    Without `delay` the bar shows at once, for a single step that is known to be long.
-    """
+def track(steps: Iterable[_T], total: int | None, description: str) -> Iterable[_T]:
+    """`steps`, counted on the current display. `total` is None where it is not known."""
     show = display.get()
-    return steps if show is None else show(steps, total, description, delay)
+    return steps if show is None else show(steps, total, description)
 
 
 @contextmanager

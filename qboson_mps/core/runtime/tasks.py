@@ -1,20 +1,22 @@
-"""One task, run the same way in any thread or process, and its passage there and back."""
+"""One task, run the same way here and in any worker."""
 
-import io
+import os
 import pickle
+import platform
 import sys
 import threading
+import traceback
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, QBosonError
 from ..limits import limits, private
-from ..pickling import reduced
 
-# mpmath's precision and the warning filters belong to the whole process, and a user's function may
-# change them. So the threads of a worker take turns.
+# mpmath's precision belongs to the whole process, and a worker gives each task its caller's. So
+# the threads of one Dask worker take turns.
 _TURN = threading.RLock()
 
 
@@ -22,68 +24,91 @@ def _precision() -> int:
     return int(getattr(getattr(sys.modules.get("mpmath"), "mp", None), "prec", 53))
 
 
-def _set_precision(bits: int) -> None:
-    if bits != _precision():
-        from mpmath import mp
+@contextmanager
+def _at_precision(bits: int) -> Iterator[None]:
+    """A task can neither miss its caller's precision, nor pass its own on to the next task."""
 
-        mp.prec = bits
+    def set_to(wanted: int) -> None:
+        if wanted != _precision():
+            from mpmath import mp
+
+            mp.prec = wanted
+
+    before = _precision()
+    set_to(bits)
+    try:
+        yield
+    finally:
+        set_to(before)
+
+
+def _this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What a task takes from its caller, and cannot pass on to the next task."""
+    """What a task takes from its caller."""
 
     ceilings: dict[str, int]
     precision: int
+    process: tuple[str, int]
 
     @classmethod
     def current(cls) -> "Settings":
-        return cls(asdict(limits), _precision())
-
-    @contextmanager
-    def applied(self) -> Iterator[None]:
-        before = _precision()
-        _set_precision(self.precision)
-        try:
-            with private(self.ceilings):
-                yield
-        finally:
-            _set_precision(before)
-
-
-def packed(value: Any) -> bytes:
-    """A pickle with every digit of its mpf values, and with the code of any function that a
-    worker cannot import. If that code holds something like a lock, the name goes in its place."""
-    from cloudpickle import Pickler
-
-    failures = []
-    for base in (Pickler, pickle.Pickler):
-
-        def reducer(self: Any, thing: Any, base: Any = base) -> Any:
-            if type(thing).__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
-                return reduced(thing)
-            return base.reducer_override(self, thing) if base is Pickler else NotImplemented
-
-        try:
-            type("Packer", (base,), {"reducer_override": reducer})(stream := io.BytesIO()).dump(
-                value
-            )
-            return stream.getvalue()
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            failures.append(error)
-    raise InputError(f"a function or a value cannot be sent between processes: {failures[0]}")
+        return cls(asdict(limits), _precision(), _this_process())
 
 
 def run_here(settings: Settings, function: Callable[[Any], Any], task: Any) -> Any:
-    with settings.applied():
+    """In the caller's own thread. Only the main one undoes a task's change of the precision: any
+    other cannot tell it from a change that the program made meanwhile."""
+    main = threading.current_thread() is threading.main_thread()
+    with private(settings.ceilings), _at_precision(_precision()) if main else nullcontext():
         return function(task)
 
 
+@dataclass
+class Reply:
+    """What comes back from a worker."""
+
+    value: Any = None
+    error: Exception | None = None
+    warned: tuple[tuple[str, type[Warning], str, int], ...] = ()
+    """The text, category, file and line of each warning."""
+
+    def delivered(self, shown: set[object]) -> Any:
+        """The value, after the warnings that are not among those `shown`; or the exception."""
+        for warning in self.warned:
+            if warning not in shown:
+                shown.add(warning)
+                warnings.warn_explicit(*warning)
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+
+def _reply_to(function: bytes, task: bytes) -> Reply:
+    try:
+        call, argument = pickle.loads(function), pickle.loads(task)
+    except (AttributeError, ImportError) as error:
+        return Reply(error=InputError(f"a worker cannot import what the task needs: {error}"))
+    try:
+        return Reply(call(argument))
+    except Exception as error:
+        if not isinstance(error, QBosonError):
+            error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+        return Reply(error=error)
+
+
 def run_packed(settings: Settings, function: bytes, task: bytes) -> bytes:
-    """In a worker. Each task gets its own copy of the function."""
-    with _TURN, settings.applied():
-        try:
-            call, argument = pickle.loads(function), pickle.loads(task)
-        except (AttributeError, ImportError) as error:
-            raise InputError(f"a worker cannot import what the task needs: {error}") from None
-        return packed(call(argument))
+    """In a worker: the packed `Reply`. Each task gets its own copy of the function."""
+    from .packing import packed
+
+    with _TURN, private(settings.ceilings), _at_precision(settings.precision):
+        if settings.process == _this_process():  # a cluster of threads: warnings show as they are
+            return packed(_reply_to(function, task))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            reply = _reply_to(function, task)
+        reply.warned = tuple((str(x.message), x.category, x.filename, x.lineno) for x in caught)
+        return packed(reply)

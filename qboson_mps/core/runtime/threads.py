@@ -1,92 +1,56 @@
-"""Threads that cannot change a result.
+"""Blocks of a float job on several threads: as many as BLAS has, whose number is only read."""
 
-BLAS splits a product by its number of threads, which changes the rounding. So it is held to one
-thread, and as many of our own as it had share blocks whose sizes are fixed.
-"""
-
-import collections
 import contextvars
 import functools
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from .progress import track
+from ..numbers.fields import Field
+from .progress import display, track
 
-_T = TypeVar("_T")
-_MOST = 4  # beyond this, the threads only wait for the interpreter and for memory
-
-
-class _Blas:
-    """The libraries that NumPy uses. The first caller to hold them notes their threads."""
-
-    def __init__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-        self.lock, self.holders, self.threads = threading.Lock(), 0, list[int]()
-
-    def hold(self, change: int) -> None:
-        with self.lock:
-            if not self.holders:
-                self.threads = [library.num_threads for library in self.libraries]
-            self.holders += change
-            for library, count in zip(self.libraries, self.threads, strict=True):
-                library.set_num_threads(1 if self.holders else count)
+_Block = TypeVar("_Block")
+_Result = TypeVar("_Result")
+MOST_THREADS = 4  # beyond this, they only wait for the interpreter and for memory
+_in_a_block: ContextVar[bool] = ContextVar("in_a_block", default=False)
 
 
-_blas = functools.cache(_Blas)
-_share: contextvars.ContextVar[int] = contextvars.ContextVar("threads", default=1)
+@functools.cache
+def _blas() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def steady() -> Iterator[None]:
-    """Inside the block BLAS has one thread, and `each` has the threads that BLAS had."""
-    blas = _blas()
-    blas.hold(1)
-    token = _share.set(max(1, min(_MOST, *blas.threads) // blas.holders) if blas.threads else 1)
-    try:
-        yield
-    finally:
-        _share.reset(token)
-        blas.hold(-1)
+def available_threads() -> int:
+    """So OMP_NUM_THREADS, or `threadpoolctl.threadpool_limits`, governs ours too."""
+    return min(MOST_THREADS, min((library.num_threads for library in _blas()), default=1))
 
 
 def each(
-    function: Callable[[_T], Any], blocks: Sequence[_T], description: str, most: int = _MOST
-) -> list[Any]:
-    """function(block) for every block, in order, on at most `most` threads."""
-    results: list[Any] = [None] * len(blocks)
-    waiting, failures = collections.deque(enumerate(blocks)), list[BaseException]()
+    field: Field,
+    function: Callable[[_Block], _Result],
+    blocks: Sequence[_Block],
+    description: str,
+    most: int = MOST_THREADS,
+) -> list[_Result]:
+    """function(block) for every block, in order, on at most `most` threads.
 
-    def work(turns: Iterable[object]) -> None:
-        for _ in turns:
-            try:
-                at, block = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                results[at] = function(block)
-            except BaseException as error:
-                failures.append(error)
-                waiting.clear()
+    Only arrays of machine numbers release the interpreter, so any other field gets one thread.
+    """
+    count = min(most, len(blocks) // 2) if field.native and not _in_a_block.get() else 1
+    if count <= 1 or available_threads() == 1:
+        return [function(block) for block in track(blocks, len(blocks), description)]
+    from concurrent.futures import ThreadPoolExecutor
 
-    count = max(1, min(_share.get(), len(blocks) // 2, most))
-    token = _share.set(1 if count > 1 else _share.get())
-    helpers = [
-        threading.Thread(target=contextvars.copy_context().run, args=(work, blocks))
-        for _ in range(count - 1)
-    ]
+    def run(block: _Block) -> _Result:
+        _in_a_block.set(True)
+        display.set(None)
+        return function(block)
+
+    pool = ThreadPoolExecutor(min(count, available_threads()))
     try:
-        for helper in helpers:
-            helper.start()
-        work(track(blocks, -(-len(blocks) // count), description))
+        futures = [pool.submit(contextvars.copy_context().run, run, block) for block in blocks]
+        return [future.result() for future in track(futures, len(futures), description)]
     finally:
-        waiting.clear()
-        _share.reset(token)
-        for helper in filter(threading.Thread.is_alive, helpers):
-            helper.join()
-    if failures:
-        raise failures[0]
-    return results
+        pool.shutdown(cancel_futures=True)

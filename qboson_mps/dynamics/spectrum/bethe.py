@@ -23,6 +23,7 @@ from ...core.numbers.fields import COMPLEX, FLOAT, Field, MultiprecisionField
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
+from ..generators import Rates
 
 ACCURACY = 1e-8
 
@@ -136,7 +137,7 @@ def _solved(end: _Point) -> _Roots:
 class _Modes:
     """For q > 1 the roots are those at 1/q and 1/mu, divided by mu."""
 
-    def __init__(self, parameters: Parameters, rates: tuple[Number, ...], field: Field) -> None:
+    def __init__(self, parameters: Parameters, rates: Rates, field: Field) -> None:
         self.sign = parameters.sign
         self.sites = parameters.sites
         self.field = field
@@ -169,7 +170,9 @@ class _Modes:
         """Newton's method, with the equations in many digits and the Jacobian in floats."""
         work, K = MultiprecisionField(self.field.bits or 0, 128), len(u)
         rounds = 6 + work.precision // 12
-        Cost(f"refining {K} Bethe roots", 100 * rounds * K**2).require(work, "use floats")
+        Cost(f"refining {K} Bethe roots", 100 * rounds * K**2).require(
+            work, "use fewer digits or particles"
+        )
         u = work.array(u)
         q = work.convert(self.q)
         mu = work.convert(self.mu)
@@ -217,7 +220,7 @@ class _Modes:
         return self._in_many_digits(u, solve)
 
 
-def slowest_mode(parameters: Parameters, K: int, rates: tuple[Number, ...]) -> Value:
+def slowest_mode(parameters: Parameters, K: int, rates: Rates) -> Value:
     """The slower of two states. From I_i = i - (K + 1) / 2, the wave adds 1 to the last I, and the
     pair also takes 1 from the first. At q = 1 the particles are independent, so one serves."""
     field = parameters.field_with(*(x for x in rates if x is not None))

@@ -10,17 +10,23 @@ and B is then eliminated.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array, Number
 from ...core.errors import PoleError
 from ...core.inputs import is_real
-from ...core.numbers.balls import ball_precision, midpoint, to_ball
+from ...core.numbers.balls import midpoint, to_ball
 from ...core.numbers.fields import FLOAT, RATIONAL, Field, MultiprecisionField
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
+from ...core.runtime.helper import in_helper, interruptible
 from ...core.runtime.progress import track
+from ..generators import Rates
+
+_ZERO_BITS = 1100  # a ball this far below the last digit of 1 is beneath every float, and is 0
+_POLE_BITS = 20_000  # a ball that is still infinite at this precision is taken for a pole
 
 
 def _array(values: object) -> Array:
@@ -79,7 +85,7 @@ def _cumulants(
     parameters: Parameters,
     K: int,
     order: int,
-    rates: tuple[Number, ...],
+    rates: Rates,
     convert: Callable[[Number], Number],
 ) -> list[Number]:
     if parameters.q == 1:  # the particles are independent, and one alone does not see q
@@ -113,46 +119,51 @@ def _cumulants(
     return [c * copies for c in _solve(Z / Z[K], X, e / gaps, K, order)]
 
 
-def current_cumulants(
-    parameters: Parameters, K: int, order: int, rates: tuple[Number, ...]
-) -> Array:
+def _exactly(parameters: Parameters, K: int, order: int, rates: Rates, field: Field) -> Array:
+    return field.export_array(field.pack(_cumulants(parameters, K, order, rates, field.convert)))
+
+
+def _in_balls(
+    parameters: Parameters, K: int, order: int, rates: Rates, wanted: int, bits: int
+) -> list[Number] | None:
+    """The cumulants to `wanted` bits, or None if a precision of `bits` does not give that many."""
+    from flint import acb, arb, ctx
+
+    values = [parameters.q, *parameters.distinct, *(x for x in rates if x is not None)]
+    kind, wide = arb if all(map(is_real, values)) else acb, MultiprecisionField(wanted)
+    with ctx.workprec(bits):
+        balls = _cumulants(parameters, K, order, rates, lambda x: kind(to_ball(x)))
+        if bits > 16 * wanted + _POLE_BITS and not all(c.is_finite() for c in balls):
+            raise PoleError("the cumulants have a pole at this value of q, mu or lam")
+        balls = [arb(0) if abs(c) < arb(2) ** (-_ZERO_BITS - wanted) else c for c in balls]
+        if all(c.rel_accuracy_bits() > wanted + 2 for c in balls):
+            return [midpoint(c, wide) for c in balls]
+    return None
+
+
+def current_cumulants(parameters: Parameters, K: int, order: int, rates: Rates) -> Array:
     """c_1 .. c_order. Rounded kinds are computed in balls, with more bits until each is right."""
     field: Field = parameters.field_with(*(x for x in rates if x is not None))
     parameters.require_regular(K)
-    length, what = order * (1 if parameters.q == 1 else K), f"order {order} with {K} particles"
     if K == 0:
         return field.export_array(field.zeros(order))
+    length, what = order * (1 if parameters.q == 1 else K), f"order {order} with {K} particles"
+    power_sums, products = length * len(parameters.distinct), order**2
     if field.bits is None:
-        each = length * order**2 * (length if field != RATIONAL else 10)
-        Cost(what, each + length * len(parameters.distinct), length, length).require(
-            field, "use floats"
-        )
-        return field.export_array(
-            field.pack(_cumulants(parameters, K, order, rates, field.convert))
-        )
-    bits, kind = 2 * field.bits + 64, _ball_kind(parameters, rates)
+        product = 10 * length if field == RATIONAL else length**2  # by FLINT, or term by term
+        cost = Cost(what, power_sums + products * product, length, length)
+        cost.require(field, "use floats")
+        job = partial(_exactly, parameters, K, order, rates, field)
+        return interruptible(job, field.work(cost.operations, length), "cumulants")
+    bits = 2 * field.bits + 64
     while True:
-        work = length * (len(parameters.distinct) + 30 * order**2 + 300) * bits * (1 + bits // 2000)
+        multiplications = power_sums + length * (30 * products + 300)
+        work = multiplications * bits * (1 + bits // 2000)
         Cost(what, work, length * order * bits // 8).require(FLOAT, "lower order")
-        with ball_precision(bits):
-            balls = _cumulants(parameters, K, order, rates, lambda x: kind(to_ball(x)))
-            zero = [bool(abs(c) < to_ball(2) ** (-1100 - field.bits)) for c in balls]
-            if all(
-                z or c.rel_accuracy_bits() > field.bits + 2
-                for z, c in zip(zero, balls, strict=True)
-            ):
-                wide = MultiprecisionField(field.bits)
-                values = wide.pack(
-                    wide.zero if z else midpoint(c, wide) for z, c in zip(zero, balls, strict=True)
-                )
-                return field.public(values, wide)
-        if bits > 16 * field.bits + 20_000 and not all(c.is_finite() for c in balls):
-            raise PoleError("the cumulants have a pole at this value of q, mu or lam")
+        values = in_helper(
+            partial(_in_balls, parameters, K, order, rates, field.bits, bits), "cumulants"
+        )
+        if values is not None:
+            wide = MultiprecisionField(field.bits)
+            return field.public(wide.array(values), wide)
         bits *= 3
-
-
-def _ball_kind(parameters: Parameters, rates: tuple[Number, ...]) -> Number:
-    from flint import acb, arb
-
-    values = [parameters.q, *parameters.distinct, *(x for x in rates if x is not None)]
-    return arb if all(map(is_real, values)) else acb

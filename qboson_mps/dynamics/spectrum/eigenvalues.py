@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...core.hints import Scalar
 from ...core.limits import limits, require
 from ...core.matrix import Matrix, field_in, scaled, triplets
 from ...core.numbers.fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
+from ...core.runtime.helper import interruptible
 from ...core.runtime.progress import track
 from ..markov import classes, column_sum, with_sums
 from . import precise
@@ -71,8 +73,8 @@ class _Spectrum:
                 what += " did not converge: it needs more than {} operations"
                 require("work", limits.work + 1, what, "for one species use slowest_mode")
         require("solve_states", size, what + " has all its eigenvalues wanted", "lower count")
-        for _ in track(range(1), None, f"all eigenvalues of {what}", delay=size < 2 * _DENSE):
-            values, left, right = eig(block.toarray(), left=True)
+        job = partial(eig, block.toarray(), left=True)
+        values, left, right = interruptible(job, size**3 // 2, f"all eigenvalues of {what}")
         return assessed(block, (values, right), (values, left), self.count, self.order)
 
     def _precisely(self, members: Array) -> Iterator[Estimates]:

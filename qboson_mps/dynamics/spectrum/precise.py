@@ -1,12 +1,14 @@
 """All eigenvalues of a small matrix, in as many bits as it takes."""
 
 import random
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array, Number
-from ...core.numbers.balls import ball_precision, midpoint, to_ball
+from ...core.numbers.balls import midpoint, to_ball
 from ...core.numbers.fields import Field, MultiprecisionField
+from ...core.runtime.helper import in_helper
 from .estimates import Estimates
 
 
@@ -15,12 +17,18 @@ def operations(size: int, bits: int) -> int:
     return size**3 * (20_000 + 40 * bits) * (1 + bits // 3000)
 
 
-def _solve(entries: Array, work: MultiprecisionField) -> Array:
-    from flint import acb_mat
+def _by_flint(rows: list[list[Number]], bits: int) -> list[Number]:
+    from flint import acb_mat, ctx
 
-    with ball_precision(work.precision):
-        values = acb_mat(*entries.shape, [*map(to_ball, entries.flat)]).eig(algorithm="approx")
-        return work.pack(midpoint(value, work) for value in values)
+    work = MultiprecisionField(bits, guard=0)
+    with ctx.workprec(bits):
+        values = acb_mat([[*map(to_ball, row)] for row in rows]).eig(algorithm="approx")
+        return [midpoint(value, work) for value in values]
+
+
+def _solve(entries: Array, work: MultiprecisionField) -> Array:
+    job = partial(_by_flint, entries.tolist(), work.precision)
+    return work.array(in_helper(job, f"all eigenvalues of {len(entries)} states"))
 
 
 def all_eigenvalues(

@@ -1,33 +1,32 @@
 """The stationary state of the exclusion processes: the same traces, with other site weights."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
-from ...core.arrays import Array, expand
+from ...core.arrays import Array
 from ...core.exclusion_parameters import ExclusionParameters
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Cost
+from ...core.runtime.costs import Route, by_cheapest
 from ...core.sectors import Sector
 from ...core.spin_sector import SpinSector
-from ..layers.exponents import on_weights
-from ..layers.normalization import fugacities
-from ..layers.partition import layers_of
+from ..layers.exponents import on_weights, unless_tiny
+from ..layers.normalization import fugacities, partition_function
 from ..layers.species import with_empty_species
 from ..observables.ring import by_species, difference
-from ..single import normal_ordered
-from ..single.product import Product, unless_tiny
-from ..single.routes import cheapest_weight
+from ..single import normal_ordered, routes
+from ..single.product import Product, multinomial_product
 from ..vector import recursion
 from ..vector.probabilities import UNLISTED
-from . import words as slots
+from . import own_slot, words
 from .slots import Slots
 
-_T = TypeVar("_T")
+_Result = TypeVar("_Result")
 
 
 class Reduced:
@@ -36,88 +35,109 @@ class Reduced:
     def __init__(
         self, parameters: ExclusionParameters, sector: Counts, *, reverse: bool = True
     ) -> None:
-        self.parameters = parameters
-        self.sector = sector
+        self.parameters, self.sector = parameters, sector
         self.sign = parameters.sign if reverse else 1
         self.present = [a for a, k in enumerate(sector) if k][:: self.sign]
         self.totals = tuple(sector[a] for a in self.present)
 
-    def on(
-        self, compute: Callable[[Slots], _T], field: Field | None = None, *, own_slot: bool = False
-    ) -> _T:
-        def make(own: Field) -> Slots:
-            return Slots(self.parameters, own, self.sign, own_slot=own_slot)
-
+    def on(self, compute: Callable[[Slots], _Result], field: Field | None = None) -> _Result:
+        make = partial(Slots.of, self.parameters, sign=self.sign)
         return on_weights(make, compute, field or self.parameters.field)
 
-    def _route(self, field: Field) -> tuple[Cost, bool]:
-        """The cheaper way to a whole sector, and whether it is that of the zero range process."""
-        routes = [(slots.cost(self.totals), False)]
-        if self.parameters.equal_y and max(self.parameters.capacities) > 1:
-            routes.append(
-                (recursion.cost(Sector(self.totals[:-1], self.parameters.sites), field), True)
-            )
-        return min(routes, key=lambda route: (not route[0].fits(field), route[0].operations))
+    @cached_property
+    def basis(self) -> SpinSector:
+        return SpinSector(self.parameters.capacities, len(self.sector), self.sector)
 
-    def require_listed(self) -> None:
-        if len(self.totals) > 1:
-            field, cost = self.parameters.field, self._route(self.parameters.field)[0]
-            field.require_size(cost.numbers, cost.what + " has {} states", UNLISTED, cost.degree)
-            cost.require(field, UNLISTED)
-
-    def _weights(self, sites: Slots, basis: SpinSector) -> Array:
-        cost, as_zero_range = self._route(sites.field)
-        cost.require(sites.field, UNLISTED)
-        if not as_zero_range:
-            return slots.site_weights(sites, basis, self.present, self.totals)
-        weights = recursion.SectorWeights(sites, self.totals[:-1])
+    def _as_zero_range(self, sites: Slots) -> Array:
+        """From the sector with no capacities, where a configuration that passes one has weight
+        0."""
+        weights, basis = recursion.SectorWeights(sites, self.totals[:-1]), self.basis
         position = np.zeros(basis.size, np.intp)
         for a, rows in zip(self.present, weights.sector.rows, strict=False):
-            row = np.column_stack(
-                [np.array(local)[s, a] for local, s in zip(basis.local, basis.array, strict=True)]
-            )
+            sites_and_states = zip(basis.local, basis.array, strict=True)
+            row = np.column_stack([np.array(local)[s, a] for local, s in sites_and_states])
             position = position * rows.count + rows.index(row)
         return np.asarray(weights.spread(weights.block)[position])
 
-    def probabilities(self, basis: SpinSector) -> Array:
+    def sector_routes(self, sites: Slots) -> Iterator[Route[Array]]:
+        """The ways to numbers that are proportional to the probabilities of the sector."""
+
+        def on_slots() -> Array:
+            return words.site_weights(sites, self.basis, self.present, self.totals)
+
+        yield Route("words of slots", words.cost(self.totals), on_slots)
+        if self.parameters.equal_y and sites.capacity > 1:
+            cost = recursion.cost(Sector(self.totals[:-1], sites.count), sites.field)
+            yield Route("as zero range", cost, partial(self._as_zero_range, sites))
+
+    def probabilities(self, instead: str = UNLISTED) -> Array:
         """The stationary vector, as public values."""
         field = self.parameters.field
+        if len(self.totals) <= 1:
+            return field.export_array(field.ones(1))
 
         def compute(sites: Slots) -> Array:
-            weights = sites.field.finite(self._weights(sites, basis))
-            return field.public(weights / weights.sum(), sites.field)
+            weights = by_cheapest(self.sector_routes(sites), sites.field, instead)
+            return field.public(weights / sites.field.finite(weights.sum()), sites.field)
 
-        return self.on(compute) if len(self.totals) > 1 else field.export_array(field.ones(1))
+        return self.on(compute)
+
+    def _one_word(self, sites: Slots, counts: Array) -> Iterator[Route[Scaled]]:
+        """For unequal y: the probability of the word of a configuration, times its multinomials."""
+        letters = np.eye(len(self.totals), dtype=int)[words.word_of(counts)]
+        product = Product(sites.one_by_one(), letters[:, :-1])
+
+        def run() -> Scaled:
+            weight = own_slot.weight(product) if len(product.totals) > 1 else product.g()
+            return (
+                weight
+                * multinomial_product(sites.series, counts)
+                / partition_function(product.layers)
+            )
+
+        yield Route("own slot", normal_ordered.cost(product), run)
+
+    def _one_trace(self, sites: Slots, counts: Array, logarithm: bool) -> Iterator[Route[Scaled]]:
+        """For equal y: the routes of the zero range process."""
+        product = Product(sites, counts[:, :-1])
+
+        def normalised(weight: Callable[[], Scaled]) -> Scaled:
+            return weight() / partition_function(product.layers)
+
+        for route in routes.routes_of(product, logarithm=logarithm):
+            yield Route(route.name, route.cost, partial(normalised, route.run))
+
+    def _from_sector(self, sites: Slots, config: Array) -> Iterator[Route[Scaled]]:
+        """For many species on few sites."""
+
+        def picked(listing: Callable[[], Array]) -> Scaled:
+            weights = listing()
+            return Scaled(
+                sites.field,
+                unless_tiny(sites.field, weights[self.basis.position(config)] / weights.sum()),
+            )
+
+        for route in self.sector_routes(sites):
+            yield Route(route.name, route.cost, partial(picked, route.run))
 
     def probability(self, config: Array, *, logarithm: bool = False) -> Scaled:
-        """By the routes of the zero range process; for many species, from the whole sector."""
-        counts, on_slots = config[:, self.present], not self.parameters.equal_y
+        """Of an array [site, component]."""
+        counts = config[:, self.present]
         if len(self.totals) <= 1:
             return Scaled(self.parameters.field, self.parameters.field.one)
 
         def compute(sites: Slots) -> Scaled:
-            letters = len(self.totals) - 1 - expand(counts[:, ::-1].ravel())[0] % len(self.totals)
-            product = Product(
-                sites,
-                (np.eye(len(self.totals), dtype=int)[letters] if on_slots else counts)[:, :-1],
+            equal_y = self.parameters.equal_y
+            own = (
+                self._one_trace(sites, counts, logarithm)
+                if equal_y
+                else self._one_word(sites, counts)
             )
-            whole = slots.cost(self.totals)
-            if (
-                len(self.totals) > 3
-                and whole.fits(sites.field)
-                and whole.operations < normal_ordered.cost(product).operations
-            ):
-                basis = SpinSector(self.parameters.capacities, len(self.sector), self.sector)
-                weights = slots.site_weights(sites, basis, self.present, self.totals)
-                return unless_tiny(sites, weights[basis.position(config)] / weights.sum())
-            ways = Scaled.product(
-                sites.field,
-                slots.multinomials(sites.series, counts if on_slots else counts[:1] * 0),
+            return by_cheapest(
+                [*own, *self._from_sector(sites, config)], sites.field, routes.INSTEAD
             )
-            weight = cheapest_weight(product, logarithm=logarithm) * ways
-            return weight / Scaled.all_of(layer.total for layer in product.layers)
 
-        return self.on(compute, own_slot=on_slots)
+        return self.on(compute)
 
 
 def normalization(parameters: ExclusionParameters, sector: Counts) -> Scaled:
@@ -127,8 +147,8 @@ def normalization(parameters: ExclusionParameters, sector: Counts) -> Scaled:
     def compute(sites: Slots) -> Scaled:
         if len(reduced.totals) <= 1:
             return Scaled(sites.field, sites.field.one)
-        layers = layers_of(sites, reduced.totals[:-1])
-        return Scaled.all_of(layer.total for layer in layers) / fugacities(layers)
+        layers = sites.layers(reduced.totals[:-1])
+        return partition_function(layers) / fugacities(layers)
 
     return reduced.on(compute)
 

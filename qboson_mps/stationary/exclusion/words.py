@@ -1,13 +1,14 @@
 """A whole sector of an exclusion process, on its slots.
 
 A configuration is a word with one letter a slot: a species, or the hole. The recursion is that of
-`recursion.py`, but with b c counted as 1 and b k as 0 within a slot. The rows l and a of one
+`vector/recursion.py`, with the rule of `own_slot.py`. The rows l and a of one
 species then keep off every other species, so each step acts within the sector: it moves one species
 among its own slots and the holes.
 """
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.runtime.costs import Cost
+from ...core.runtime.machine import BLAS_SPEEDUP, GATHER
 from ...core.runtime.progress import track
 from ...core.runtime.threads import each
 from ...core.spin_sector import SpinSector
@@ -38,15 +40,17 @@ def word_count(totals: Counts) -> int:
 
 def cost(totals: Counts) -> Cost:
     """`totals` ends with the holes."""
-    size, rows = word_count(totals), [word_count((k, totals[-1])) for k in totals[:-2]]
-    work = size * (sum(totals) + sum(20 + d // 14 for d in rows)) + sum(
-        d * d * 10 * k for d, k in zip(rows, totals, strict=False)
-    )
+    size, slots, work, largest = word_count(totals), sum(totals), 0, 0
+    for k in totals[:-2]:
+        rows = word_count((k, totals[-1]))
+        moving = size * (7 * GATHER + rows // BLAS_SPEEDUP)  # two scalings, a product, a reordering
+        work, largest = (
+            work + moving + rows**2 * k * 3 * GATHER,
+            max(largest, rows**2),
+        )  # and its tau
+    listing = size * slots
     return Cost(
-        f"the sector on its {sum(totals)} slots",
-        work,
-        max([size, *(d * d for d in rows)]),
-        degree(totals[:-1]),
+        f"the sector on its {slots} slots", listing + work, max(size, largest), degree(totals[:-1])
     )
 
 
@@ -77,42 +81,61 @@ def _positions(totals: Counts, words: Array) -> Array:
     return np.asarray(basis.offset(0, basis.start, np.ascontiguousarray(words.T)))
 
 
+def _reordering(totals: Counts, old: list[int], new: list[int]) -> Array:
+    """For each word in the order `new` of `_words`: its place in the order `old`."""
+    places = np.argsort(_positions(totals, _words(totals, old)))
+    return np.asarray(places[_positions(totals, _words(totals, new))])
+
+
+def _pairs(totals: Counts, i: int) -> Array:
+    """[slots of the species after i, word on the other slots]: the number of pairs of a particle
+    of species i with a particle of a later species to its right."""
+    others = (*totals[: i + 1], totals[-1])
+    own = _words(others, [*range(len(others))]) == i  # [word, slot]
+    merged = (*totals[i + 1 : -1], sum(others))  # the later species, and the rest as one letter
+    rest = len(merged) - 1
+    later = _words(merged, [*range(rest - 1, -1, -1), rest]) != rest
+    to_the_right = later_sums(later)[~later].reshape(len(later), -1)  # of each of the other slots
+    return np.asarray(to_the_right.astype(np.float32) @ own.T.astype(np.float32), np.int32)
+
+
+class _Move(NamedTuple):
+    """The step that sums out one species."""
+
+    species: int
+    pairs: Array
+    afterwards: Array | None
+    """The order in which the next step needs the words on the other slots."""
+
+
 class _Plan:
     """The index arrays of the last layer of a sector, which do not depend on q or w.
 
-    At step i the tensor is [slots of the later species, of the earlier ones, of species i].
+    While species i moves, the words are listed by the slots of the later species, from the last
+    down; then by those of the earlier ones; and last by its own. Afterwards it joins the later
+    ones.
     """
 
     def __init__(self, totals: Counts) -> None:
-        n = hole = len(totals) - 1
-        self.totals, words = totals, _words(totals, [*range(n - 1, -1, -1), hole])
-        self.order = np.argsort(_positions(totals, words)).astype(np.int32)
-        self.filled = (words != hole)[self.order]
-        if n > 1:
-            first = _words(totals, [n - 1, *range(n - 1), hole])
+        hole, last = len(totals) - 1, len(totals) - 2
+        final = _words(totals, [*range(last, -1, -1), hole])
+        self.order = np.argsort(_positions(totals, final)).astype(np.int32)
+        """From the listing after the last move to the order of the sector."""
+        self.filled = (final != hole)[self.order]
+        self.moves = [self._move(totals, i) for i in range(last - 1, -1, -1)]
+        self.lower = np.zeros(len(final), np.intp)
+        """For each word before the first move: the word of the layer below that it starts from."""
+        if self.moves:
+            first = _words(totals, [last, *range(last), hole])
             self.lower = _positions(
-                (*totals[: n - 1], totals[-2] + totals[-1]), np.minimum(first, n - 1)
+                (*totals[:last], totals[-2] + totals[-1]), np.minimum(first, last)
             )
-            self.steps = [self._step(i) for i in range(n - 2, -1, -1)]
 
-    def _step(self, i: int) -> tuple[Array, Array]:
-        """For each entry, the pairs of a particle of species i with a later one to its right; and
-        the order of the inner entries that the next step needs."""
-        totals, hole = self.totals, len(self.totals) - 1
-        inner, own = _words(totals, [*range(i + 1), hole]), (*totals[: i + 1], totals[-1])
-        merged = (*totals[i + 1 : -1], inner.shape[1])
-        later = (
-            _words(merged, [*range(len(merged) - 2, -1, -1), len(merged) - 1]) != len(merged) - 1
-        )
-        to_the_right = later_sums(later)[~later].reshape(len(later), -1)
-        pairs = (to_the_right.astype(np.float32) @ (inner == i).T.astype(np.float32)).astype(
-            np.int32
-        )
-        now, then = (
-            _positions(own, np.minimum(x, i + 1))
-            for x in (inner, _words(totals, [i, *range(i), hole]))
-        )
-        return pairs, np.argsort(now)[then]
+    @staticmethod
+    def _move(totals: Counts, i: int) -> _Move:
+        others, hole = (*totals[: i + 1], totals[-1]), i + 1
+        order = _reordering(others, [*range(i + 1), hole], [i, *range(i), hole]) if i else None
+        return _Move(i, _pairs(totals, i), order)
 
 
 @functools.lru_cache(maxsize=8)
@@ -124,13 +147,17 @@ def _patterns(count: int, holes: int) -> tuple[Array, Array, Array]:
     levels = np.cumsum(steps[..., ::-1], axis=-1, dtype=np.int16)[..., ::-1]
     lift = -levels.min(axis=-1)
     places = np.nonzero(rows)[1].reshape(len(rows), 1, count)
-    heights = np.take_along_axis((levels + lift[..., None] + 1) * (steps < 0), places, axis=2)
+    heights = np.take_along_axis(
+        np.where(steps < 0, levels + lift[..., None] + 1, 0), places, axis=2
+    )
     heights = np.sort(heights, axis=2).reshape(-1, count)
     _, first, which = np.unique(keys_of(heights), return_index=True, return_inverse=True)
     return heights[first], which.reshape(lift.shape), lift
 
 
-def _move(series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, spare: int) -> None:
+def _sum_out(
+    series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, spare: int
+) -> None:
     """Sum the row of one species against (1 - q^s) t = tau q^(s lift + pairs(a) - pairs(l))."""
     field, (heights, which, lift) = series.field, _patterns(count, holes)
     traces, acting = field.zeros(len(heights)), np.count_nonzero(heights, axis=1)
@@ -152,7 +179,7 @@ def _move(series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, 
             matrices = tau * powers.take(exponents + pairs[part, :, None] - pairs[part, None])
             rows[part] = (matrices @ rows[part, :, None])[..., 0]
 
-    each(work, [*slices(len(rows), _BLOCK // (len(tau) if split else tau.size))], "slots")
+    each(field, work, [*slices(len(rows), _BLOCK // (len(tau) if split else tau.size))], "slots")
 
 
 _kept_plan = functools.lru_cache(maxsize=10)(_Plan)
@@ -160,16 +187,15 @@ _kept_plan = functools.lru_cache(maxsize=10)(_Plan)
 
 def word_weights(slots: Slots, totals: Counts) -> Array:
     """Numbers proportional to the probabilities of the words, in the order of their sector."""
-    field, vector = slots.field, slots.field.ones(1)
+    vector = slots.field.ones(1)
     for n in track(range(1, len(totals)), len(totals) - 1, "layers"):
         own = (*totals[:n], sum(totals[n:]))
         plan = (_kept_plan if word_count(own) <= _KEPT else _Plan)(own)
-        vector = vector.take(plan.lower) if n > 1 else field.ones(len(plan.order))
-        for i, (pairs, order) in zip(
-            range(n - 2, -1, -1), plan.steps if n > 1 else (), strict=True
-        ):
-            _move(slots.series, vector, pairs, own[i], own[-1], sum(own[i + 1 : n]))
-            vector = vector.reshape(len(pairs), -1).take(order, axis=1).ravel() if i else vector
+        vector = vector.take(plan.lower)
+        for i, pairs, afterwards in plan.moves:
+            _sum_out(slots.series, vector, pairs, own[i], own[-1], sum(own[i + 1 : n]))
+            if afterwards is not None:
+                vector = vector.reshape(len(pairs), -1).take(afterwards, axis=1).ravel()
         vector = vector.take(plan.order)
         if (slots.values != slots.values[0]).any():
             _weigh(slots, vector, plan.filled, sum(own[:n]))
@@ -186,11 +212,17 @@ def _weigh(slots: Slots, vector: Array, filled: Array, particles: int) -> None:
         vector[column != heavy] *= 1 / value if heavy else value
 
 
+def word_of(counts: Array) -> Array:
+    """The letters of sites [site, component], one after another. A site's slots are filled from
+    the left with holes, and then with the species from the last to the first."""
+    components = counts.shape[1]
+    return np.asarray(components - 1 - expand(counts[:, ::-1].ravel())[0] % components)
+
+
 def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Counts) -> Array:
     """The same for the configurations of `basis`, whose components `present` have these totals.
 
-    Fill a site's slots from the left with holes, and then with the species from the last to the
-    first. The configuration has the weight of that word, times a t-multinomial for each site.
+    A configuration has the weight of its `word_of`, times a t-multinomial for each site.
     """
     vector = word_weights(slots, totals)
     sites = [np.array(local)[:, present] for local in basis.local]
@@ -199,8 +231,7 @@ def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Co
     words, ways = [], slots.field.ones(basis.size)
     for counts, local in zip(sites, basis.array, strict=True):
         letters = np.zeros((len(counts), int(counts.sum(axis=1).max())), np.int8)
-        owner, place = expand(counts.sum(axis=1))
-        letters[owner, place] = len(present) - 1 - expand(counts[:, ::-1].ravel())[0] % len(present)
+        letters[expand(counts.sum(axis=1))] = word_of(counts)
         words.append(letters[local])
         ways *= multinomials(slots.series, counts)[local]
     return np.asarray(vector[_positions(totals, np.concatenate(words, axis=1))] * ways)

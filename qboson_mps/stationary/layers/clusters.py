@@ -1,11 +1,8 @@
 """The one-species measure as a gas of clusters, in floats, and exact draws from it.
 
-The generating function of the weights at one site is the exponential of sum_r p_r w^r / r, with
-
-    p_r = x^r (1 - nu^r) (1 - t)^(r-1) / [r]_t >= 0.
-
-So independent occupations are Poisson numbers of clusters of r particles, at rate z^r p_r / r for
-any fugacity z, and the stationary measure is this gas conditioned on its total.
+With the power sums p_r of `zero_range.py`, independent sites hold Poisson numbers of clusters of r
+particles, at the rate z^r p_r / r for any fugacity z. A layer is this gas, conditioned on its
+total.
 """
 
 import math
@@ -15,24 +12,23 @@ import numpy as np
 
 from ...core.arrays import Array, expand, group, slices
 from ...core.limits import require
-from ...core.numbers.fields import FLOAT
-from .sites import Sites
+from ...core.runtime.machine import TRANSCENDENTAL
 
 _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error
+_COMMON = 0.3  # the rate from which a size gets a Poisson draw of its own
 _BATCH = 2**19  # random numbers drawn at once
 
 
 class ClusterGas:
     """Cluster rates for `particles` > 0 particles, at the fugacity where that is the mean."""
 
-    def __init__(self, sites: Sites, particles: int) -> None:
-        self.particles, self.sites = particles, sites.count
-        field = sites.field
-        nu, nu_gap, x = (FLOAT.adopt(a, field) for a in (sites.nu, sites.nu_gap, sites.x))
-        self._gap = float(field.export(sites.series.gap))
+    def __init__(
+        self, particles: int, classes: Array, x: Array, nu: Array, nu_gap: Array, gap: float
+    ) -> None:
+        self.particles, self.sites, self._gap = particles, len(classes), gap
         order = np.argsort(-x, kind="stable")  # the slowest sites first
-        self._log_x, self._multiplicity = np.log(x[order]), sites.multiplicity[order]
-        self._classes = np.argsort(order)[sites.classes]
+        self._log_x, self._multiplicity = np.log(x[order]), np.bincount(classes)[order]
+        self._classes = np.argsort(order)[classes]
         with np.errstate(divide="ignore"):
             self._log_nu = np.where(nu < 0.5, np.log(nu), np.log1p(-nu_gap))[order]
         self._lag = self._log_x[0] - self._log_x
@@ -64,7 +60,12 @@ class ClusterGas:
         sums = np.empty(len(sizes))
         active = self._site_rates(sizes[:1]).size
         what = "weighing the clusters of this many distinct mu takes about {} operations"
-        require("work", 20 * active * len(sizes), what, "round mu to fewer distinct values")
+        require(
+            "work",
+            2 * TRANSCENDENTAL * active * len(sizes),
+            what,
+            "round mu to fewer distinct values",
+        )
         for part in slices(len(sizes), _BATCH // active):
             rates = self._site_rates(sizes[part])
             sums[part] = rates @ self._multiplicity[: rates.shape[1]]
@@ -87,7 +88,7 @@ class ClusterGas:
         """Draw the clusters of two or more particles; accept with the chance that single particles
         make up the rest. Returns (draw, size) for each cluster, and the number of draws."""
         sizes = np.arange(1, len(self.rates) + 1)
-        common, rare = (sizes[1:][(self.rates[1:] > 0.3) == side] for side in (True, False))
+        common, rare = sizes[1:][self.rates[1:] > _COMMON], sizes[1:][self.rates[1:] <= _COMMON]
         numbers = rng.poisson(self.rates[common - 1], (count, len(common)))
         cumulative = np.cumsum(self.rates[rare - 1])
         owner = np.repeat(np.arange(count), rng.poisson(cumulative[-1:].sum(), count))

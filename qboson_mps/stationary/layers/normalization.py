@@ -6,9 +6,9 @@ from ...core.errors import PoleError
 from ...core.inputs import Counts
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from .partition import Layer, layers_of
-from .sites import Sites, on_sites
+from .sites import Layer, Sites
 from .species import degree
+from .zero_range import on_sites
 
 
 def require_convergent(parameters: Parameters, totals: Counts) -> None:
@@ -22,7 +22,7 @@ def require_convergent(parameters: Parameters, totals: Counts) -> None:
 
 
 def restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
-    """A sum of weights with the factors that `sites.py` and the kernels leave out:
+    """A sum of weights with the factors that `zero_range.py` and the kernels leave out:
     1 / (1 - t)^m for m particles, and 1 / (1 - q^s) for each boson."""
     field, series = sites.field, sites.series
     unit = series.gap / series.q if sites.mirrored else series.gap
@@ -44,7 +44,12 @@ def normalization(parameters: Parameters, totals: Counts) -> Scaled:
     require_convergent(parameters, totals)
 
     def compute(sites: Sites) -> Scaled:
-        layers = layers_of(sites, totals)
-        return restored(sites, totals, Scaled.all_of(x.total for x in layers) / fugacities(layers))
+        layers = sites.layers(totals)
+        return restored(sites, totals, partition_function(layers) / fugacities(layers))
 
     return on_sites(parameters, sum(totals), compute, parameters.field)
+
+
+def partition_function(layers: list[Layer]) -> Scaled:
+    """The product of the Z_K, with their fugacities."""
+    return Scaled.all_of(layer.total for layer in layers)

@@ -1,60 +1,54 @@
-"""The parameters of a ring in the form that the stationary formulas use.
+"""What the stationary formulas need to know of a process: its one-species weights.
 
-In both parts of the Markov range the weight g_m(mu_j) of (4.3) is, up to a constant to the power m,
+The weight of m particles at a site is a product of m factors, over [m]_t!, in a base t. In the
+Markov range 0 <= t <= 1, and no formula subtracts. A process differs from another only in these
+factors, so all of them share the kernels, the traces and the queue.
 
-    x_j^m (nu_j; t)_m / [m]_t!     with 0 <= t <= 1 and 0 <= nu_j < 1,
-
-where (t, nu_j, x_j) is (q, mu_j, 1/mu_j) for q <= 1 and (1/q, 1/mu_j, 1) for q > 1. This form has
-no subtraction, and is regular at q = 1 and, with x_j = 1, at mu = 0.
-
-For q > 1 the step from one layer to the next is the step at t = 1/q on the mirrored ring, with the
-lower layer shifted by one site. The other modules therefore see only a base t <= 1.
+For the zero range process at q > 1, the step from one layer to the next is the step at t = 1/q on
+the mirrored ring, with the lower layer shifted by one site.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+import itertools
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array, Number
-from ...core.numbers.fields import Field
-from ...core.numbers.qseries import QSeries
+from ...core.arrays import Array, Number, expand
+from ...core.inputs import Counts
+from ...core.numbers.fields import FLOAT, Field
+from ...core.numbers.qseries import QSeries, running_products
+from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from .exponents import on_weights
-
-if TYPE_CHECKING:
-    from .partition import Layer
-
-_T = TypeVar("_T")
+from ...core.runtime.costs import Cost
+from .exponents import unless_tiny
 
 
-class Sites:
-    """t, nu and x as elements of `field`, for up to `particles` particles.
+class Sites(ABC):
+    """The sites of a ring, as elements of `field`. Those of one *class* have the same weights."""
 
-    The arrays have one entry for each distinct mu; `classes` maps sites to those entries.
-    """
+    mirrored = False
+    capacity: float = math.inf
+    """The most that any site can hold."""
 
-    own_slot = False
-    """Whether a particle first takes a place at its own site: see `slots.py`."""
+    def __init__(self, series: QSeries, classes: Array, *, markov: bool) -> None:
+        self.series, self.field, self.markov = series, series.field, markov
+        self.classes, self.count = classes, len(classes)
+        self.multiplicity = np.bincount(classes)
+        self.homogeneous = len(self.multiplicity) == 1
 
-    def __init__(self, parameters: Parameters, field: Field, particles: int) -> None:
-        self.field, self.classes, self.count = field, parameters.classes, parameters.sites
-        self.markov, self.homogeneous = parameters.markov, parameters.homogeneous
-        self.multiplicity = np.bincount(self.classes)
-        self.mirrored = parameters.sign < 0 and not parameters.mu_is_zero
-        q, mu = field.convert(parameters.q), field.array(parameters.distinct)
-        if self.mirrored:
-            self.series = QSeries(field, 1 / q, particles, gap=(q - 1) / q)
-            self.nu, self.nu_gap = 1 / mu, (mu - 1) / mu
-        else:
-            self.series = QSeries(field, q, particles)
-            self.nu, self.nu_gap = mu, 1 - mu
-        self.x = field.ones(len(mu)) if self.mirrored or parameters.mu_is_zero else 1 / mu
+    @abstractmethod
+    def factors(self, fugacity: Number, particles: int) -> Array:
+        """[class, m] for m < particles: the factor of particle m + 1, times the fugacity."""
 
+    @abstractmethod
     def layer(self, particles: int) -> "Layer":
-        from .partition import Layer
+        """The measure of that many particles of one species."""
 
-        return Layer(self, particles)
+    def layers(self, totals: Counts) -> list["Layer"]:
+        """The layers with K_1, .., K_n particles."""
+        return [self.layer(particles) for particles in itertools.accumulate(totals)]
 
     def ordered(self, by_site: Array, depth: int = 0) -> Array:
         """An array over the sites, as the layer `depth` below the top sees it."""
@@ -67,19 +61,77 @@ class Sites:
         places = (int(np.flatnonzero(ring == last)[0]) - np.arange(1, self.count + 1)) % self.count
         return ring[places], self.ordered(self.classes, 1)[places], self.classes[ring[places]]
 
-    def factors(self, fugacity: Number, particles: int) -> Array:
-        """[class, m]: fugacity * x (1 - nu t^m) for m < particles, the ratio of two numerators."""
-        self.field.require_size(len(self.nu) * particles, "the site weights have {} entries")
-        factors = self.series.factors(self.nu, self.nu_gap)[:, :particles]
-        result: Array = factors * (self.x * fugacity)[:, None]
-        return result
+
+class Layer(ABC):
+    """K particles of one species, with the product of the weights of the sites.
+
+    Each particle carries a further factor, the `fugacity`, which cancels in every probability. In
+    floats it makes K the mean total of independent sites, which keeps numbers near 1.
+    """
+
+    def __init__(self, sites: Sites, particles: int) -> None:
+        self.sites, self.field, self.particles = sites, sites.field, particles
+        self.tilted = self.field == FLOAT and sites.markov and particles > 0
+        self.most = int(min(particles, sites.capacity))
+        """The most that a site can hold."""
+        self.cost().require(self.field, "use sample")
+
+    @abstractmethod
+    def cost(self) -> Cost:
+        """Of `total`."""
+
+    @abstractmethod
+    def _tilt(self) -> Number:
+        """The fugacity of a tilted layer."""
+
+    @property
+    @abstractmethod
+    def total(self) -> Scaled:
+        """Z_K, the sum of the weights of all rows."""
+
+    @abstractmethod
+    def means(self) -> Array:
+        """[site]: E[m_j]."""
+
+    @abstractmethod
+    def pair_moments(self, site: int) -> Array:
+        """[j]: E[m_site m_j]."""
+
+    @abstractmethod
+    def law_at(self, site: int) -> Array:
+        """[m] for m <= K: the probability of m particles at a site."""
+
+    @cached_property
+    def fugacity(self) -> Number:
+        return self._tilt() if self.tilted else self.field.one
+
+    @cached_property
+    def ratios(self) -> Array:
+        """[class, m] for m < most: the weight of m + 1 particles over that of m."""
+        self.field.require_size(
+            len(self.sites.multiplicity) * self.most, "the site weights have {} entries"
+        )
+        numbers = self.sites.series.numbers[1 : self.most + 1]
+        return np.asarray(self.sites.factors(self.fugacity, self.most) / numbers)
+
+    def weight(self, row: Array) -> Scaled:
+        """The weight of one row."""
+        site, height = expand(row)
+        factors = self.ratios[self.sites.classes[site], height]
+        return Scaled.product(self.field, unless_tiny(self.field, factors))
+
+    def site_laws(self) -> tuple[Array, Scaled]:
+        """[class, m]: the weights, if tilted divided by their sum; and the product of the sums."""
+        weights = running_products(self.field, self.ratios)
+        if not self.tilted:
+            return weights, Scaled(self.field, self.field.one)
+        sums = weights.sum(axis=1)
+        return weights / sums[:, None], Scaled.product(FLOAT, sums[self.sites.classes])
 
 
-def on_sites(
-    parameters: Parameters, particles: int, compute: Callable[[Sites], _T], field: Field
-) -> _T:
-    """`on_weights` for the zero range process."""
-    parameters.require_regular(particles)
-    field.require_size(particles, "the sector has {} particles")
-    tiny = particles <= 4 and parameters.sites <= 8  # BLAS would use no thread
-    return on_weights(lambda own: Sites(parameters, own, particles), compute, field, tiny=tiny)
+def base_series(parameters: Parameters, field: Field, size: int) -> QSeries:
+    """The tables of the zero range process: in t = q, or for q > 1 in t = 1/q."""
+    q = field.convert(parameters.q)
+    return (
+        QSeries(field, q, size) if parameters.sign > 0 else QSeries(field, 1 / q, size, (q - 1) / q)
+    )

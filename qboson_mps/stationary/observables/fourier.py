@@ -13,14 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array, slices
+from ...core.arrays import Array, slices, toeplitz
 from ...core.numbers.fields import FLOAT
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
 from ...core.runtime.threads import each
-from ..layers.partition import Layer
 from ..layers.sites import Sites
-from .service import arrivals, services, wrapped
+from .service import services, wrapped
 
 INSTEAD = "use expectation with samples"
 _SMALL = 1e-14  # what each approximation may lose, beside a probability of 1
@@ -31,7 +30,7 @@ class _Total:
     """The total of one layer, were its sites independent."""
 
     def __init__(self, sites: Sites, particles: int) -> None:
-        layer = Layer(sites, particles)
+        layer = sites.layer(particles)
         self.particles = particles
         self.multiplicity = sites.multiplicity
         laws, norm = layer.site_laws()
@@ -172,7 +171,7 @@ class FourierTwoSpecies:
         self.arrivals = functools.lru_cache(2**22 // self.heights**2 + 1)(self._arrivals)
 
     def _arrivals(self, kind: int) -> Array:
-        return arrivals(self.lower.laws[kind], self.heights)
+        return toeplitz(self.lower.laws[kind], self.heights)
 
     def _overflow(self) -> float:
         """The chance that the queue ever passes the heights that are kept, from any start."""
@@ -207,7 +206,7 @@ class FourierTwoSpecies:
         passes = 1 if not moments else 3 if self.sites.homogeneous else 5 + len(self._stretches)
         building = (
             0
-            if len(self.sites.nu) < 10
+            if len(self.sites.multiplicity) < 10
             else M * D / 60 * (passes if count > 200 else min(passes, 4))
         )
         each_site = self.points * D * (passes * (6 + D / 8) + building) + passes * 10**5
@@ -290,7 +289,8 @@ class FourierTwoSpecies:
                 law[m, served : served + width] += chance * (
                     r @ self._wrapped[: len(r), m - served]
                 )
-        return np.maximum(law[:, : min(len(law), self.lower.particles + 1)], 0)
+        law = np.maximum(law[:, : min(len(law), self.lower.particles + 1)], 0)
+        return np.asarray(law / law.sum())
 
     def moments(self) -> tuple[Array, Array]:
         """E[a_marked m_j] and E[m_marked a_j] for each j."""
@@ -298,7 +298,9 @@ class FourierTwoSpecies:
 
         def over(sweeps: list[tuple[int, int, int | None]]) -> Array:
             def terms(block: _Block) -> tuple[Array, Array]:
-                whole = np.concatenate(each(lambda sweep: block.sweep(*sweep), sweeps, "sweeps"))
+                whole = np.concatenate(
+                    each(FLOAT, lambda sweep: block.sweep(*sweep), sweeps, "sweeps")
+                )
                 return whole.real.sum(axis=(1, 2)), abs(whole).max(axis=0)
 
             return self._inverted(terms)[np.argsort(visits)]

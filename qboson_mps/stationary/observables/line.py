@@ -12,15 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array, Number
+from ...core.arrays import Array, Number, toeplitz
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.runtime.compiled import compiled_for
 from ...core.runtime.progress import track
 from ..layers.clusters import choose, solve_mean
-from ..layers.sites import Sites
-from ..sampling import serve
-from .service import arrivals, services
+from ..layers.zero_range import ZeroRangeSites
+from ..sampling import QUEUE_STEPS, queue_steps, serve
+from .service import services
 
 _SMALL = 1e-19
 _INSTEAD = "q or mu is too close to 1, or a density too large or too small beside another"
@@ -38,7 +38,7 @@ class _Site:
 class Line:
     """`densities` are positive, and `sites` gives t and nu."""
 
-    def __init__(self, sites: Sites, densities: list[float]) -> None:
+    def __init__(self, sites: ZeroRangeSites, densities: list[float]) -> None:
         self.t, self.gap, self.densities = float(sites.series.q), float(sites.series.gap), densities
         self.bulk, self.mirrored = _Site(float(sites.nu[0]), float(sites.nu_gap[0])), sites.mirrored
         self.layers = [*map(self._solve, itertools.accumulate(densities))]
@@ -156,7 +156,7 @@ class Line:
         plain, marked = np.tensordot(
             [upper, upper * excess], services(self._series(size), len(upper), size), 1
         )
-        served, arrive = np.arange(size) - np.arange(size)[:, None], arrivals(lower, size)
+        served, arrive = np.arange(size) - np.arange(size)[:, None], toeplitz(lower, size)
         values = np.where(distances == 0, (marked * served).sum(axis=0) @ waiting, 0.0)
         reading = (plain * served).sum(axis=0) - sum(self.densities[: a + 1])
         state, step, at = arrive @ marked @ waiting, [arrive @ plain], 1
@@ -211,8 +211,8 @@ class Line:
             )
             FLOAT.require_size(size * int(lower.max()), "the queues need {} numbers", _INSTEAD)
             uniforms = rng.random((size, int(lower.max())))
-            compiled_for(serve, 16 * int(lower.sum()) + 4 * layer.size)(
-                rows, layer, j, log_t, uniforms, False
+            compiled_for(serve, queue_steps(layer.size, int(lower.sum())), QUEUE_STEPS)(
+                rows, layer, j, log_t, uniforms
             )
             rows[:, :, 0] = 0
         window = rows[:, :, 1 : 1 + length].swapaxes(1, 2)

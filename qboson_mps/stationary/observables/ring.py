@@ -16,13 +16,12 @@ from ...core.arrays import Array, Number, group
 from ...core.errors import LimitError
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field, MultiprecisionField
-from ...core.numbers.qseries import powers, running_products
 from ...core.parameters import Parameters
 from ...core.runtime.progress import track
 from ...core.sectors import Sector
-from ..layers.partition import Layer, layers_of
-from ..layers.sites import Sites, on_sites
+from ..layers.sites import Sites
 from ..layers.species import degree, occupied, with_empty_species
+from ..layers.zero_range import on_sites
 from ..vector.probabilities import require_sector
 from ..vector.recursion import SectorWeights
 from . import two_species
@@ -81,12 +80,6 @@ def _layer_work(parameters: Parameters, totals: Counts) -> int:
     return sum(K * (K + 4 * len(parameters.distinct)) for K in itertools.accumulate(totals))
 
 
-def _mean(layer: Layer, rates: Array) -> Array:
-    """sum_r rates[..., r - 1] Z_(K-r) / Z_K: the mean of a count that has these cluster rates."""
-    result: Array = (rates * layer.remainders).sum(axis=-1, initial=layer.field.zero)
-    return result
-
-
 def density(parameters: Parameters, totals: Counts) -> Array:
     """[site, species]: the mean occupation, from <m_j> = sum_r p_r(j) Z_(K-r) / Z_K."""
     field = parameters.field
@@ -96,11 +89,11 @@ def density(parameters: Parameters, totals: Counts) -> Array:
         return field.export_array(field.array(totals)[None] / parameters.sites)[parameters.classes]
 
     def terms(sites: Sites) -> tuple[Array, Array]:
-        layers = layers_of(sites, occupied(totals))
-        return by_species(sites.field, [_mean(x, x.site_power_sums) for x in layers])
+        layers = sites.layers(occupied(totals))
+        return by_species(sites.field, [x.means() for x in layers])
 
     values = _evaluate(parameters, totals, field, terms, _layer_work(parameters, totals))
-    return with_empty_species(totals, values, field.export(field.zero))[parameters.classes]
+    return with_empty_species(totals, values, field.export(field.zero))
 
 
 def discrete_current(parameters: Parameters, totals: Counts, lam: Number) -> Array:
@@ -110,15 +103,10 @@ def discrete_current(parameters: Parameters, totals: Counts, lam: Number) -> Arr
     """
     field = parameters.field_with(lam)
 
-    def terms(sites: Sites) -> tuple[Array, Array]:
-        own = sites.field
-        value = own.array([lam])
-        if sites.mirrored:
-            x, nu, gap = own.ones(1), 1 / value, (value - 1) / value
-        else:  # x is 1 / mu, and so is the fugacity's unit: at mu = 0 nothing moves
-            x, nu, gap = own.zeros(1) if parameters.mu_is_zero else 1 / value, value, 1 - value
-        layers = layers_of(sites, occupied(totals))
-        return by_species(own, [_mean(layer, layer.power_sums(x, nu, gap)) for layer in layers])
+    def terms(sites: Any) -> tuple[Array, Array]:
+        return by_species(
+            sites.field, [x.step_current(lam) for x in sites.layers(occupied(totals))]
+        )
 
     values = _evaluate(parameters, totals, field, terms, _layer_work(parameters, totals))
     return with_empty_species(totals, values[0], field.export(field.zero))
@@ -133,26 +121,9 @@ def continuous_current(
     """
     field = parameters.field_with(right, left)
 
-    def flow(layer: Layer) -> Array:
-        """The currents of H_r and H_l."""
-        sites, own = layer.sites, layer.field
-        sizes = np.arange(1, layer.particles + 1)
-        if sites.homogeneous:
-            rates = layer.cluster_factors(sites.x)[0] * sizes
-            damped = rates * powers(own, sites.nu[0], layer.particles)[:-1]
-            pair = (
-                np.stack([rates, damped]) * sites.nu[0]
-                if sites.mirrored
-                else np.stack([damped, rates])
-            )
-            return _mean(layer, pair)
-        mean_mu = own.array(parameters.distinct) @ sites.multiplicity / sites.count
-        rates = layer.cluster_factors(own.ones(1))[0] * sizes / mean_mu
-        return _mean(layer, np.stack([rates, rates * 0]))
-
-    def terms(sites: Sites) -> tuple[Array, Array]:
+    def terms(sites: Any) -> tuple[Array, Array]:
         own = sites.field
-        up_to, before = by_species(own, [flow(x) for x in layers_of(sites, occupied(totals))])
+        up_to, before = by_species(own, [x.hop_currents() for x in sites.layers(occupied(totals))])
         a, b = own.convert(right), own.convert(left)
         return up_to[0] * a + before[1] * b, before[0] * a + up_to[1] * b
 
@@ -234,26 +205,11 @@ def occupation_law(parameters: Parameters, totals: Counts, species: int | None, 
         if earlier and count:
             law = _padded(own, _pair_law(sites, earlier, count, site).sum(axis=0), (count + 1,))
         else:
-            layer, here = Layer(sites, count), sites.classes[site]
-            others, _ = layer.partition(sites.multiplicity - (np.arange(len(sites.nu)) == here))
-            law = running_products(own, layer.ratios[here]) * others[::-1]
-            law = law / law.sum()
+            law = sites.layer(count).law_at(site)
         return field.public(law, own)
 
     field.require_size(count + 1, "the law has {} entries", degree=earlier + count)
     return on_sites(parameters, sum(totals), compute, field)
-
-
-def _pair_moments(layer: Layer, site: int) -> Array:
-    """E[m_site m_j] for each j, in one layer."""
-    sums, size, classes = layer.site_power_sums, layer.particles, layer.sites.classes
-    here, remainders = sums[classes[site]], layer.remainders
-    beside = layer.field.zeros(size)
-    for r in range(1, size):
-        beside[r - 1] = here[: size - r] @ remainders[r:]
-    moments: Array = (sums * beside).sum(axis=1, initial=layer.field.zero)[classes]
-    moments[site] += _mean(layer, here * np.arange(1, size + 1))
-    return moments
 
 
 def covariance(parameters: Parameters, totals: Counts, site: int) -> Array:
@@ -265,18 +221,18 @@ def covariance(parameters: Parameters, totals: Counts, site: int) -> Array:
     )
 
     def terms(sites: Sites) -> tuple[Array, Array]:
-        layers, pairs = layers_of(sites, present), [*itertools.combinations(range(1, n + 1), 2)]
+        layers, pairs = sites.layers(present), [*itertools.combinations(range(1, n + 1), 2)]
         queues = [
             _queue(sites, cumulative[a - 1], cumulative[b - 1], site, moments=True)
             for a, b in pairs
         ]
         moments = sites.field.zeros((sites.count, n + 1, n + 1))  # of species 1..a and 1..b
         for a, layer in enumerate(layers, 1):
-            moments[:, a, a] = _pair_moments(layer, site)
+            moments[:, a, a] = layer.pair_moments(site)
         for a, b in track(pairs, len(pairs), "pairs of species"):
             moments[:, a, b], moments[:, b, a] = queues.pop(0)().moments()
-        up_to, before = by_species(sites.field, [_mean(x, x.site_power_sums) for x in layers])
-        means = (up_to - before)[sites.classes]
+        up_to, before = by_species(sites.field, [x.means() for x in layers])
+        means = up_to - before
         products = means[site][None, :, None] * means[:, None, :]
         plus = moments[:, 1:, 1:] + moments[:, :-1, :-1]
         return plus, moments[:, 1:, :-1] + moments[:, :-1, 1:] + products

@@ -24,12 +24,6 @@ def services(series: QSeries, places: int, heights: int) -> Array:
     return powers
 
 
-def arrivals(law: Array, heights: int) -> Array:
-    """[h after, h before]: the sum of law[l] b^l, in floats."""
-    lags = np.subtract.outer(np.arange(heights), np.arange(heights))
-    return np.asarray(np.append(law, np.zeros(2 * heights))[lags])
-
-
 def wrapped(series: QSeries, spare: int, most: int, places: int) -> Array:
     """[r, behind, v], for r < most and behind < places.
 

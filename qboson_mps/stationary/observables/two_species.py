@@ -20,7 +20,6 @@ from ...bosons.normal_order import contraction
 from ...core.arrays import Array, expand
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
-from ..layers.partition import Layer
 from ..layers.sites import Sites
 from ..stencil import Stencil, products
 from .service import wrapped
@@ -67,7 +66,7 @@ class TwoSpecies:
     def __init__(self, sites: Sites, first: int, total: int, site: int) -> None:
         self.sites, self.field, self.first, self.total = sites, sites.field, first, total
         self.visits, lower, upper = sites.visits(site)
-        laws = [Layer(sites, count).site_laws()[0] for count in (first, total)]
+        laws = [sites.layer(count).site_laws()[0] for count in (first, total)]
         self.lower, self.upper = [laws[0][c] for c in lower], [laws[1][c] for c in upper]
 
         shape = (first + 1, total + 1, first + 1)

@@ -9,18 +9,25 @@ import numpy as np
 from ...bosons.normal_order import word_traces
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
+from ...core.runtime.machine import GATHER
 from ...core.sectors import Sector
+from ..layers.exponents import unless_tiny
 from ..layers.normalization import fugacities
 from ..vector import recursion
-from .product import Product, unless_tiny
+from .product import Product
 
 
 def cost(product: Product) -> Cost:
     lower = Sector(product.totals[:-1], product.sites.count)
     below = recursion.cost(lower, product.sites.field, product.cutoff)
-    words = max(size * (k + 1) ** 2 for size, k in zip(lower.shape, lower.totals, strict=True))
-    work = below.operations + 20 * words * lower.sites
-    return Cost("one trace in this sector", work, max(below.numbers, 4 * words), below.degree)
+    terms = max(size * (k + 1) ** 2 for size, k in zip(lower.shape, lower.totals, strict=True))
+    words = lower.sites * terms * 7 * GATHER  # `multiply_left` at each site
+    return Cost(
+        "one trace in this sector",
+        below.operations + words,
+        max(below.numbers, 4 * terms),
+        below.degree,
+    )
 
 
 def weight(product: Product) -> Scaled:
@@ -32,5 +39,8 @@ def weight(product: Product) -> Scaled:
             sites.series, rows.array, ring[:, i], ring[:, i + 1 :].sum(axis=1), product.cutoff
         )
         value = value.reshape(-1, rows.count) @ traces
-    scale = fugacities(product.layers[:-1]) / lower.fugacity
-    return product.g() * scale * unless_tiny(sites, np.sum(value))
+    weight = sites.field.pack([np.sum(value)])
+    if sites.field.native:
+        unless_tiny(sites.field, weight / lower.total)
+    scale = fugacities(product.layers[:-1]) / lower.scale
+    return product.g() * scale * Scaled(sites.field, weight[0])

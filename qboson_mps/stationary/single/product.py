@@ -6,11 +6,35 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, expand
 from ...core.inputs import Counts
+from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
-from ..layers.partition import Layer, layers_of
-from ..layers.sites import Sites
+from ..layers.sites import Layer, Sites
+
+
+class LowerLayers:
+    """The site weights of the layers beneath the top, in the order in which the operators stand."""
+
+    def __init__(self, sites: Sites, layers: list[Layer]) -> None:
+        laws = [layer.site_laws() for layer in layers]
+        self._laws = [law for law, _ in laws]
+        self._classes = [sites.ordered(sites.classes, depth) for depth in range(len(laws), 0, -1)]
+        self.norm = math.prod(
+            (norm for _, norm in laws), start=Scaled(sites.field, sites.field.one)
+        )
+        """What the weights were divided by."""
+
+    def law(self, layer: int, site: int) -> Array:
+        """The weights of 0, 1, .. particles."""
+        return np.asarray(self._laws[layer][self._classes[layer][site]])
+
+
+def multinomial_product(series: QSeries, contents: Array) -> Scaled:
+    """The product over the rows alpha of [|alpha|]! / ([alpha_1]! .. [alpha_n]!)."""
+    mixed = contents[np.count_nonzero(contents, axis=1) > 1]
+    above, below = expand(mixed.sum(axis=1))[1], expand(mixed.ravel())[1]
+    return Scaled.product(series.field, series.numbers[above + 1] / series.numbers[below + 1])
 
 
 @dataclass(frozen=True)
@@ -31,7 +55,7 @@ class Product:
 
     @cached_property
     def layers(self) -> list[Layer]:
-        return layers_of(self.sites, self.totals)
+        return self.sites.layers(self.totals)
 
     @cached_property
     def ring(self) -> Array:
@@ -39,40 +63,10 @@ class Product:
         return self.sites.ordered(self.config)
 
     @cached_property
-    def _lower(self) -> list[tuple[Array, Scaled]]:
-        return [layer.site_laws() for layer in self.layers[:-1]]
-
-    def law(self, layer: int, site: int) -> Array:
-        """The weights of 0, 1, .. particles in a lower layer, at a site of `ring`."""
-        return np.asarray(self._lower[layer][0][self._classes[layer][site]])
-
-    @cached_property
-    def _classes(self) -> list[Array]:
-        return [
-            self.sites.ordered(self.sites.classes, depth)
-            for depth in range(len(self.totals) - 1, 0, -1)
-        ]
-
-    def norms(self) -> Scaled:
-        """What `law` was divided by."""
-        return math.prod(
-            (norm for _, norm in self._lower), start=Scaled(self.sites.field, self.sites.field.one)
-        )
+    def lower(self) -> LowerLayers:
+        return LowerLayers(self.sites, self.layers[:-1])
 
     def g(self) -> Scaled:
         """The product of the g_(sigma_j): the weight of the top layer, times q-multinomials."""
-        field, numbers = self.sites.field, self.sites.series.numbers
-        ratios = [field.ones(1)]
-        for site in self.config[np.count_nonzero(self.config, axis=1) > 1]:
-            within = np.concatenate([np.arange(1, count + 1) for count in site])
-            ratios.append(numbers[1 : len(within) + 1] / numbers[within])
-        return self.layers[-1].weight(self.config.sum(axis=1)) * Scaled.product(
-            field, np.concatenate(ratios)
-        )
-
-
-def unless_tiny(sites: Sites, value: Array) -> Scaled:
-    """A sum of terms that are at most 1. Above 1e-250 it has lost nothing to underflow."""
-    if sites.field.kind == "float" and not abs(value) > 1e-250:
-        raise FloatingPointError("underflow in the trace")
-    return Scaled(sites.field, value)
+        top = self.layers[-1].weight(self.config.sum(axis=1))
+        return top * multinomial_product(self.sites.series, self.config)

@@ -1,46 +1,37 @@
 """The trace and the probability of one configuration, by the cheapest route that is accurate."""
 
-import functools
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...core.configurations import Config, sector_of
-from ...core.errors import AccuracyError
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
-from ...core.runtime.costs import Cost
-from ..layers.normalization import fugacities, require_convergent, restored
-from ..layers.sites import Sites, on_sites
+from ...core.runtime.costs import Cost, Route, by_cheapest
+from ..layers.normalization import fugacities, partition_function, require_convergent, restored
+from ..layers.sites import Sites
 from ..layers.species import degree, present_species
+from ..layers.zero_range import on_sites
 from . import applied, from_sector, normal_ordered
 from .product import Product
 
-_INSTEAD = "use sample or density"
+INSTEAD = "use sample or density"
 
 
-def cheapest_weight(product: Product, *, logarithm: bool = False) -> Scaled:
-    field = product.sites.field
+def routes_of(product: Product, *, logarithm: bool = False) -> list[Route[Scaled]]:
+    """The ways to the weight of a product. With `logarithm`, only log P need be accurate."""
     if len(product.totals) == 1:
-        return product.g()
-    routes: list[tuple[Cost, Callable[[Product], Scaled]]] = [
-        (module.cost(product), module.weight)
-        for module in (normal_ordered, from_sector)[: 2 - product.sites.own_slot]
+        return [Route("one species", Cost("one trace", product.sites.count), product.g)]
+    routes = [
+        Route(
+            "normal order", normal_ordered.cost(product), partial(normal_ordered.weight, product)
+        ),
+        Route("from a sector", from_sector.cost(product), partial(from_sector.weight, product)),
     ]
-    if applied.applies(product) and min(cost.operations for cost, _ in routes) > applied.LEAST:
-        routes.append(
-            (applied.cost(product), functools.partial(applied.weight, logarithm=logarithm))
-        )
-    routes.sort(key=lambda route: route[0].operations)
-    if not any(cost.fits(field) for cost, _ in routes):
-        routes[0][0].require(field, _INSTEAD)
-    for cost, route in routes:
-        try:
-            if cost.fits(field):
-                return route(product)
-        except AccuracyError as error:
-            failure = error
-    raise failure
+    if applied.applies(product):
+        run = partial(applied.weight, product, logarithm=logarithm)
+        routes.append(Route("applying X", applied.cost(product), run))
+    return routes
 
 
 def probability(parameters: Parameters, config: Config, *, logarithm: bool = False) -> Scaled:
@@ -51,8 +42,8 @@ def probability(parameters: Parameters, config: Config, *, logarithm: bool = Fal
 
     def compute(sites: Sites) -> Scaled:
         product = Product(sites, present)
-        weight = cheapest_weight(product, logarithm=logarithm)
-        return weight / Scaled.all_of(layer.total for layer in product.layers)
+        weight = by_cheapest(routes_of(product, logarithm=logarithm), sites.field, INSTEAD)
+        return weight / partition_function(product.layers)
 
     return on_sites(parameters, sum(totals), compute, parameters.field)
 
@@ -67,6 +58,7 @@ def trace(parameters: Parameters, config: Config, cutoff: int | None = None) -> 
         product = Product(sites, present, cutoff)
         if cutoff and np.max(present[:, :-1], initial=0) >= cutoff:  # c^a is 0 there
             return Scaled(sites.field, sites.field.zero)
-        return restored(sites, totals, cheapest_weight(product) / fugacities(product.layers))
+        weight = by_cheapest(routes_of(product), sites.field, INSTEAD)
+        return restored(sites, totals, weight / fugacities(product.layers))
 
     return on_sites(parameters, sum(totals), compute, parameters.field)

@@ -88,7 +88,9 @@ def dense_product(
         flat = vectors.swapaxes(0, 1).reshape(rows.count, -1)
         if tau is None:
             parts = [*slices(rows.count, max(64, 2**17 // rows.count))]
-            image = np.concatenate(each(lambda x: traces.take(pattern[x]) @ flat, parts, "rows"))
+            image = np.concatenate(
+                each(series.field, lambda x: traces.take(pattern[x]) @ flat, parts, "rows")
+            )
         else:
             image = tau @ flat
         return image.reshape(rows.count, len(vectors), -1).swapaxes(0, 1)

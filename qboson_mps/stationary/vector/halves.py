@@ -5,131 +5,268 @@ c^(x - matched), where x and y count its particles of species 1 and 2. The left 
 trace, is a linear form on those monomials. So for each (x, y), the block [left half, right half] of
 the stationary vector is one matrix product over (born, matched). Nothing is subtracted.
 
-A table is {(x, y): array [born, matched, peak, rows of one species, rows of the other]}. The peak
-is as in `single/normal_ordered.py`, and has one value unless there is a cutoff.
+A *block* of a half is an array [born, matched, peak, filling]. The first three name a monomial, as
+in `monomials.py`; the peak has one value unless there is a cutoff. A *filling* is a pair of rows on
+the sites of the half, one for each species, each listed from the middle of the ring outwards.
 """
 
 import functools
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...bosons.normal_order import contraction, reduced_trace, truncated_traces
-from ...core.arrays import Array, slices
+from ...core.arrays import Array, slices, toeplitz
+from ...core.inputs import Counts
+from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries, running_products
 from ...core.rows import row_count, rows_of
 from ...core.runtime.costs import Cost
+from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER, NUMPY_CALL
 from ...core.runtime.progress import track
 from ...core.runtime.threads import each
 from ...core.sectors import Sector
 
-Key = tuple[int, int]
-Table = dict[Key, Array]
-_BLOCK = 2**17  # states written at once
+Held = tuple[int, int]
+"""(x, y): the particles of each species that a half holds."""
+
+_WRITTEN = 2 * BLOCK  # states written at once
+_KEPT = 2**21  # numbers in the matrices of k^p c^a that are kept for another site
 
 
-def _cost_of_split(sector: Sector, cutoff: int | None, left: int) -> Cost:
-    """Its numbers are those of the last whole tables, and of the largest blocks made from them."""
-    (k, s), work, numbers = sector.totals, 0, 0
+class _Operators:
+    """The operators of one site, on arrays whose first axes are [born, matched, peak]."""
 
-    def entries(length: int, on_left: bool, exactly: bool = False) -> int:
-        matched = 1 + k * (1 if on_left else length) // (length + 1)
-        rows = row_count(k, length + 1 - exactly) * row_count(s, length + 1 - exactly)
-        return rows * (k + 1) * matched * (k + 1 if cutoff else 1)
+    def __init__(
+        self, series: QSeries, totals: Counts, lower: Array, upper: Array, cutoff: int | None
+    ) -> None:
+        self.series, self.field, self.cutoff = series, series.field, cutoff
+        self.k, self.s = k, s = totals
+        self.peaks = k + 1 if cutoff else 1
+        factorials = running_products(self.field, series.numbers[1 : max(k, s) + 1])
+        piles = running_products(self.field, upper)[:, np.add.outer(range(k + 1), range(s + 1))]
+        self.g = piles / np.multiply.outer(factorials[: k + 1], factorials[: s + 1])
+        """[site, a, p]."""
+        laws = running_products(self.field, lower) / factorials[: k + 1]
+        self.Y = [toeplitz(law, k + 1, self.field.zero) for law in laws]
+        """For each site, [born after, born before]: the sum of g_l b^l."""
+        kept = _KEPT // (k + 1) ** 3 + 2
+        self.K = functools.lru_cache(kept)(self._K)
+        self._c = functools.lru_cache(kept // 2)(self._lowering)
+        self._powers = series.power(np.arange(k * s + 1))
 
-    for length, on_left in ((left, True), (sector.sites - left, False)):
-        growth = 1 + (k + s) * length // ((k + s + length) * 2)
-        work += entries(length, on_left) * growth * (30 + k) // 6
-        numbers += entries(length - 1, on_left) + 3 * entries(length, on_left, True)
-    calls = sector.sites * math.comb(k + 2, 2) * math.comb(s + 2, 2)
-    bond = (k + 1) ** 2 * (k + 1 if cutoff else 1)
-    return Cost(sector.name, work + sector.size * (5 + bond // 30) + 8000 * calls, numbers)
+    def _lowering(self, a: int, x: int) -> tuple[Array, Array, Array]:
+        """[born, matched after, matched before] for c^a, to the left of x c's: the coefficient, and
+        the b's and the new c's that are left."""
+        born, after, before = np.ogrid[: self.k + 1, : x + a + 1, : x + 1]
+        h, u = np.broadcast_arrays(born - before, after - before)
+        possible = (u >= 0) & (u <= a) & (u <= h)
+        h, u = np.where(possible, h, 0), np.where(possible, u, 0)
+        coefficients = np.where(possible, contraction(self.series, a, h, u), self.field.zero)
+        return coefficients, h - u, np.where(possible, a - u, 0)
+
+    def _K(self, a: int, p: int, x: int, y: int) -> Array:
+        """[born, matched after, matched before] for k^p c^a, to the left of x c's and y k's."""
+        coefficients, bs, cs = self._c(a, x)
+        return np.asarray(coefficients * self._powers[p * bs + y * cs])
+
+    def trace(self) -> Array:
+        """[born, matched, peak]: (1 - q^s) Tr of each monomial of the whole ring."""
+        k, s = self.k, self.s
+        traces, r = self.field.zeros((k + 1, k + 1, self.peaks)), np.arange(k, -1, -1)
+        if self.cutoff:
+            traces[k] = truncated_traces(self.series, k, s, self.cutoff)[r]
+        else:
+            traces[k] = reduced_trace(self.series, r, s)[:, None]
+        return traces
 
 
-def _split(sector: Sector, cutoff: int | None) -> int:
-    """The sites of the left half. Its table is the smaller, so it may be the longer."""
-    choices = range(sector.sites // 2, min(sector.sites // 2 + 3, sector.sites))
-    return min(choices, key=lambda left: _cost_of_split(sector, cutoff, left).operations)
+def _on_born(matrix: Array, block: Array) -> Array:
+    return np.asarray(matrix @ block.reshape(len(block), -1)).reshape(block.shape)
 
 
-def cost(sector: Sector, cutoff: int | None) -> Cost:
-    return _cost_of_split(sector, cutoff, _split(sector, cutoff))
+def _grid(fillings: Array, held: Held, length: int, totals: Counts) -> Array:
+    """A view of the last axis as two, [row of species 1, row of species 2]. The species with more
+    particles varies faster in memory, which gives longer runs."""
+    first, second = (row_count(count, length) for count in held)
+    if totals[0] > totals[1]:
+        return fillings.reshape(*fillings.shape[:-1], second, first).swapaxes(-1, -2)
+    return fillings.reshape(*fillings.shape[:-1], first, second)
 
 
 @functools.lru_cache(maxsize=4096)
-def _places(total: int, length: int) -> list[slice]:
-    """Among the rows on `length` sites, from their end: those with 0, 1, .. after the first."""
-    edges = [0, *(row_count(t, length) for t in range(total + 1))]
-    return [slice(a - edges[-1], b - edges[-1] or None) for a, b in itertools.pairwise(edges)]
+def _by_rest(total: int, length: int) -> list[slice]:
+    """Among the rows on `length` sites: those with 0, 1, .. particles after the first site."""
+    edges = [0, *(row_count(rest, length) for rest in range(total + 1))]
+    return [*itertools.starmap(slice, itertools.pairwise(edges))]
 
 
-class _Half:
-    """Grows from its end of the ring towards the middle, one site at a time.
+class _Half(ABC):
+    """It grows from its end of the ring towards the middle, one site at a time.
 
-    The rows of a block are those of the smaller blocks, in order: the new site holds what they
-    lack. The block with every particle can gain no more, so each of its rows is written only once.
+    The fillings of a block are those of all smaller blocks on one site fewer: the new site holds
+    what they lack. The block with every particle gains no more, and later sites only apply their Y
+    to it. So each of its fillings is written once, with all those Y at once.
     """
 
-    def __init__(self, ring: "Halves", sites: list[int], left: bool) -> None:
-        self.ring, self.sites, self.left = ring, sites, left
-        self.table: Table = {(0, 0): (ring.closing() if left else ring.opening())[..., None, None]}
-        *partial, self._whole = ring.keys
-        self._full = self._empty(self._whole, len(sites))
-        # The Y after each K: that of the same site, or on the left that of the next one.
-        self._arrivals = [ring.arrivals[j + left] for j in sites]
-        if left:
-            self._arrivals[-1] = ring.field.array(np.eye(len(self._full), dtype=int))
-        later = [*itertools.accumulate(self._arrivals[::-1], np.matmul)][::-1]
-        for length in range(1, len(sites) + 1):
-            for place, piece in self._pieces(self._whole, length):
-                self._full[place] = self._Y(later[length - 1], piece, self._whole)
-            if length < len(sites):
-                self.table = {key: self.block(key, length) for key in partial}
+    def __init__(self, operators: _Operators, start: Array, g: Array, Ys: list[Array]) -> None:
+        """g[length - 1] and Ys[length - 1] are those of the site that brings it to that length."""
+        self.operators, self.length, self._g, self._Ys = operators, len(Ys), g, Ys
+        self.totals = operators.k, operators.s
+        self._table = {(0, 0): start[..., None]}
+        self._full = self._empty(self.totals, self.length)
+        later_Ys = [*itertools.accumulate(Ys[::-1], np.matmul)][::-1]
+        *unfilled, _ = np.ndindex(operators.k + 1, operators.s + 1)
+        for length in range(1, self.length + 1):
+            pieces = self._pieces(self.totals, length)
+            arrived = (
+                (x, self._Y(later_Ys[length - 1], piece, operators.k)) for x, piece in pieces
+            )
+            self._write(self._full, self.totals, self.length, length, arrived)
+            if length < self.length:
+                self._table = {(x, y): self._grown((x, y), length) for x, y in unfilled}
 
-    def _empty(self, key: Key, length: int) -> Array:
-        k, x = self.ring.sector.totals[0], self.ring.by_species(key)[0]
-        shape = k + 1, 1 + (k - x if self.left else x), self.ring.peaks
-        return np.empty((*shape, *(row_count(n, length) for n in key)), self.ring.field.dtype)
+    @abstractmethod
+    def _cs(self, x: int) -> int:
+        """The c's in the monomials, when the half holds x particles of species 1."""
 
-    def _Y(self, arrivals: Array, block: Array, key: Key) -> Array:
-        x = self.ring.by_species(key)[0]
-        return self.ring.Y(arrivals, block, len(block) - 1 - x if self.left else x, left=self.left)
+    @abstractmethod
+    def _K(self, site: Held, before: Held) -> Array:
+        """[born, new matched, old matched] for a new site that holds `site`."""
 
-    def _pieces(self, key: Key, length: int) -> Iterator[tuple[tuple[Any, ...], Array]]:
-        """g K of the new site on each smaller block, and its place, counted from the end."""
-        ring, g = self.ring, self.ring.g[self.sites[length - 1]]
-        (k, s), (x, y) = ring.sector.totals, ring.by_species(key)
-        first, second = (_places(n, length) for n in key)
-        for i, j in itertools.product(range(key[0] + 1), range(key[1] + 1)):
-            if (source := self.table.get((i, j))) is not None:
-                a, p = ring.by_species((key[0] - i, key[1] - j))
-                if a or p:
-                    K = ring.K(a, p, k - x, s - y).mT if self.left else ring.K(a, p, x - a, y - p)
-                    flat = (K * g[a, p]) @ source.reshape(k + 1, K.shape[2], -1)
-                    source = flat.reshape(k + 1, -1, *source.shape[2:])
-                yield (..., first[i], second[j]), source
+    @abstractmethod
+    def _Y(self, matrix: Array, block: Array, x: int) -> Array:
+        """A block after a matrix on `born`, and after its peak has followed."""
 
-    def block(self, key: Key, length: int) -> Array:
-        """The block with these counts on `length` sites, from the table of one site fewer."""
-        if key == self._whole:
-            return self._full
-        block = self._empty(key, length)
-        for place, piece in self._pieces(key, length):
-            block[place] = piece
-        if self.left and length == len(self.sites):
+    def _empty(self, held: Held, length: int) -> Array:
+        fillings = row_count(held[0], length) * row_count(held[1], length)
+        shape = self.operators.k + 1, self._cs(held[0]) + 1, self.operators.peaks, fillings
+        return np.empty(shape, self.operators.field.dtype)
+
+    def _pieces(self, held: Held, length: int) -> Iterator[tuple[Held, Array]]:
+        """Each smaller block, after the g K of a new site that brings it to `held`."""
+        for before, block in self._table.items():
+            site = held[0] - before[0], held[1] - before[1]
+            if site == (0, 0):
+                yield before, block
+            elif min(site) >= 0:
+                K = self._K(site, before) * self._g[length - 1][site]
+                flat = K @ block.reshape(len(K), K.shape[2], -1)
+                yield before, flat.reshape(len(K), -1, *block.shape[2:])
+
+    def _write(
+        self,
+        block: Array,
+        held: Held,
+        sites: int,
+        length: int,
+        pieces: Iterable[tuple[Held, Array]],
+    ) -> None:
+        """Put pieces of `length` sites into a block of `sites`, whose other sites are empty."""
+        first, second = (_by_rest(count, length) for count in held)
+        # Rows that begin with empty sites stand last.
+        tail = _grid(block, held, sites, self.totals)[..., -first[-1].stop :, -second[-1].stop :]
+        for before, piece in pieces:
+            source = _grid(piece, before, max(1, length - 1), self.totals)
+            tail[..., first[before[0]], second[before[1]]] = source
+
+    def _grown(self, held: Held, length: int) -> Array:
+        block = self._empty(held, length)
+        self._write(block, held, length, length, self._pieces(held, length))
+        return self._Y(self._Ys[length - 1], block, held[0])
+
+    def block(self, held: Held) -> Array:
+        """[monomial, filling] on all sites of the half."""
+        block = self._full if held == self.totals else self._grown(held, self.length)
+        return block.reshape(-1, block.shape[-1])
+
+
+class _RightHalf(_Half):
+    """The product of the X of the last sites. A new site multiplies it on the left by Y g K."""
+
+    def __init__(self, operators: _Operators, middle: int) -> None:
+        one = operators.field.zeros((operators.k + 1, 1, operators.peaks))
+        one[0, 0, 0] = operators.field.one
+        super().__init__(operators, one, operators.g[middle:][::-1], operators.Y[middle:][::-1])
+
+    def _cs(self, x: int) -> int:
+        return x
+
+    def _K(self, site: Held, before: Held) -> Array:
+        return self.operators.K(*site, *before)
+
+    def _Y(self, matrix: Array, block: Array, x: int) -> Array:
+        block = _on_born(matrix, block)
+        for born in range(x + 1, len(block)) if self.operators.cutoff else ():
+            lower_peaks = block[born, :, : born - x]  # the boson now stands at born - x
+            block[born, :, born - x] += lower_peaks.sum(axis=1)
+            lower_peaks[...] = self.operators.field.zero
+        return block
+
+
+class _LeftHalf(_Half):
+    """The trace of the X of the first sites, times a monomial. Its matrices are the transposes of
+    those of the right half, and a new site brings its g K and then the Y of the next site."""
+
+    def __init__(self, operators: _Operators, middle: int) -> None:
+        self.operators, Ys = operators, [Y.T for Y in operators.Y[:middle]]
+        self._identity = toeplitz(operators.field.ones(1), operators.k + 1, operators.field.zero)
+        start = self._Y(Ys[0], operators.trace(), 0)
+        super().__init__(operators, start, operators.g[:middle], [*Ys[1:], self._identity])
+
+    def _cs(self, x: int) -> int:
+        return self.operators.k - x
+
+    def _K(self, site: Held, before: Held) -> Array:
+        rest = (total - a - b for total, a, b in zip(self.totals, site, before, strict=True))
+        return self.operators.K(*site, *rest).mT
+
+    def _Y(self, matrix: Array, block: Array, x: int) -> Array:
+        if matrix is self._identity:  # the Y after the last site belongs to the right half
             return block
-        return self._Y(self._arrivals[length - 1], block, key)
+        cs = self._cs(x)
+        for born in range(cs + 1, len(block)) if self.operators.cutoff else ():
+            block[born, :, : born - cs] = block[born, :, born - cs, None]
+        return _on_born(matrix, block)
 
-    def starts(self, key: Key) -> list[Array]:
-        """For each row of a left block: the first row of the whole ring that begins with it."""
-        return [
-            self.ring.first_rows(total, count, len(self.sites))
-            for total, count in zip(self.ring.by_species(self.ring.sector.totals), key, strict=True)
-        ]
+
+def _cost_of_split(sector: Sector, cutoff: int | None, middle: int) -> Cost:
+    """Its numbers are those of the last whole tables, and of the largest blocks made from them."""
+    (k, s), tables, numbers = sector.totals, 0, 0
+    peaks = k + 1 if cutoff else 1
+    right = sector.sites - middle
+    for length, matched in ((middle, 1 + k // (middle + 1)), (right, 1 + k * right // (right + 1))):
+        # With one site more, the rows of k particles count all rows of at most k.
+        largest, table = (
+            row_count(k, n) * row_count(s, n) * (k + 1) * matched * peaks
+            for n in (length, length + 1)
+        )
+        shorter_tables = 1 + (k + s) * length // (2 * (k + s + length))
+        tables += (
+            table * shorter_tables * (5 * BLAS_SPEEDUP + 3 * k) // BLAS_SPEEDUP
+        )  # copies, and Y
+        numbers += 4 * largest
+    pieces = sector.sites * math.comb(k + 2, 2) * math.comb(s + 2, 2)
+    bond = (k + 1) ** 2 * peaks // 2
+    join = sector.size * (2 + GATHER + bond // BLAS_SPEEDUP)  # left.T @ right, and writing it
+    return Cost(sector.name, tables + join + 8 * pieces * NUMPY_CALL, numbers)
+
+
+def _middle(sector: Sector, cutoff: int | None) -> int:
+    """The sites of the left half. Its table is the smaller, so it may be the longer."""
+    choices = range(sector.sites // 2, min(sector.sites // 2 + 3, sector.sites))
+    return min(choices, key=lambda middle: _cost_of_split(sector, cutoff, middle).operations)
+
+
+def cost(sector: Sector, cutoff: int | None, field: Field) -> Cost:
+    in_floats = _cost_of_split(sector, cutoff, _middle(sector, cutoff))
+    without_blas = 1 if field.native else BLAS_SPEEDUP * (sector.totals[0] + 1) // 2
+    return replace(in_floats, operations=in_floats.operations * without_blas)
 
 
 class Halves:
@@ -138,105 +275,51 @@ class Halves:
     def __init__(
         self, series: QSeries, sector: Sector, lower: Array, upper: Array, cutoff: int | None
     ) -> None:
-        self.series, self.field, self.sector, self.cutoff = series, series.field, sector, cutoff
-        k, s = sector.totals
-        self.peaks = k + 1 if cutoff else 1
-        self.keys = [*np.ndindex(*(n + 1 for n in self.by_species((k, s))))]
-        factorials = running_products(self.field, series.numbers[1 : max(k, s) + 1])
-        piles = running_products(self.field, upper)[:, np.add.outer(range(k + 1), range(s + 1))]
-        self.g = piles / np.multiply.outer(factorials[: k + 1], factorials[: s + 1])
-        laws = running_products(self.field, lower) / factorials[: k + 1]
-        lags = np.subtract.outer(range(k + 1), range(k + 1))
-        self.arrivals = np.where(lags >= 0, laws[:, lags], self.field.zero)
-        kept = 2**21 // (k + 1) ** 3 + 2
-        self.K = functools.lru_cache(kept)(self._K)
-        self.first_rows = functools.cache(self._first_rows)
-        self._powers = series.power(np.arange(k * s + 1))
-        self._c = functools.lru_cache(kept // 2)(self._lowering)
+        self.sector, self.field, self.middle = sector, series.field, _middle(sector, cutoff)
+        operators = _Operators(series, sector.totals, lower, upper, cutoff)
+        self.left, self.right = (
+            _LeftHalf(operators, self.middle),
+            _RightHalf(operators, self.middle),
+        )
+        self._first_rows = functools.cache(self._rows_that_begin)
 
-    def by_species(self, pair: tuple[int, ...]) -> Key:
-        """The species with more rows is stored last, for longer runs in memory."""
-        first, second = pair
-        return (second, first) if self.sector.totals[0] > self.sector.totals[1] else (first, second)
-
-    def _first_rows(self, total: int, count: int, length: int) -> Array:
-        rows = np.zeros((row_count(count, length), self.sector.sites), np.int32)
-        rows[:, :length], rows[:, length] = rows_of(count, length).array[:, ::-1], total - count
+    def _rows_that_begin(self, total: int, count: int) -> Array:
+        """For each row of the left half with `count` particles: the first row of the whole ring
+        that begins with it. The others that do follow it, in the order of the right half."""
+        rows = np.zeros((row_count(count, self.middle), self.sector.sites), np.int32)
+        rows[:, : self.middle] = rows_of(count, self.middle).array[:, ::-1]
+        rows[:, self.middle] = total - count
         return rows_of(total, self.sector.sites).index(rows)
 
-    def opening(self) -> Array:
-        """The monomial 1."""
-        start = self.field.zeros((self.sector.totals[0] + 1, 1, self.peaks))
-        start[0, 0, 0] = self.field.one
-        return start
-
-    def closing(self) -> Array:
-        """The trace of each monomial, taken back through the Y of the first site."""
-        k, s = self.sector.totals
-        end, r = self.field.zeros((k + 1, k + 1, self.peaks)), np.arange(k, -1, -1)
-        series = self.series
-        end[k] = (
-            truncated_traces(series, k, s, self.cutoff)[r]
-            if self.cutoff
-            else reduced_trace(series, r, s)[:, None]
+    def _join(self, result: Array, on_right: Held) -> None:
+        """Write the weights of the configurations whose right half holds these particles."""
+        totals = self.sector.totals
+        on_left = totals[0] - on_right[0], totals[1] - on_right[1]
+        left, right = self.left.block(on_left), self.right.block(on_right)
+        # From here on the two species are in their order in memory, as in `_grid`.
+        order = slice(None, None, -1 if totals[0] > totals[1] else 1)
+        slow, fast = [*map(self._first_rows, totals, on_left)][order]
+        window = [row_count(count, self.right.length) for count in on_right][order]
+        windows = sliding_window_view(
+            result.transpose((0, 1)[order]), tuple(window), writeable=True
         )
-        return self.Y(self.arrivals[0], end, k, left=True)
+        left = left.reshape(len(left), len(slow), len(fast))
 
-    def _lowering(self, a: int, x: int) -> tuple[Array, Array, Array]:
-        """[born, matched after, matched before] for c^a: the coefficient, and the b's and the new
-        c's that are left."""
-        born, after, before = np.ogrid[: self.sector.totals[0] + 1, : x + a + 1, : x + 1]
-        h, u = np.broadcast_arrays(born - before, after - before)
-        possible = (u >= 0) & (u <= a) & (u <= h)
-        h, u = h * possible, u * possible
-        return (
-            np.where(possible, contraction(self.series, a, h, u), self.field.zero),
-            h - u,
-            (a - u) * possible,
+        def write(part: slice) -> None:
+            product = left[:, part].reshape(len(left), -1).T @ right
+            windows[slow[part, None], fast] = product.reshape(-1, len(fast), *window)
+
+        each(
+            self.field,
+            write,
+            [*slices(len(slow), _WRITTEN // (len(fast) * right.shape[1]))],
+            "rows",
         )
-
-    def _K(self, a: int, p: int, x: int, y: int) -> Array:
-        """k^p c^a, to the left of x c's and y k's."""
-        coefficients, bs, cs = self._c(a, x)
-        return np.asarray(coefficients * self._powers[p * bs + y * cs])
-
-    def Y(self, arrivals: Array, block: Array, x: int, *, left: bool) -> Array:
-        """The sum of g_l b^l, to the left of x c's. The peak then rises to born - x."""
-        size = len(block)
-        if not left:
-            block = (arrivals @ block.reshape(size, -1)).reshape(block.shape)
-        for born in range(x + 1, size) if self.cutoff else ():
-            low = block[born, :, : born - x]
-            if left:
-                low[...] = block[born, :, born - x, None]
-            else:
-                block[born, :, born - x] += low.sum(axis=1)
-                low[...] = self.field.zero
-        return (arrivals.T @ block.reshape(size, -1)).reshape(block.shape) if left else block
 
     def weights(self) -> Array:
         """[row of species 1, row of species 2]."""
-        count, totals = self.sector.sites, self.by_species(self.sector.totals)
-        middle = _split(self.sector, self.cutoff)
-        ends = [([*range(middle)], True), ([*range(count - 1, middle - 1, -1)], False)]
-        left, right = (_Half(self, *end) for end in ends)
         result = np.empty(self.sector.shape, self.field.dtype)
-        stored = result.T if totals != self.sector.totals else result
-
-        def fill(key: Key) -> None:
-            other = totals[0] - key[0], totals[1] - key[1]
-            first, second = left.block(other, len(left.sites)), right.block(key, len(right.sites))
-            bond, shape = math.prod(second.shape[:3]), second.shape[3:]
-            first, second = first.reshape(bond, *first.shape[3:]), second.reshape(bond, -1)
-            windows = sliding_window_view(stored, shape, writeable=True)
-            rows, columns = left.starts(other)
-
-            def write(part: slice) -> None:
-                product = first[:, part].reshape(bond, -1).T @ second
-                windows[rows[part, None], columns] = product.reshape(-1, len(columns), *shape)
-
-            each(write, [*slices(len(rows), _BLOCK // (len(columns) * second.shape[1]))], "rows")
-
-        for key in track(self.keys, len(self.keys), "blocks"):
-            fill(key)
+        ways = [*itertools.product(*(range(total + 1) for total in self.sector.totals))]
+        for x, y in track(ways, len(ways), "blocks"):
+            self._join(result, (x, y))
         return result

@@ -4,110 +4,166 @@ Unless q is so small that they overflow, the dependence on p splits off as two s
 
     t = tau_s(l, a) * prod over particles x of l of q^-(p from x on)
                     * prod over particles y of a of q^(p right of y).
+
+A kernel works on blocks [batch, row, column] of a tensor. A column fixes p, and the batch holds the
+rows of the earlier species.
 """
 
+import itertools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array, later_sums, slices
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
-from ...core.rows import Rows
-from ...core.runtime.threads import each
+from ...core.rows import Rows, row_count
+from ...core.runtime.costs import Cost, Route, by_cheapest
+from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER, IMPORT_SCIPY
+from ...core.runtime.threads import MOST_THREADS, each
 from .columns import Columns, Table
 from .dense import dense_product
 from .truncated import TruncatedKernel
 from .wick import SparseWick, WickKernel
 
-_BLOCK = 2**16  # numbers handled at once
-_IMPORT = 15 * 10**7  # the operations that SciPy takes to load
+_SCALING_DECADES = 100  # that the two scalings may take from the range of floats
+_DENSE_PARTICLES = 7  # beyond this, the boards of `dense.py` are too many
+_DENSE_ENTRIES = 800_000  # a tau of this size may be stored, however small the sector
+
+Map = Callable[[Array], Array]
 
 
-def operations(total: int, sites: int, count: int, cutoff: int | None) -> dict[str, float]:
-    """For each kernel that exists for `count` rows: its operations on one number."""
-    dense = {"dense": 6 + count / 14} if 0 < total <= 7 else {}
-    if cutoff:
-        return dense | {"plain": 10.0 * count}
-    sweeps = 3 * total + min(sites, 50 * total)
-    return dense | {"plain": 10 + 7.0 * sweeps, "sparse": 8 + 1.0 * sweeps}
+@dataclass(frozen=True)
+class Step:
+    """The species that is summed out, and what its sum depends on."""
+
+    series: QSeries
+    rows: Rows
+    columns: Columns
+    g: Table
+    """The site factors of its particles, by which the result is multiplied."""
+    cutoff: int | None
+    room: int
+    """The size of the whole sector, by which the memory that a kernel may take is judged."""
+
+    @property
+    def spare(self) -> int:
+        """s = |p|."""
+        return int(self.columns.sums[0].sum())
+
+    def width(self, columns: int) -> int:
+        """The columns of a block: at least that many, while its tables take an eighth of the
+        room."""
+        most = max(BLOCK, self.room // 8) // max(self.rows.count, self.rows.sites * self.rows.total)
+        return max(1, min(most, max(BLOCK // self.rows.count, columns)))
+
+    @property
+    def sweep_threads(self) -> int:
+        """A sweep of Wick's holds about a dozen copies of its block, and so does each thread."""
+        return 2 if 24 * self.rows.count <= self.room else 1
+
+
+@dataclass(frozen=True)
+class Kernel:
+    for_columns: Callable[[slice], tuple[Map, Array]]
+    """The map on a block of these columns, and [row, column], the factors that follow it."""
+    width: int
+    threads: int
 
 
 def splits(series: QSeries, total: int, spare: int) -> bool:
     """Whether these are floats, and the scalings stay well inside their range."""
-    return series.field == FLOAT and bool(
-        series.q > 0 and total * spare * abs(math.log10(series.q)) <= 100
+    if series.field != FLOAT or not series.q > 0:
+        return False
+    return total * spare * abs(math.log10(series.q)) <= _SCALING_DECADES
+
+
+def _plain(step: Step) -> Kernel:
+    """t itself, for each p."""
+    arguments = step.series, step.rows, step.spare
+    t = TruncatedKernel(step.cutoff, *arguments) if step.cutoff else WickKernel(*arguments)
+    after = step.columns.products(step.rows, step.g)
+    return Kernel(
+        lambda part: (partial(t, p=step.columns.p(part)), after(part)),
+        step.width(256),
+        step.sweep_threads,
     )
 
 
-def _choose(
-    series: QSeries, rows: Rows, spare: int, cutoff: int | None, size: int, room: int
-) -> str:
-    each_number = operations(rows.total, rows.sites, rows.count, cutoff)
-    work = {
-        name: value * size + _IMPORT * (name == "sparse") for name, value in each_number.items()
+def _between_scalings(step: Step, tau: Map) -> Callable[[slice], tuple[Map, Array]]:
+    powers, rows = step.series.power(np.arange(step.spare + 1)), step.rows
+    rising = 1 / powers
+    before = step.columns.products(
+        rows, lambda p: np.repeat(rising[later_sums(p) + p].T[:, None], rows.total, axis=1)
+    )
+    after = step.columns.products(rows, lambda p: step.g(p) * powers[later_sums(p)].T[:, None])
+
+    def for_columns(part: slice) -> tuple[Map, Array]:
+        scaling = before(part)
+        return lambda block: tau(block * scaling), after(part)
+
+    return for_columns
+
+
+def _dense(step: Step, size: int) -> Kernel:
+    width = step.width(256)
+    tau = dense_product(
+        step.series, step.rows, step.spare, step.cutoff, size <= width * step.rows.count
+    )
+    return Kernel(_between_scalings(step, tau), width, MOST_THREADS)
+
+
+def _sparse(step: Step) -> Kernel:
+    tau = SparseWick(step.series, step.rows, step.spare, step.room).product
+    return Kernel(_between_scalings(step, tau), step.width(16), step.sweep_threads)
+
+
+def operations(
+    total: int, sites: int, size: int, room: int, cutoff: int | None, *, split: bool
+) -> dict[str, int]:
+    """For each kernel that can sum out `total` particles: its operations on `size` numbers."""
+    count = min(row_count(total, sites), 10**99)
+    scalings = 2 * GATHER
+    sweeps = 3 * total + min(sites, 50 * total)  # B and C for each particle, V for each site
+    found = {
+        "plain": size * ((3 * GATHER + 1) * count if cutoff else scalings + 2 * GATHER * sweeps)
     }
-    if not splits(series, rows.total, spare):
-        return "plain"
-    if rows.count**2 > max(800_000, room) and not cutoff:
-        work.pop("dense", None)
-    return min(work, key=work.__getitem__)
+    if split and not cutoff:
+        found["sparse"] = size * (scalings + sweeps) + IMPORT_SCIPY
+    fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
+    if split and 0 < total <= _DENSE_PARTICLES and fits:
+        found["dense"] = size * (scalings + count // BLAS_SPEEDUP)
+    return found
 
 
-def sum_out(
-    series: QSeries,
-    tensor: Array,
-    rows: Rows,
-    columns: Columns,
-    g: Table,
-    cutoff: int | None,
-    room: int,
-) -> None:
-    """Replace tensor[batch, l, column] by its sum against (1 - q^s) t, times the products of g.
+def _kernel_for(step: Step, size: int) -> Kernel:
+    builders = {
+        "plain": partial(_plain, step),
+        "sparse": partial(_sparse, step),
+        "dense": partial(_dense, step, size),
+    }
+    rows, split = step.rows, splits(step.series, step.rows.total, step.spare)
+    costs = operations(rows.total, rows.sites, size, step.room, step.cutoff, split=split)
+    return by_cheapest((Route(x, Cost("a kernel", costs[x]), builders[x]) for x in costs), None)
 
-    `room` is the size of the whole sector, by which the memory that a kernel may take is judged.
-    """
-    spare = int(columns.sums[0].sum())
-    kernel = _choose(series, rows, spare, cutoff, tensor.size, room)
-    powers = series.power(np.arange(spare + 1))
-    most = max(_BLOCK, room // 8) // max(rows.count, rows.sites * rows.total)
-    width = max(1, min(most, max(_BLOCK // rows.count, 16 if kernel == "sparse" else 256)))
-    if kernel == "plain":
-        plain = (
-            TruncatedKernel(cutoff, series, rows, spare)
-            if cutoff
-            else WickKernel(series, rows, spare)
-        )
-        second = columns.products(rows, g)
-    else:
-        tau: Callable[[Array], Array] = (
-            dense_product(series, rows, spare, cutoff, tensor.size <= width * rows.count)
-            if kernel == "dense"
-            else SparseWick(series, rows, spare, room).product
-        )
-        rising = 1 / powers
-        first = columns.products(
-            rows, lambda p: np.repeat(rising[later_sums(p) + p].T[:, None], rows.total, axis=1)
-        )
-        second = columns.products(rows, lambda p: g(p) * powers[later_sums(p)].T[:, None])
+
+def sum_out(step: Step, tensor: Array) -> None:
+    """Replace tensor[batch, l, column] by its sum against (1 - q^s) t, times the products of g."""
+    kernel, count = _kernel_for(step, tensor.size), step.rows.count
 
     def work(block: tuple[slice, slice]) -> None:
-        batches, part = block
-        after = second(part)
-        before = columns.p(part) if kernel == "plain" else first(part)
-        for some in slices(
-            batches.stop - batches.start, max(_BLOCK, width * rows.count) // after.size
-        ):
-            view = tensor[batches][some, :, part]
-            image = plain(view, before) if kernel == "plain" else tau(view * before)
-            np.multiply(image, after, out=view)
+        batches, columns = block
+        apply, after = kernel.for_columns(columns)
+        at_once = max(BLOCK, kernel.width * count) // after.size
+        for some in slices(batches.stop - batches.start, at_once):
+            view = tensor[batches][some, :, columns]
+            np.multiply(apply(view), after, out=view)
 
-    # A sweep of Wick's holds several copies of its block, and so does each thread.
-    threads = 4 if kernel == "dense" else 2 if 24 * rows.count <= room else 1
-    parts = list(slices(columns.count, width))
-    batches = slices(
-        len(tensor),
-        max(len(tensor) * len(parts) // 8, 2 * _BLOCK // (rows.count * min(width, columns.count))),
-    )
-    each(work, [(some, part) for some in batches for part in parts], "columns", threads)
+    columns = [*slices(step.columns.count, kernel.width)]
+    # Each block builds the factors of its columns, so the batch is cut only to give threads work.
+    worthwhile = 2 * BLOCK // (count * min(kernel.width, step.columns.count))
+    batches = slices(len(tensor), max(len(tensor) * len(columns) // (2 * MOST_THREADS), worthwhile))
+    each(step.series.field, work, [*itertools.product(batches, columns)], "columns", kernel.threads)

@@ -3,15 +3,17 @@
 import itertools
 
 from ...core.arrays import Array
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
 from ...core.sectors import Sector
-from ..layers.sites import Sites, on_sites
+from ..layers.exponents import HEADROOM, SMALLEST, unless_tiny
+from ..layers.sites import Sites
 from ..layers.species import degree, occupied
+from ..layers.zero_range import on_sites
 from .recursion import SectorWeights, cost
 
 UNLISTED = "use probability, sample or density, which list no configurations"
@@ -56,19 +58,23 @@ def sector_weights(parameters: Parameters, totals: Counts) -> Array:
     require_sector(field, sector)
     if sector.size == 1:
         return field.export_array(field.ones(1))
+    if parameters.mu_is_zero:
+        warn("at mu = 0 every weight is 0: `stationary` gives the limit of the normalised state")
+        return field.export_array(field.zeros(sector.size))
 
     def compute(sites: Sites) -> Array:
         own, weights = sites.field, SectorWeights(sites, present)
         mu = Scaled.product(own, own.array(parameters.distinct)[sites.classes])
         numbers = QSeries(own, own.convert(parameters.q), sum(present)).numbers
-        factor = Scaled(own, own.one) / weights.fugacity
+        factor = Scaled(own, own.one) / weights.scale
         for K in itertools.accumulate(present):
             factor *= Scaled.all_of([mu] * K) * Scaled.product(
-                own, numbers[1 : K + 1] * (-1) ** sites.mirrored
+                own, numbers[1 : K + 1] * parameters.sign
             )
+        unless_tiny(own, factor.element())
         values = weights.block * factor.element()
         exported = field.public(values, own)
-        if field.native and not parameters.mu_is_zero and not abs(exported).max() > 1e-200:
+        if field.native and not abs(exported).max() > SMALLEST * HEADROOM:
             raise OverflowError("the weights are too small")
         return weights.spread(exported)
 

@@ -11,6 +11,8 @@ first. A kernel applies the one-boson trace t. The first two species may come fr
 
 import itertools
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -18,56 +20,70 @@ from ...core.arrays import Array, Number, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field
 from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Cost
+from ...core.runtime.costs import Cost, Route, by_cheapest, calls
+from ...core.runtime.machine import BLOCK, GATHER
 from ...core.runtime.threads import each
 from ...core.sectors import Sector
+from ..layers.exponents import HEADROOM
 from ..layers.sites import Sites
 from ..layers.species import degree
 from . import halves, kernels
 from .columns import Columns
 
-_BLOCK = 2**16  # numbers handled at once
+_SMALL_TABLES = 2**20  # numbers that the halves may take, however small the sector
 
 
-def _steps(sector: Sector, cutoff: int | None, kernel: str | None = None) -> int:
-    """The operations of the last layer, with one kernel or with the best."""
-    costs = (
-        kernels.operations(k, sector.sites, min(d, 10**99), cutoff)
-        for k, d in zip(sector.totals[:-1], sector.shape, strict=False)
-    )
-    return sector.size * int(sum(x[kernel] if kernel else min(x.values()) for x in costs))
+def _by_kernels(
+    sector: Sector, room: int, cutoff: int | None, splits: Callable[[int, int], bool]
+) -> int:
+    """The operations of the last layer, with the best kernel for each species."""
+    totals, work = sector.totals, 0
+    for i, k in enumerate(totals[:-1]):
+        split = splits(k, sum(totals[i + 1 :]))
+        work += min(
+            kernels.operations(k, sector.sites, sector.size, room, cutoff, split=split).values()
+        )
+    return work
 
 
-def _by_halves(
-    sector: Sector, field: Field, cutoff: int | None, symmetric: bool, room: int = 0
-) -> bool:
-    """Exact numbers gain from the halves only where the other way is not linear."""
-    if len(sector.totals) != 2 or sector.sites < 2 or not (field == FLOAT or cutoff):
-        return False
-    own = halves.cost(sector, cutoff)
-    steps = _steps(sector, cutoff, None if field == FLOAT else "plain")
-    if not cutoff and sector.totals[0] > 7:  # the sparse kernel would have to be loaded
-        steps = _steps(sector, cutoff, "plain") if room < 10**7 else steps
-    rival = (steps + 10 * sector.size) // (
-        sector.sites if symmetric else 1
-    ) + 6 * sector.size * symmetric
-    weight = 1 if field == FLOAT else 10 * (sector.totals[0] + 1)  # BLAS does most of it
-    return own.operations * weight < rival and own.numbers < max(4 * sector.size, 4 * room, 2**20)
+def _by_halves(pair: Sector, field: Field, cutoff: int | None, room: int) -> Cost | None:
+    """Where they exist, and fit in memory. Exact numbers gain from them only with a cutoff."""
+    if len(pair.totals) != 2 or pair.sites < 2 or not (field == FLOAT or cutoff):
+        return None
+    cost = halves.cost(pair, cutoff, field)
+    return cost if cost.numbers < max(4 * room, _SMALL_TABLES) else None
 
 
 def cost(sector: Sector, field: Field, cutoff: int | None = None) -> Cost:
     """With a cutoff, exact numbers are as long as q to the power cutoff times the particles."""
     totals = sector.totals
-    work = 3 * sector.size * sum(k + min(sector.sites, 50 * k) for k in totals[:-1])
+    work = (
+        3 * sector.size * sum(k + min(sector.sites, 50 * k) for k in totals[:-1])
+    )  # Wick's sweeps
     if cutoff:
-        work = _steps(sector, cutoff, None if field == FLOAT else "plain")
-    if cutoff and _by_halves(sector, field, cutoff, False):
-        work = halves.cost(sector, cutoff).operations * (1 if field.native else totals[0] + 1)
-    if cutoff:
-        work += (10**4 if field.native else 10 * sum(totals)) * cutoff
+        work = _by_kernels(sector, sector.size, cutoff, lambda k, s: field == FLOAT)
+        if other := _by_halves(sector, field, cutoff, sector.size):
+            work = min(work, other.operations)
+        work += (
+            cutoff * calls(10, field) * (1 if field.native else sum(totals) // 10 + 1)
+        )  # the traces
         if field.bits is None:
             work *= 1 + (cutoff * degree(totals)) ** 2 // 10**6
     return Cost(sector.name, work, sector.size, degree(totals))
+
+
+def _marginal_fugacity(sites: Sites, particles: int) -> tuple[Number, float]:
+    """A fugacity for floats, and the logarithm of the most that any factors then multiply to.
+
+    It makes the K-th largest of the ratios of the site weights 1. So the K largest are at least 1
+    and all others at most 1, and a number that underflows cannot grow by more than their product.
+    """
+    sizes = abs(sites.factors(sites.field.one, particles) / sites.series.numbers[1 : particles + 1])
+    order = np.argsort(-sizes, axis=None, kind="stable")[:particles]
+    copies = np.minimum(sites.multiplicity[order // particles], particles)
+    taken = np.diff(np.minimum(np.cumsum(copies), particles), prepend=0)
+    logs = np.log(np.repeat(sizes.flat[order], taken))
+    return sites.field.convert(np.exp(-logs[-1])), float((logs - logs[-1]).sum())
 
 
 class SectorWeights:
@@ -82,29 +98,59 @@ class SectorWeights:
         self, sites: Sites, totals: Counts, cutoff: int | None = None, depth: int = 0
     ) -> None:
         self.sites, self.field, self._cutoff = sites, sites.field, cutoff
-        self.fugacity = Scaled(self.field, self.field.one)
-        self._states = Sector(totals, sites.count).size
-        self._mirrored = (
-            sites.mirrored and len(totals) + depth > 1
-        )  # one layer has no step to mirror
-        lower, first = self.field.ones(1), 1
-        pair = Sector(totals[:2], sites.count)
-        if _by_halves(pair, self.field, cutoff, sites.homogeneous, self._states):
-            self.sector, self._symmetric, first = pair, False, 3
-            factors = [self._factors(sum(totals[:n]), len(totals) - n + depth) for n in (1, 2)]
-            self.block = halves.Halves(sites.series, pair, factors[0], factors[1], cutoff).weights()
-        for n in range(first, len(totals) + 1):
-            lower = self._all_columns(self.block) if n > 1 else lower
-            self.sector = Sector(totals[:n], sites.count)
-            self._symmetric = sites.homogeneous and n > 1
-            self.block = self._add_layer(lower, len(totals) - n + depth)
-
-    def total(self) -> Number:
+        self._layers, self._states = len(totals) + depth, Sector(totals, sites.count).size
+        self._mirrored = sites.mirrored and self._layers > 1  # one layer has no step to mirror
+        self.scale = Scaled(self.field, self.field.one)
+        """The factor by which the weights differ from those of `sites`."""
+        self.sector, self.block, self._symmetric = (
+            Sector((), sites.count),
+            self.field.ones((1, 1)),
+            False,
+        )
+        self.total: Number = self.field.one
         """The sum of the weights of all configurations."""
-        if not self._symmetric:
-            return self.block.sum()
-        sizes = np.bincount(self.sector.rows[-1].orbits[1])
-        return sum(self.block[:, sizes == size].sum() * int(size) for size in np.unique(sizes))
+        self._log_ceiling = 0.0
+        by_cheapest(self._first_layers(Sector(totals[:2], sites.count)), None)
+        self._add_layers(totals)
+
+    def _first_layers(self, pair: Sector) -> Iterator[Route[None]]:
+        """The ways to the first two species."""
+        splits = partial(kernels.splits, self.sites.series)
+        work = _by_kernels(pair, self._states, self._cutoff, splits) + 3 * GATHER * pair.size
+        if self.sites.homogeneous:  # one column of each orbit, and then a gather for the rest
+            work = work // pair.sites + 2 * GATHER * pair.size
+        yield Route("kernels", Cost(pair.name, work), partial(self._add_layers, pair.totals))
+        if cost := _by_halves(pair, self.field, self._cutoff, self._states):
+            yield Route("halves", cost, partial(self._start_from_halves, pair))
+
+    def _start_from_halves(self, pair: Sector) -> None:
+        lower, upper = self._factors(pair.totals[:1]), self._factors(pair.totals)
+        self.sector = pair
+        self.block = halves.Halves(self.sites.series, pair, lower, upper, self._cutoff).weights()
+        self._sum_up()
+
+    def _add_layers(self, totals: Counts) -> None:
+        for n in range(len(self.sector.totals) + 1, len(totals) + 1):
+            if self.field.native:  # so that the sizes of the layers do not multiply
+                self.block /= self.total
+                self.scale /= Scaled(self.field, self.total)
+            lower, self._log_ceiling = self._all_columns(self.block), 0.0
+            self.sector = Sector(totals[:n], self.sites.count)
+            self._symmetric = self.sites.homogeneous and n > 1
+            self.block = self._next_layer(lower)
+            self._sum_up()
+
+    def _sum_up(self) -> None:
+        """Find the total. In floats it must be so large that no underflow can have counted."""
+        if self._symmetric:
+            sizes = np.bincount(self.sector.rows[-1].orbits[1])
+            self.total = sum(self.block[:, sizes == n].sum() * int(n) for n in np.unique(sizes))
+        else:
+            self.total = self.block.sum()
+        if self.field.native:
+            size = abs(self.field.finite(self.total))
+            if not size or math.log(size) + math.log(HEADROOM) < self._log_ceiling:
+                raise FloatingPointError("underflow in the weights")
 
     def in_ring_order(self) -> Array:
         """The weights, with the sites in the order in which the operators stand."""
@@ -121,47 +167,49 @@ class SectorWeights:
 
     def probabilities(self, field: Field) -> Array:
         """The normalised vector, as public values of `field`."""
-        total = self.total()
-        if self.field.native and not np.isfinite(total):
-            raise FloatingPointError("overflow in the weights")
-        self.block /= total
-        return self.spread(field.public(self.block, self.field))
+        self.block /= self.total
+        return self.spread(
+            self.block if self.field.native else field.public(self.block, self.field)
+        )
 
-    def _factors(self, particles: int, depth: int) -> Array:
-        """[site, m]: the site factors, scaled in floats so that the heaviest pile has weight 1."""
-        sites = self.sites
-        factors = sites.factors(self.field.one, particles)
-        if self.field == FLOAT and particles:
-            ratios, room = np.abs(factors / sites.series.numbers[1 : particles + 1]), factors != 0
-            logs = np.log(ratios, out=np.zeros(ratios.shape), where=room).sum(axis=1)
-            fugacity = np.exp(-(logs / np.maximum(room.sum(axis=1), 1)).max())
-            factors = factors * fugacity
-            self.fugacity *= Scaled.power(FLOAT, fugacity, particles)
+    def _factors(self, totals: Counts) -> Array:
+        """[site, m]: the site factors of the layer with these species."""
+        sites, particles, fugacity = self.sites, sum(totals), self.field.one
+        if self.field.native and particles:
+            fugacity, log_ceiling = _marginal_fugacity(sites, particles)
+            self._log_ceiling += log_ceiling
+            self.scale *= Scaled.power(self.field, fugacity, particles)
+        depth = self._layers - len(totals)
         classes = sites.ordered(sites.classes, depth) if self._mirrored else sites.classes
-        return np.asarray(factors[classes])
+        return np.asarray(sites.factors(fugacity, particles)[classes])
 
-    def _add_layer(self, lower: Array, depth: int) -> Array:
+    def _next_layer(self, lower: Array) -> Array:
         """[rows of the earlier species, row of the last], from the weights of one layer less."""
         sector, inverse = self.sector, 1 / self.sites.series.numbers[1:]
-        factors, last = self._factors(sum(sector.totals), depth), sector.rows[-1]
+        factors, last = self._factors(sector.totals), sector.rows[-1]
         top = last.products(factors[:, : last.total] * inverse[: last.total])
         if len(sector.totals) == 1:
             return top[None]
         chosen = last.orbits[0] if self._symmetric else slice(None)
-        tensor = np.multiply.outer(lower, top[chosen])
-        columns, sites = Columns(last.array[chosen]), np.arange(sector.sites)[:, None, None]
+        tensor, columns = np.multiply.outer(lower, top[chosen]), Columns(last.array[chosen])
+
+        def g(total: int, p: Array) -> Array:
+            """[site, h, p]: g gains factor[m] / [h + 1] from a particle that joins m, h of its
+            kind."""
+            sites, h = np.arange(sector.sites)[:, None, None], np.arange(total)[:, None]
+            return np.asarray(factors[sites, p.T[:, None] + h] * inverse[h])
+
         for i, rows in reversed([*enumerate(sector.rows[:-1])]):
-
-            def g(p: Array, heights: Array = np.arange(rows.total)[:, None]) -> Array:  # noqa: B008
-                """g_sigma gains factor[m] / [h + 1] from a particle that joins m, h of its kind."""
-                return np.asarray(factors[sites, p.T[:, None] + heights] * inverse[heights])
-
-            view = tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1)
-            kernels.sum_out(self.sites.series, view, rows, columns, g, self._cutoff, self._states)
+            step = kernels.Step(
+                self.sites.series, rows, columns, partial(g, rows.total), self._cutoff, self._states
+            )
+            kernels.sum_out(step, tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1))
             columns = columns.after(rows) if i else columns
         return tensor
 
     def _all_columns(self, block: Array) -> Array:
+        """A configuration has the weight of its rotation whose last row is the first of its
+        orbit."""
         if not self._symmetric:
             return block.ravel()
         *earlier, last = self.sector.rows
@@ -181,6 +229,6 @@ class SectorWeights:
             turned = block.take(np.array(list(images)).T, axis=0)
             turned.reshape(len(turned), -1).take(columns, axis=1, out=vector[part], mode="clip")
 
-        step = max(2 * _BLOCK // (last.sites * block.shape[1]), 4 * last.sites)
-        each(fill, list(slices(len(block), step)), "rotations")
+        step = max(2 * BLOCK // (last.sites * block.shape[1]), 4 * last.sites)
+        each(self.field, fill, list(slices(len(block), step)), "rotations")
         return vector.ravel()

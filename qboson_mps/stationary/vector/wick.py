@@ -25,8 +25,8 @@ import numpy as np
 from ...core.arrays import Array, later_sums
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count, rows_of
+from ...core.runtime.machine import BLOCK
 
-_BLOCK = 2**16  # numbers handled at once
 _KEPT = 20_000  # the largest row space whose index arrays outlive a call
 
 
@@ -106,7 +106,7 @@ class WickKernel:
         They are needed in the opposite order to the one in which they arise. If they do not fit in
         a few vectors, the lower half is served first and the upper half is then computed again.
         """
-        room = max(2 * self.rows.count, 8 * _BLOCK // vector[0].size)
+        room = max(2 * self.rows.count, 8 * BLOCK // vector[0].size)
         stack, middle = [vector], (top + bottom) // 2
         if sum(self.index.sizes[bottom:top]) <= room:
             for level in range(top - 1, bottom - 1, -1):

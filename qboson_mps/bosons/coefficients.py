@@ -1,0 +1,84 @@
+"""The coefficients of the q-boson algebra, and the product of two of its basis words."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..core.arrays import Array, Number
+from ..core.guard import guarded
+from ..core.hints import Value
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import QSeries
+from .normal_order import contraction
+
+Word = tuple[int, int, int]
+"""(r, s, t) for b^r k^s c^t."""
+
+
+Monomial = tuple[Word, ...]
+"""A word for each copy."""
+
+
+ONE: Word = (0, 0, 0)
+
+
+class Coefficients:
+    """The coefficients: results are in `field`, and arithmetic is in `inner`."""
+
+    def __init__(self, q: Number, field: Field) -> None:
+        self.field = self.inner = field
+        if field.bits is not None:
+            from ..core.numbers.unrounded import UNROUNDED
+
+            self.inner = UNROUNDED
+        self.q = self.inner.convert(q)
+        self.product = functools.lru_cache(maxsize=2**14)(self._product)
+        self._series = functools.cache(functools.partial(QSeries, self.inner, self.q))
+
+    def series(self, size: int) -> QSeries:
+        return self._series(2 ** size.bit_length())
+
+    def to(self, field: Field, elements: Iterable[Number]) -> Array:
+        """Elements of `inner` as those of a field that holds `self.field`."""
+        with guarded("q or a coefficient"):
+            if self.field.bits is None:
+                return field.adopt(self.inner.pack(elements), self.inner)
+            from ..core.numbers.unrounded import UNROUNDED
+
+            return field.pack(UNROUNDED.to(field, x) for x in elements)
+
+    def export(self, element: Number) -> Value:
+        return self.field.export(self.to(self.field, [element])[0])
+
+    def reduced(self, r: int, s: int, t: int) -> dict[Word, Number]:
+        """b^r k^s c^t in the basis. With m = min(r, t), and k b = q b k,
+
+        b^m k^s c^m = q^(-m s) k^s (1 - k)(1 - k/q) .. (1 - k/q^(m-1)).
+        """
+        m, one = min(r, t), self.inner.one
+        if not self.q:  # then b^m c^m = 1 - sum of b^i k c^i over i < m
+            below = {} if s else {(r - m + i, 1, t - m + i): -one for i in range(m)}
+            return {(r, 1, t) if s else (r - m, 0, t - m): one} | below
+        binomials = self.series(m).binomials
+        return {
+            (r - m, s + u, t - m): binomials[m, u]
+            * (-1) ** u
+            * self.q ** (u * (u + 1) // 2 - m * (s + u))
+            for u in range(m + 1)
+        }
+
+    def _product(self, left: Word, right: Word) -> list[tuple[Word, Number]]:
+        """Move c^t past b^h, cancelling u pairs; then move the k's to the middle."""
+        (r, s, t), (h, p, a), terms = left, right, defaultdict[Word, Number](int)
+        self.inner.require_size(
+            max(min(t, h), min(r + h, t + a)) ** 2, "this product needs {} q-binomials"
+        )
+        for u in range(min(t, h) + 1):
+            weight = contraction(self.series(max(t, h)), t, h, u) if t and h else self.inner.one
+            weight = weight * self.q ** (s * (h - u) + p * (t - u))
+            for word, factor in self.reduced(r + h - u, s + p, t - u + a).items():
+                terms[word] += weight * factor
+        return [(word, value) for word, value in terms.items() if value]
+
+
+coefficients_for = functools.lru_cache(maxsize=32, typed=True)(Coefficients)

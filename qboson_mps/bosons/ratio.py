@@ -1,0 +1,79 @@
+"""A ratio of two infinite products of q-bosons."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+from ..core.arrays import Array, Number
+from ..core.display.cells import Cells
+from ..core.immutable import Immutable
+from ..core.numbers.fields import Field
+from ..core.numbers.qseries import QSeries, running_products
+from .algebra import Element
+
+
+@dataclass(frozen=True)
+class Ratio(Immutable):
+    """(S / above)_inf / (S / below)_inf, where S = A_1 + A_2 + ..; None leaves a factor out.
+
+    The parts obey A_i A_j = q A_j A_i for i < j, so that (S)_inf = (A_1)_inf (A_2)_inf ...
+    """
+
+    parts: tuple[Element, ...]
+    above: Number
+    below: Number
+
+    @property
+    def scalars(self) -> list[Number]:
+        return [value for value in (self.above, self.below) if value is not None]
+
+    @property
+    def total(self) -> Element:
+        """S."""
+        return sum(self.parts[1:], self.parts[0])
+
+    @property
+    def has_finite_rows(self) -> bool:
+        """Whether each term of S has a b, so that its powers take any bra to 0."""
+        return not self.total.expand(0)
+
+    def coefficients(self, field: Field, q: Number, degree: int) -> Array:
+        """Of S^m, by the q-binomial theorem: (x S)_inf / (y S)_inf has
+        (y - x)(y - x q) .. (y - x q^(m-1)) / (q)_m."""
+        series = QSeries(field, q, degree)
+        if self.below is None:
+            steps = series.power(range(degree)) / -field.convert(self.above)
+        elif self.above is None:
+            steps = field.ones(degree) / field.convert(self.below)
+        else:
+            below = field.convert(self.below)
+            steps = series.factors(below / field.convert(self.above)) / below
+        return running_products(field, steps / (series.numbers[1:] * series.gap))
+
+    def powers(self, degree: int) -> list[Element]:
+        """The terms of the series, by their power of S."""
+        total: Element = functools.reduce(lambda x, z: x._with(z)[0], self.scalars, self.total)
+        numbers, terms = total._numbers, [total**0]
+        for _ in range(degree):
+            terms.append(terms[-1] * total)
+        pairs = zip(terms, self.coefficients(numbers.inner, numbers.q, degree), strict=True)
+        return [x._like((key, value * c) for key, value in x._terms.items()) for x, c in pairs]
+
+    def text(self, cells: Cells) -> list[str]:
+        """The factors, as Section 5.3 writes them."""
+
+        def infinite(part: Element, divisor: Number) -> str:
+            text = part._text(cells)
+            if divisor != 1:
+                name = cells.formula(divisor)
+                name = name if re.fullmatch(r"\\?[\w.]+(_\{\w+\})?", name) else f"({name})"
+                text = rf"{name}^{{-1}} {text}" if cells.latex else f"{text}/{name}"
+            return rf"({text})_\infty" if cells.latex else f"({text})_∞"
+
+        def over(top: str, bottom: str) -> str:
+            return rf"\frac{{{top}}}{{{bottom}}}" if cells.latex else f"{top}/{bottom}"
+
+        tops = [infinite(part, self.above) for part in self.parts if self.above is not None]
+        bottoms = [infinite(part, self.below) for part in self.parts if self.below is not None]
+        middle = [over(tops.pop(), bottoms.pop())] if tops and bottoms else []
+        return tops + middle + [over("1", bottom) for bottom in reversed(bottoms)]

@@ -1,0 +1,115 @@
+"""A helper process, for the calls that must not run in the caller's.
+
+One long call of FLINT or LAPACK is deaf to Ctrl-C, and the precision of FLINT's balls is a setting
+of the whole process. A helper can be killed, and its settings are its own. It serves one call at a
+time, waits for the next, and ends with its parent.
+"""
+
+import atexit
+import io
+import os
+import pickle
+import sys
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, TypeVar, cast
+
+from ..errors import QBosonError
+from .machine import SECOND
+from .progress import track
+from .tasks import Settings, run_packed
+
+_Result = TypeVar("_Result")
+_START = """
+import pickle, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+sys.path[:] = pickle.load(sys.stdin.buffer)
+from qboson_mps.core.runtime.helper import serve
+serve()
+"""
+
+
+def serve() -> None:
+    """The life of a helper."""
+    requests, replies = cast(io.BufferedReader, sys.stdin.buffer), sys.stdout.buffer
+    while requests.peek(1):
+        pickle.dump(run_packed(*pickle.load(requests)), replies)
+        replies.flush()
+
+
+class _Helper:
+    def __init__(self) -> None:
+        import subprocess
+
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self._requests = cast(IO[bytes], self.process.stdin)
+        self._replies = cast(IO[bytes], self.process.stdout)
+        pickle.dump(sys.path, self._requests)
+
+    def ask(self, request: object) -> bytes:
+        try:
+            pickle.dump(request, self._requests)
+            self._requests.flush()
+            return cast(bytes, pickle.load(self._replies))
+        except (EOFError, OSError, pickle.UnpicklingError):
+            raise QBosonError(
+                "a helper process died: it ran out of memory, or was killed"
+            ) from None
+
+    def close(self) -> None:
+        self.process.kill()
+        with suppress(OSError), self.process:  # which closes the pipes, and waits
+            pass
+
+
+_idle: defaultdict[int, list[_Helper]] = defaultdict(list)
+"""By the process that started them: a forked child must not talk to its parent's helpers."""
+
+
+def _idle_or_new() -> _Helper:
+    with suppress(IndexError):
+        while (helper := _idle[os.getpid()].pop()).process.poll() is not None:
+            helper.close()
+        return helper
+    return _Helper()
+
+
+@atexit.register
+def _close_idle() -> None:
+    for helper in _idle.pop(os.getpid(), ()):
+        helper.close()
+
+
+def _call(job: Callable[[], _Result]) -> _Result:
+    return job()
+
+
+def in_helper(job: Callable[[], _Result], description: str) -> _Result:
+    """job(), computed in a helper. A bar counts the seconds."""
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    from .packing import packed
+
+    request, helper = (Settings.current(), packed(_call), packed(job)), _idle_or_new()
+    with ThreadPoolExecutor(1) as reader:
+        try:
+            reply = reader.submit(helper.ask, request)
+            for _ in track(iter(reply.done, True), None, f"{description}: seconds"):
+                wait([reply], timeout=1)
+            data = reply.result()
+        except BaseException:
+            helper.close()
+            raise
+    _idle[os.getpid()].append(helper)
+    return cast(_Result, pickle.loads(data).delivered(set()))
+
+
+def interruptible(job: Callable[[], _Result], operations: float, description: str) -> _Result:
+    """job(), which spends its time in compiled code: here if it is short, else in a helper."""
+    return job() if operations < SECOND else in_helper(job, description)

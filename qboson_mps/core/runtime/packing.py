@@ -1,0 +1,105 @@
+"""Functions, values and exceptions as bytes, for another process."""
+
+import functools
+import importlib
+import io
+import pickle
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+
+from ..errors import InputError
+from ..limits import limits
+from ..pickling import reduced
+
+_CACHED_FUNCTION = type(functools.cache(abs))
+
+
+def _named(module: str, name: str) -> object:
+    return getattr(importlib.import_module(module), name)
+
+
+def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> object:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _exception(kind: type[BaseException], arguments: tuple[object, ...]) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = arguments
+    return error
+
+
+def _singletons() -> dict[int, tuple[str, str]]:
+    """What a worker has its own of: the limits, and mpmath's context with its functions."""
+    found = {id(limits): (type(limits).__module__, "limits")}
+    for name, thing in dict(getattr(sys.modules.get("mpmath"), "__dict__", {})).items():
+        if name in ("mp", "fp", "iv") or (callable(thing) and not name.startswith("_")):
+            found[id(thing)] = "mpmath", name
+    return found
+
+
+class _Reducer:
+    """The cases in which pickle's own way would fail, or lose something."""
+
+    def __init__(self) -> None:
+        self._singletons = _singletons()
+
+    def __call__(self, thing: Any) -> Any:
+        kind: Any = type(thing)
+        if id(thing) in self._singletons:
+            return _named, self._singletons[id(thing)]
+        if kind.__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
+            return reduced(thing)
+        if isinstance(thing, Exception) and kind.__reduce__ is BaseException.__reduce__:
+            return _exception, (kind, thing.args), vars(thing)  # whatever its constructor takes
+        return NotImplemented
+
+
+class _WithCode(cloudpickle.Pickler):  # type: ignore[misc]
+    """Sends the code of any function or class that a worker cannot import."""
+
+    reducer: _Reducer
+
+    def reducer_override(self, thing: Any) -> Any:
+        if type(thing) is _CACHED_FUNCTION and thing.__module__ == "__main__":
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        special = self.reducer(thing)
+        return super().reducer_override(thing) if special is NotImplemented else special
+
+
+class _ByName(pickle.Pickler):
+    reducer: _Reducer
+
+    def reducer_override(self, thing: Any) -> Any:
+        return self.reducer(thing)
+
+
+def packed(value: object) -> bytes:
+    """A pickle. Where a function's code holds something like a lock, its name goes in its place."""
+    failures = []
+    for kind in (_WithCode, _ByName):
+        stream = io.BytesIO()
+        pickler = kind(stream)
+        pickler.reducer = _Reducer()
+        try:
+            pickler.dump(value)
+            return stream.getvalue()
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            failures.append(error)
+    raise InputError(f"a function or a value cannot be sent between processes: {failures[0]}")
+
+
+def names_the_script(data: bytes) -> bool:
+    """Whether a worker must import the main script in order to read what `packed` gave."""
+    modules = set()
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module: str, name: str) -> Any:
+            modules.add(module)
+            return super().find_class(module, name)
+
+    if b"__main__" in data:
+        Reader(io.BytesIO(data)).load()
+    return "__main__" in modules

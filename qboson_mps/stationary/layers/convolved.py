@@ -1,0 +1,93 @@
+"""A layer whose partition function is found by multiplying out its generating function."""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.numbers.scaled import Scaled
+from ...core.runtime.checkpoints import backwards
+from ...core.runtime.progress import track
+from .exponents import unless_tiny
+from .sites import Layer
+
+
+class Pieces(NamedTuple):
+    """The generating function of all the sites, as `norm` times a product of polynomials."""
+
+    sites: Array
+    """The site that each polynomial belongs to."""
+    polynomials: Array
+    """[piece, m]."""
+    norm: Scaled
+
+
+class ConvolvedLayer(Layer):
+    """A *row* here holds the weights of 0..K particles on some of the pieces."""
+
+    @property
+    @abstractmethod
+    def pieces(self) -> Pieces: ...
+
+    def _times(self, row: Array, polynomial: Array) -> Array:
+        return np.convolve(row, polynomial)[: self.particles + 1]
+
+    def _product(self, polynomials: Array) -> Array:
+        row = self.field.zeros(self.particles + 1)
+        row[0] = self.field.one
+        return functools.reduce(self._times, track(polynomials, len(polynomials), "sites"), row)
+
+    @cached_property
+    def _whole(self) -> Array:
+        row = self._product(self.pieces.polynomials)
+        unless_tiny(self.field, row[-1:])
+        return row
+
+    @cached_property
+    def total(self) -> Scaled:
+        return Scaled(self.field, self._whole[-1]) * self.pieces.norm
+
+    def _means(self, start: Array, chosen: Array) -> Array:
+        """[site]: the weight of K particles in all, on the chosen pieces and in the row `start`,
+        times the number at that site; over Z_K."""
+        polynomials, means = self.pieces.polynomials[chosen], self.field.zeros(self.sites.count)
+        loads, later = np.arange(polynomials.shape[1]), self._product(polynomials[:0])
+        earlier = backwards(self._times, start, polynomials)
+        for site, polynomial, before in zip(
+            self.pieces.sites[chosen][::-1], polynomials[::-1], earlier, strict=True
+        ):
+            means[site] += self._times(before, polynomial * loads) @ later[::-1]
+            later = self._times(later, polynomial)
+        return np.asarray(means / self._whole[-1])
+
+    def means(self) -> Array:
+        if self.sites.homogeneous:
+            return np.asarray(self.field.ones(self.sites.count) * self.particles / self.sites.count)
+        return self._means(
+            self._product(self.pieces.polynomials[:0]), np.arange(len(self.pieces.sites))
+        )
+
+    def law_at(self, site: int) -> Array:
+        here, polynomials = self.pieces.sites == site, self.pieces.polynomials
+        weights = self._product(polynomials[here]) * self._product(polynomials[~here])[::-1]
+        return np.asarray(weights / self._whole[-1])
+
+    def pair_moments(self, site: int) -> Array:
+        here, loads = self.pieces.sites == site, np.arange(self.particles + 1)
+        moments = self._means(self._product(self.pieces.polynomials[here]) * loads, ~here)
+        moments[site] = self.law_at(site) @ loads**2
+        return moments
+
+
+def solve_increasing(
+    mean_at: Callable[[float], float], wanted: float, low: float, high: float, width: float
+) -> float:
+    """By bisection: a point at most `width` below the one where mean_at is `wanted`."""
+    while high - low > width:
+        middle = (low + high) / 2
+        low, high = (middle, high) if mean_at(middle) < wanted else (low, middle)
+    return float(low)

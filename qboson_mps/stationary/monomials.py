@@ -1,0 +1,194 @@
+"""The normal-ordered product of some operators X, as a vector over its monomials.
+
+Layer j = 0..n-2 has a boson (i, j) for each species i <= j. A monomial b^h k^s c^t of it is fixed
+by two numbers: how many b's it has received (BORN), and how many of them a c has cancelled
+(MATCHED). Its c's and k's are the particles of the layer above: those of species i, and those of
+later species.
+
+The top layer, n - 1, has no bosons. Its particles so far are known to a caller who multiplies a
+given configuration; for one who sums over some sites, they are further BORN numbers.
+
+With a cutoff a third number, PEAK, is the most that a boson has stood above its starting height.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bosons.normal_order import multiply_left, reduced_trace, truncated_traces
+from ..core.arrays import Array, expand
+from ..core.inputs import Counts
+from ..core.numbers.qseries import QSeries
+from ..core.numbers.scaled import Scaled
+from .layers.exponents import unless_tiny
+from .stencil import Stencil
+
+BORN, MATCHED, PEAK = range(3)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of an operator on monomials, as they branch."""
+
+    source: Array
+    """The position of the monomial that each comes from."""
+    key: Array
+    """The monomial that it has become."""
+    weight: Array
+    load: Array
+    """Which of a site's weights it takes: usually the number of particles there."""
+
+    def at(self, chosen: Array) -> "Terms":
+        return Terms(*(part[chosen] for part in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: Iterable["Terms"]) -> "Terms":
+        return Terms(*map(np.concatenate, zip(*(vars(x).values() for x in parts), strict=True)))
+
+
+def monomial_count(
+    totals: Counts, *, peaks: bool = False, counting: bool = False
+) -> tuple[int, int]:
+    """About how many monomials there are, and how many terms the largest Y has."""
+    count = terms = 1.0
+    for i, k in enumerate(totals[:-1]):
+        top = (k + 1) * (k + 2) / 2  # MATCHED <= BORN
+        below = (k + 2) * (2 * k + 3) / 6  # and also MATCHED <= BORN of the boson above
+        beneath = min(len(totals) - 2 - i, 400)
+        heights = 1 + k / 2 if peaks else 1
+        log_count = math.log((k + 1) * below if counting else top) + beneath * math.log(below)
+        factor = math.exp(min(log_count + (beneath + 1) * math.log(heights), 200))
+        count, terms = min(count * factor, 1e99), min(terms * factor * (k + 3) / 3, 1e99)
+    last = totals[-1] + 1 if counting else 1
+    return int(count * last), int(terms * last)
+
+
+class Monomials:
+    """Every monomial that can occur, as increasing integer keys with a digit for each number.
+
+    With `counting`, the keys count the particles of the top layer too. Without it, `seen` gives
+    them.
+    """
+
+    def __init__(
+        self, series: QSeries, totals: Counts, cutoff: int | None = None, *, counting: bool = False
+    ) -> None:
+        self.series, self.field, self.totals, self.cutoff = series, series.field, totals, cutoff
+        self.top = len(totals) - 1
+        self.bosons = [(i, j) for j in range(self.top - 1, -1, -1) for i in range(j + 1)]
+        numbers = (BORN, MATCHED, PEAK) if cutoff else (BORN, MATCHED)
+        digits = [(i, self.top, BORN) for i in range(len(totals))] if counting else []
+        digits += [(i, j, which) for i, j in self.bosons for which in numbers]
+        self.unit, self.keys = dict[tuple[int, int, int], int](), np.zeros(1, np.int64)
+        for at, digit in enumerate(digits):
+            self.unit[digit] = math.prod(totals[i] + 1 for i, _, _ in digits[at + 1 :])
+            owner, value = expand(self._highest(*digit) + 1)
+            self.keys = self.keys[owner] + value * self.unit[digit]
+
+    def _highest(self, i: int, j: int, which: int) -> Array:
+        """Of one digit, given those before it."""
+        if which == BORN:
+            return np.full(len(self.keys), self.totals[i])
+        born = self.digit(self.keys, i, j)
+        if which == MATCHED and (i, j + 1, BORN) in self.unit:
+            return np.minimum(born, self.digit(self.keys, i, j + 1))
+        return born
+
+    def digit(self, keys: Array, i: int, j: int, which: int = BORN) -> Array:
+        return np.asarray(keys // self.unit[i, j, which] % (self.totals[i] + 1))
+
+    def so_far(self, keys: Array, i: int, j: int, seen: Counts | None) -> Array:
+        """The particles of species i in layer j."""
+        return np.full(len(keys), seen[i]) if seen and j == self.top else self.digit(keys, i, j)
+
+    def one(self) -> Array:
+        """The empty product."""
+        vector = self.field.zeros(len(self.keys))
+        vector[0] = self.field.one
+        return vector
+
+    def start(self, source: Array | None = None) -> Terms:
+        """The identity, on the monomials at these positions or on all."""
+        source = np.arange(len(self.keys)) if source is None else source
+        return Terms(source, self.keys[source], self.field.ones(len(source)), np.zeros_like(source))
+
+    def stencil(self, terms: Terms) -> Stencil:
+        target = np.searchsorted(self.keys, terms.key)
+        return Stencil(self.field, len(self.keys), terms.source, target, terms.load, terms.weight)
+
+    def lowered(
+        self, terms: Terms, i: int, j: int, p: Array, a: Array, seen: Counts | None
+    ) -> Terms:
+        """Multiply boson (i, j) on the left by k^p c^a."""
+        before = self.keys[terms.source]
+        ks = sum(self.so_far(before, later, j + 1, seen) for later in range(i + 1, j + 2))
+        waiting = self.digit(terms.key, i, j) - self.digit(terms.key, i, j, MATCHED)
+        owner, cancelled, factor = multiply_left(self.series, p, a, waiting, np.asarray(ks))
+        terms = terms.at(owner)
+        key = terms.key + cancelled * self.unit[i, j, MATCHED]
+        return replace(terms, key=key, weight=terms.weight * factor)
+
+    def K(self, terms: Terms, alpha: Array, seen: Counts | None = None) -> Terms:
+        """K_alpha of (5.9), with alpha[source, species] or one alpha for all. It counts nothing."""
+        alpha = np.broadcast_to(alpha, (len(self.keys), len(self.totals)))
+        for i in range(self.top):
+            own = alpha[terms.source]
+            terms = self.lowered(
+                terms, i, self.top - 1, own[:, i + 1 :].sum(axis=1), own[:, i], seen
+            )
+        return terms
+
+    def Y(self, j: int) -> Stencil:
+        """Y of (5.16): the sum over l of a q-multinomial, b^l in layer j and K_l beneath it.
+
+        The load is |l|, so the stencil takes the weights of a site in layer j.
+        """
+        terms = self.start()
+        for i in range(j, -1, -1):
+            owner, l = expand(self.totals[i] - self.digit(terms.key, i, j) + 1)
+            terms = terms.at(owner)
+            later = terms.load
+            terms = replace(terms, key=terms.key + l * self.unit[i, j, BORN], load=later + l)
+            if i < j:
+                terms = replace(terms, weight=terms.weight * self.series.binomials[later + l, l])
+                terms = self.lowered(terms, i, j - 1, later, l, None)
+        return self.stencil(terms)
+
+    def with_peaks(self, vector: Array, seen: Counts) -> Array:
+        """The vector with each PEAK brought up to date, after a site."""
+        present = np.flatnonzero(vector)
+        keys, result = self.keys[present], self.field.zeros(len(vector))
+        for i, j in self.bosons:
+            height = self.digit(keys, i, j) - self.so_far(keys, i, j + 1, seen)
+            keys = (
+                keys + np.maximum(height - self.digit(keys, i, j, PEAK), 0) * self.unit[i, j, PEAK]
+            )
+        np.add.at(result, np.searchsorted(self.keys, keys), vector[present])
+        return result
+
+    def is_complete(self, keys: Array) -> Array:
+        """Whether every boson has all its b's."""
+        full = np.ones(len(keys), bool)
+        for i, j in self.bosons:
+            full &= self.digit(keys, i, j) == self.totals[i]
+        return full
+
+    def traces(self, keys: Array) -> Array:
+        """Of complete monomials: the product over the bosons of (1 - q^s) Tr b^r k^s c^r."""
+        traces = self.field.ones(len(keys))
+        for i, j in self.bosons:
+            k, s = self.totals[i], sum(self.totals[i + 1 : j + 2])
+            r = k - self.digit(keys, i, j, MATCHED)
+            if self.cutoff:
+                table = truncated_traces(self.series, k, s, self.cutoff)
+                traces = traces * table[r, self.digit(keys, i, j, PEAK)]
+            else:
+                traces = traces * reduced_trace(self.series, r, s)
+        return traces
+
+    def trace(self, vector: Array) -> Scaled:
+        complete = self.is_complete(self.keys)
+        total = (vector[complete] * self.traces(self.keys[complete])).sum()
+        return Scaled(self.field, unless_tiny(self.field, total))
