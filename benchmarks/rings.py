@@ -1,9 +1,7 @@
 """Rings too large to list: python benchmarks/rings.py [PART ...]"""
 
 import functools
-import resource
 import sys
-import time
 from fractions import Fraction
 
 import numpy as np
@@ -122,28 +120,6 @@ def observables():
             row(f"`{quantity}`", name(sector, sites), *times)
 
 
-def peak_covariance(sector, sites, kind):
-    zrp = ring(sites, kind)
-    start = time.perf_counter()
-    try:
-        residual = abs(zrp.covariance(sector).sum(axis=0)).max()
-    except qb.LimitError:
-        return f"refused after {duration(time.perf_counter() - start)}", "", ""
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return duration(seconds), f"{peak / 1000:,.0f} MB", f"{residual:.0e}"
-
-
-def finite_density():
-    heading("Covariance at finite density", "sector", "mu", "time", "memory", "sum over the sites")
-    cases = [(100, "equal mu"), (1000, "equal mu"), (40, "distinct mu"), (100, "distinct mu")]
-    for sites, kind in [*cases, (40, "one slow site"), (1000, "distinct mu")]:
-        row(
-            name((sites, sites), sites),
-            kind,
-            *in_child(900, peak_covariance, (sites, sites), sites, kind),
-        )
-
-
 def spectrum():
     columns = "sector", "states", "slowest_mode", "ARPACK", "4 cumulants"
     heading("The gap and the cumulants of one species", *columns)
@@ -192,6 +168,6 @@ def simulation():
 
 if __name__ == "__main__":
     main(
-        [probabilities, truncated, zf, samples, observables, finite_density, spectrum, simulation],
+        [probabilities, truncated, zf, samples, observables, spectrum, simulation],
         sys.argv[1:],
     )

@@ -1,6 +1,7 @@
 """What the benchmarks share: timers, a child process with a time limit, and Markdown tables."""
 
 import multiprocessing
+import resource
 import statistics
 import time
 
@@ -32,6 +33,10 @@ def in_child(seconds, function, *arguments):
     child.kill()
     child.join()
     return result
+
+
+def peak_memory():
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:,.0f} MB"
 
 
 def duration(seconds):

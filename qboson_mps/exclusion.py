@@ -10,10 +10,11 @@ from .core import inputs
 from .core.arrays import Array, frozen
 from .core.configurations import filled_sites
 from .core.errors import InputError
-from .core.exclusion_parameters import ExclusionParameters
+from .core.exclusion_parameters import ExclusionParameters, require_filled
 from .core.guard import guarded
 from .core.hints import Configuration, Integers, Scalar, Scalars, Seed, Value
 from .core.limits import require
+from .core.matrix import Matrix
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
@@ -22,6 +23,7 @@ from .state import ExclusionState, HasCapacities
 from .stationary import sampling
 from .stationary.exclusion import states
 from .stationary.exclusion.draws import SlotSampler
+from .stationary.observables import means
 from .stationary.vector.probabilities import UNLISTED
 
 if TYPE_CHECKING:
@@ -57,6 +59,9 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def _totals(self, sector: Integers) -> inputs.Counts:
         return self._parameters.sector(sector)
 
+    def _system(self, sector: Integers) -> states.Reduced:
+        return states.Reduced(self._parameters, self._totals(sector))
+
     def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Array]:
         reduced = states.Reduced(self._parameters, totals)
         probabilities = reduced.probabilities(instead)  # which refuses a sector that is too large
@@ -73,11 +78,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
 
     def _probability(self, config: Any, *, logarithm: bool = False) -> Scaled:
         counts = np.array(filled_sites(config, self.sites))
-        if counts.sum(axis=1).tolist() != [*self.capacities]:
-            raise InputError(
-                "each site of config must be filled to its capacity: a hole is written as the last "
-                "component, so 1,2,1,2 has one species and two holes"
-            )
+        require_filled(counts.tolist(), self.capacities, "config")
         reduced = states.Reduced(self._parameters, tuple(counts.sum(axis=0).tolist()))
         return reduced.probability(counts, logarithm=logarithm)
 
@@ -130,7 +131,34 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> ExclusionProcess(1, (1, 2)).density((1, 2))[0]
         array([Fraction(1, 3), Fraction(2, 3)], dtype=object)
         """
-        return states.density(self._parameters, self._totals(sector))
+        return means.density(self._system(sector))
+
+    def _require_asep(self, job: str) -> None:
+        if set(self.capacities) != {1} or not self._parameters.equal_y:
+            raise InputError(f"{job} is for the ASEP: every capacity 1, and no w. See VertexModel")
+
+    @guarded("q")
+    def generator(self, sector: Integers) -> Matrix:
+        """The generator of the ASEP. For i < j, neighbours (i, j) become (j, i) at rate 1, and
+        (j, i) become (i, j) at rate q^2.
+
+        >>> ExclusionProcess("1/2", (1, 1, 1)).generator((1, 1, 1))["1,2,3", "2,1,3"]
+        Fraction(1, 4)
+        """
+        from .dynamics.vertex import asep_on
+
+        self._require_asep("generator")
+        return asep_on(self._totals(sector), self.q, self._parameters.field)
+
+    @of_the_state
+    def current(self, sector: Integers) -> Array:
+        """The mean flow of each component of the ASEP to the right across a bond, per unit time.
+
+        >>> ExclusionProcess(0, (1,) * 4).current((2, 2))
+        array([Fraction(1, 3), Fraction(-1, 3)], dtype=object)
+        """
+        self._require_asep("current")
+        return means.asep_current(self._parameters, self._totals(sector))
 
     @guarded("q or w")
     def sample(

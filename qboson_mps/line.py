@@ -7,19 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from .core import inputs
+from .core import configurations, inputs
 from .core.arrays import Array, Number
 from .core.errors import InputError
 from .core.guard import guarded
-from .core.hints import Integers, Scalar, Scalars, Seed
+from .core.hints import Integers, Pattern, Scalar, Scalars, Seed
 from .core.immutable import Comparable
 from .core.parameters import Parameters
 from .dynamics.generators import markov_rates
-from .stationary.layers.species import present_species, with_empty_species
+from .stationary.layers.species import present_species, told_apart, with_empty_species
 from .stationary.layers.zero_range import ZeroRangeSites
+from .stationary.observables import line_correlations
 from .stationary.observables.line import Line
 
 _BLOCK = 2**19  # sites and particles in a block of samples. Each seed's samples depend on it.
+
+
+_FAR = 2**60  # no result tells a larger distance from this one
+
+
+def _places(values: Integers, name: str) -> list[int]:
+    places = (inputs.integer(j, f"each of {name}", None) for j in inputs.items(values, name))
+    return [max(-_FAR, min(j, _FAR)) for j in places]
 
 
 class InfiniteLine(Comparable):
@@ -85,7 +94,7 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0, 0, [1]).joint_law()[:3]
         array([0.5  , 0.25 , 0.125])
         """
-        law = self._line.joint_law(len(self._line.layers) - 1, self._line.bulk)
+        law = self._line.joint_law()
         return np.expand_dims(law, [a for a, density in enumerate(self.densities) if not density])
 
     @guarded("q, mu or densities")
@@ -96,14 +105,45 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0.5, 0.3, (1, 1)).covariance([-1, 1, 2])[:, 0, 1].round(6)
         array([ 0.      , -0.446011, -0.293707])
         """
-        if not inputs.is_sequence(distances):
-            raise InputError("distances must be a sequence of integers")
-        far = [
-            max(-(2**60), min(inputs.integer(j, "each of distances", None), 2**60))
-            for j in inputs.items(distances, "distances")
-        ]
-        values = self._line.covariance(np.array(far, np.int64))
+        values = line_correlations.covariance(
+            self._line, np.array(_places(distances, "distances"), np.int64)
+        )
         return with_empty_species(self.densities, values, 0.0, axes=2)
+
+    @guarded("q, mu or densities")
+    def marginal(self, pattern: Pattern) -> float:
+        """The probability that some sites hold what the pattern says, as on a ring.
+
+        The pattern may tell up to three species apart; at a single site, any number.
+
+        >>> round(InfiniteLine(0.5, 0.3, (0.5, 0.5)).marginal("1,2"), 10)
+        0.0140926017
+        """
+        marks = configurations.pattern(pattern, None, len(self.densities))
+        if not marks:
+            return 1.0
+        shown = [any(counts) for counts in zip(*marks.values(), strict=True)]
+        if any(seen and not density for seen, density in zip(shown, self.densities, strict=True)):
+            return 0.0
+        groups = told_apart(present_species(self.densities), shown)
+        merged = InfiniteLine(self.q, self.mu, [sum(self.densities[a] for a in x) for x in groups])
+        contents = {site: tuple(alpha[x[0]] for x in groups) for site, alpha in marks.items()}
+        return line_correlations.marginal(merged._line, contents)
+
+    @guarded("q, mu or defects")
+    def profile(self, defects: Integers, positions: Integers) -> Array:
+        """For a line of one species: its mean at each of the `positions`, when defects[j] particles
+        of an earlier species are held at site j = 0, 1, ...
+
+        It is the limit of `density(sector, given=row)` on long rings.
+
+        >>> InfiniteLine(0.5, 0.3, [1]).profile((2, 0, 1), [-1, 0, 1, 2]).round(6)
+        array([1.      , 1.220462, 0.350748, 0.604705])
+        """
+        if len(self.densities) != 1:
+            raise InputError("profile needs a line of one species: give one value in densities")
+        row = [*inputs.counts(defects, "defects")]
+        return line_correlations.profile(self._line, row, _places(positions, "positions"))
 
     @guarded("q, mu or densities")
     def sample(self, length: int, size: int, seed: Seed = None) -> Array:

@@ -24,8 +24,9 @@ from .stationary import sampling
 from .stationary.cutoffs import choose_cutoff
 from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
-from .stationary.observables import ring
+from .stationary.observables import means
 from .stationary.single import routes
+from .stationary.system import ZeroRangeSystem
 from .stationary.vector.probabilities import require_sector, sector_probabilities, sector_weights
 
 if TYPE_CHECKING:
@@ -77,6 +78,9 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
     def _totals(self, sector: Integers) -> inputs.Counts:
         return inputs.counts(sector, "sector")
+
+    def _system(self, sector: Integers) -> ZeroRangeSystem:
+        return ZeroRangeSystem(self._parameters, self._totals(sector))
 
     def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Array]:
         require_sector(self._parameters.field, basis := Sector(totals, self.sites), instead)
@@ -295,38 +299,29 @@ class ZeroRangeProcess(HasMu, RingProcess):
         return Draws(sampler, shape, block, inputs.seed_sequence(seed))
 
     @of_the_state
-    def density(self, sector: Integers) -> Array:
+    def density(self, sector: Integers, *, given: Integers | None = None) -> Array:
         """The mean occupations, an array (L, n).
 
-        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).density((1, 1))[0]
+        For two species, `given` may be the whole row of species 1: its count at each site. The
+        means are then conditional on it, which shows species 2 around fixed particles of species 1.
+
+        >>> zrp = ZeroRangeProcess("1/2", ["1/3", "1/4"])
+        >>> zrp.density((1, 1), given=(1, 0))[0]
+        array([Fraction(1, 1), Fraction(25, 49)], dtype=object)
+        >>> zrp.density((1, 1))[0]
         array([Fraction(2, 5), Fraction(92, 245)], dtype=object)
         """
-        return ring.density(self._parameters, self._totals(sector))
+        system = self._system(sector)
+        if given is None:
+            return means.density(system)
+        from .stationary.observables.conditional import density_given
 
-    @of_the_state
-    def occupation_law(self, sector: Integers, species: int | None = None, site: int = 0) -> Array:
-        """[m]: the probability that a site holds m particles of one species, or of any.
-
-        `species` and `site` are indices from 0.
-
-        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
-        array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
-        """
-        totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
-        species = None if species is None else inputs.index(species, "species", len(totals))
-        return ring.occupation_law(self._parameters, totals, species, site)
-
-    @of_the_state
-    def joint_law(self, sector: Integers, site: int = 0) -> Array:
-        """An array (k_1 + 1, .., k_n + 1): the probability that `site` holds each alpha.
-
-        Two species need no list of configurations. More are summed over the whole sector.
-
-        >>> ZeroRangeProcess(0, 0, sites=2).joint_law((1, 1))[1]
-        array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
-        """
-        totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
-        return ring.joint_law(self._parameters, totals, site)
+        row = inputs.counts(given, "given", self.sites)
+        if len(system.sector) != 2 or sum(row) != system.sector[0]:
+            raise InputError(
+                "given needs a sector of two species, and must add up to the first of them"
+            )
+        return density_given(system, row)
 
     @guarded("q, mu or lam")
     def slowest_mode(
@@ -402,27 +397,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> ZeroRangeProcess("1/2", "1/3", sites=4).current((1, 1))
         array([Fraction(3, 8), Fraction(9, 28)], dtype=object)
         """
-        totals, rates = (
-            self._totals(sector),
-            generators.rates_of(self._parameters, lam, right, left),
-        )
+        system = self._system(sector)
+        rates = generators.rates_of(self._parameters, lam, right, left)
         with guarded("q, mu or lam"):
             if rates.lam is None:
-                values = ring.continuous_current(self._parameters, totals, rates.right, rates.left)
+                values = means.continuous_current(system, rates.right, rates.left)
             else:
-                values = ring.discrete_current(self._parameters, totals, rates.lam)
+                values = means.discrete_current(system, rates.lam)
         generators.warn_unless_markov(self._parameters, rates)
         return values
-
-    @of_the_state
-    def covariance(self, sector: Integers, site: int = 0) -> Array:
-        """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
-
-        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).covariance((1, 1))[1, 0, 1]
-        Fraction(-66, 1225)
-        """
-        totals, site = inputs.counts(sector, "sector"), inputs.index(site, "site", self.sites)
-        return ring.covariance(self._parameters, totals, site)
 
     def simulate(
         self,

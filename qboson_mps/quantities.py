@@ -64,7 +64,8 @@ class Quantity:
     summary: str = ""
     """The help of its command."""
     title: str = ""
-    """Of the command's table. {where} is the system; {site}, {species} and {step} are words."""
+    """Of the command's table. {where} is the system; {site}, {species}, {pattern} and {step} are
+    words."""
     column: str = ""
     example: str = ""
     plot: str = ""
@@ -157,9 +158,20 @@ _ALL = [
         example=_RING,
         plot="covariance",
     ),
+    Quantity(
+        "marginal",
+        summary="the probability of a pattern, in which * is a free site",
+        title="Pattern {pattern} in {where}",
+        column="probability",
+        example=f"{_RING} --pattern '1,*,2'",
+    ),
     Quantity("expectation", parts=_mean_and_error),
     Quantity("slowest_mode", parts=_real_and_imaginary),
     Quantity("current_cumulants", ("order",)),
+    Quantity("line_marginal", title="Pattern {pattern} on {where}", column="probability"),
+    Quantity(
+        "line_profile", ("position",), title="Profile around defects on {where}", column="density"
+    ),
     Quantity("line_current", ("species",), title="Current on {where}", column="current"),
     Quantity("line_joint_law", ("alpha",), title="Law of a site on {where}", column="probability"),
     Quantity(

@@ -7,16 +7,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 
-from .core import inputs
+from .core import configurations, inputs
 from .core.arrays import Array
 from .core.basis import Configurations
-from .core.errors import InputError
+from .core.errors import InputError, keeping_warnings
+from .core.exclusion_parameters import require_filled
 from .core.guard import guarded
-from .core.hints import Integers, Seed, Value
+from .core.hints import Configuration, Integers, Pattern, Seed, Value
 from .core.immutable import Comparable
 from .core.inputs import Counts
 from .core.limits import require
 from .core.parameters import HasParameters
+from .stationary.system import System
 
 if TYPE_CHECKING:
     from .draws import Draws
@@ -49,6 +51,12 @@ class RingProcess(HasParameters, Comparable, ABC):
     @abstractmethod
     def _totals(self, sector: Integers) -> Counts:
         """A user's sector."""
+
+    @abstractmethod
+    def _system(self, sector: Integers) -> System: ...
+
+    @abstractmethod
+    def probability(self, config: Configuration) -> Value: ...
 
     @abstractmethod
     def _listed(self, totals: Counts, instead: str) -> tuple[Configurations, Array]:
@@ -90,3 +98,77 @@ class RingProcess(HasParameters, Comparable, ABC):
             basis, probabilities = self._listed(totals, "give samples")
         self._parameters.warn_outside_range()
         return exact_mean(f, basis, probabilities, self._parameters.field)
+
+    @of_the_state
+    def marginal(self, sector: Integers, pattern: Pattern) -> Value:
+        """The probability that some sites hold what the pattern says, whatever the rest hold.
+
+        In text, * is a free site, and so is every site past the end. A mapping gives the contents
+        of sites, which count from 0. A pattern that cannot occur has the probability 0. The cost is
+        linear in L. At finite density, floats are right to 1e-10.
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> zrp = ZeroRangeProcess("2/5", ["1/4", "1/3", "1/6", "1/2"])
+        >>> zrp.marginal((2, 2), {0: (1, 0), 2: (0, 1)})
+        Fraction(103986036, 5149175279)
+        >>> zrp.marginal((2, 2), "1,*,2")
+        Fraction(103986036, 5149175279)
+        """
+        from .stationary.observables.patterns import marginal
+
+        system = self._system(sector)
+        marks = configurations.pattern(pattern, self.sites, len(system.sector))
+        if system.capacities is not None:
+            require_filled([*marks.values()], system.capacities[[*marks]].tolist(), "pattern")
+        if len(marks) < self.sites:
+            return marginal(system, marks)
+        config, field = tuple(marks[site] for site in range(self.sites)), self._parameters.field
+        if configurations.sector_of(config) != system.sector:
+            return field.export(field.zero)
+        with keeping_warnings():  # this method gives its own
+            return self.probability(config)
+
+    @of_the_state
+    def occupation_law(self, sector: Integers, species: int | None = None, site: int = 0) -> Array:
+        """[m]: the probability that a site holds m particles of one species, or of any.
+
+        `species` and `site` are indices from 0. "Any" leaves out the holes of an exclusion process.
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
+        array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
+        """
+        from .stationary.observables.correlations import occupation_law
+
+        system, site = self._system(sector), inputs.index(site, "site", self.sites)
+        counted = slice(0, None if system.capacities is None else -1)
+        if species is not None:
+            first = inputs.index(species, "species", len(system.sector))
+            counted = slice(first, first + 1)
+        return occupation_law(system, counted, site)
+
+    @of_the_state
+    def joint_law(self, sector: Integers, site: int = 0) -> Array:
+        """An array (k_1 + 1, .., k_n + 1): the probability that `site` holds each alpha.
+
+        Its cost is linear in L, and grows fast with the number of species.
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> ZeroRangeProcess(0, 0, sites=2).joint_law((1, 1))[1]
+        array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
+        """
+        from .stationary.observables.correlations import joint_law
+
+        return joint_law(self._system(sector), inputs.index(site, "site", self.sites))
+
+    @of_the_state
+    def covariance(self, sector: Integers, site: int = 0) -> Array:
+        """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).covariance((1, 1))[1, 0, 1]
+        Fraction(-66, 1225)
+        """
+        from .stationary.observables.correlations import covariance
+
+        return covariance(self._system(sector), inputs.index(site, "site", self.sites))

@@ -13,7 +13,7 @@ import qboson_mps as qb
 from qboson_mps.cli import parser
 from qboson_mps.core.runtime.progress import track
 
-COMMANDS = {name: command.example for name, command in parser.COMMANDS.items()}
+COMMANDS = {name: command.example.replace("'", "") for name, command in parser.COMMANDS.items()}
 RING = "--q 1/3 --mu 1/5,1/7,1/4"
 ZRP = qb.ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
 MAIN = f"stationary --sector 1,1 {RING}"

@@ -11,6 +11,7 @@ import functools
 import inspect
 import os
 import pickle
+import shlex
 import sys
 import tempfile
 import warnings
@@ -320,7 +321,7 @@ def test_only_our_own_errors_come_out(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_reads_any_spelling_of_a_list_and_ends_cleanly_on_junk(name, cli, tmp_path):
     (tmp_path / "state.json").write_bytes((DATA / "state_v1_rational.json").read_bytes())
-    words = COMMANDS[name].example.split()
+    words = shlex.split(COMMANDS[name].example)
     expected, before = cli(name, *words), settings_of_the_process()
     assert (expected[0], expected[2]) == (0, "")
     for at, word in enumerate(words):

@@ -3,13 +3,12 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import as_exact, inside, judge, near, relative_error, systems, words
+from helpers import as_exact, inside, judge, near, reaching, relative_error, systems, words
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import Cost
-from qboson_mps.stationary.observables import two_species
+from qboson_mps.core.runtime.costs import steered
 
 
 @given(systems(), st.integers(0, 20))
@@ -125,21 +124,23 @@ def test_the_joint_law_and_expectations_are_sums_over_the_null_vector(system, si
     ],
     ids=range(9),
 )
-def test_fourier_inversion_equals_the_exact_sweep(q, mu, sites, k, monkeypatch):
+def test_fourier_inversion_equals_the_exact_sweep(q, mu, sites, k):
     zrp = qb.ZeroRangeProcess(q, mu, sites)
     calls = [
         lambda: zrp.covariance(k, 1),
         lambda: zrp.joint_law(k[:2], 1),
         lambda: zrp.occupation_law(k, 1, 1),
     ]
-    expected = [call() for call in calls]
-    monkeypatch.setattr(two_species, "cost", lambda *_, **__: Cost("the exact sweep", 10**30))
+    with steered("counted totals"):
+        expected = [call() for call in calls]
     for call, values in zip(calls, expected, strict=True):
-        assert call() == pytest.approx(values, abs=1e-11)
+        with steered("Fourier"):
+            assert call() == pytest.approx(values, abs=1e-11)
 
 
 def test_one_particle_of_each_species_a_site():
-    values = qb.ZeroRangeProcess(0.5, 0.3, 100).covariance((100, 100))
+    with reaching("Fourier"):
+        values = qb.ZeroRangeProcess(0.5, 0.3, 100).covariance((100, 100))
     assert values[:3, 0].sum(axis=1) == pytest.approx(
         [1.745166390337, -0.457009742601, -0.302832549936], abs=1e-11
     )

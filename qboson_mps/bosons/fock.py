@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -85,7 +84,8 @@ class FockBasis(Basis):
     def position(self, label: Label) -> int:
         parts = inputs.one_or_more(label, "a label")
         if len(parts) != self.copies or not all(
-            isinstance(m, numbers.Number) and m in range(self.cutoff) for m in parts
+            hasattr(m, "real") and not inputs.is_sequence(m) and m in range(self.cutoff)
+            for m in parts
         ):
             raise LabelError(f"{quoted(label)} is not a label of {self.name}")
         return sum(int(m) * self.stride(copy) for copy, m in enumerate(parts))

@@ -8,12 +8,14 @@ Each A shifts and scales an array with one axis a boson, and for 0 <= q < 1 noth
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array, toeplitz
 from ..core.inputs import Counts
 from ..core.numbers.qseries import QSeries
+from ..core.rows import compositions
 from . import words
 
 
@@ -36,11 +38,23 @@ class _Shift:
         self.factor = factor.reshape(-1, 1)[self.source]
 
 
+def _series_in(shifts: list[_Shift], g: Array, vector: Array) -> Array:
+    """The sum of g_m (the sum of the shifts)^m, by Horner's rule."""
+    total, scratch = vector * g[-1], np.empty_like(vector)
+    for weight in g[-2::-1]:
+        later, total = total, vector * weight
+        for shift in shifts:
+            total[shift.target] += np.multiply(
+                shift.factor, later[shift.source], out=scratch[shift.source]
+            )
+    return np.asarray(total)
+
+
 class Kets:
     """For n species, with a cutoff for each boson. A vector is an array [state, column]."""
 
     def __init__(self, series: QSeries, species: int, cutoffs: Sequence[int]) -> None:
-        self.field, self.cutoffs = series.field, cutoffs
+        self.field, self.species, self.cutoffs = series.field, species, cutoffs
         self.series = QSeries(series.field, series.q, max(cutoffs), series.gap)
         self._sums = {
             j: [_Shift(self.series, cutoffs, words.A(i, j)) for i in range(1, j + 1)]
@@ -56,15 +70,18 @@ class Kets:
         return result
 
     def Y(self, j: int, g: Array, vector: Array) -> Array:
-        """Y_j with the weights g_0, g_1, ..., by Horner's rule. Y_2 is one triangular matrix."""
+        """Y_j with the weights g_0, g_1, ... Y_2 is one triangular matrix."""
         if j == 2:
             matrix = toeplitz(g, self.cutoffs[0], self.field.zero)
             return np.asarray(matrix @ vector.reshape(len(matrix), -1)).reshape(vector.shape)
-        total, scratch = vector * g[-1], np.empty_like(vector)
-        for weight in g[-2::-1]:
-            later, total = total, vector * weight
-            for shift in self._sums[j - 1]:
-                total[shift.target] += np.multiply(
-                    shift.factor, later[shift.source], out=scratch[shift.source]
-                )
-        return np.asarray(total)
+        return _series_in(self._sums[j - 1], g, vector)
+
+    @cached_property
+    def _particles(self) -> list[_Shift]:
+        return [
+            _Shift(self.series, self.cutoffs, words.K(e)) for e in compositions(1, self.species)
+        ]
+
+    def free(self, g: Array, vector: Array) -> Array:
+        """The sum over alpha of K_alpha, with the weight g_|alpha| times its q-multinomial."""
+        return _series_in(self._particles, g, vector)

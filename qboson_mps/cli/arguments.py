@@ -73,6 +73,12 @@ _COUNTS, _WHOLE = _text(lists.counts), _text(whole_number)
 ARGUMENTS = {
     "sector": Argument("sector", _COUNTS, "particles by species: 2,1", "K"),
     "config": Argument("config", lambda args, _: options.config(args), "a configuration: -,2,1"),
+    "pattern": Argument(
+        "pattern", _text(lambda text, _: text), "sites, with * for a free one: '1,*,2'"
+    ),
+    "given": Argument(
+        "given", _COUNTS, "for two species: the count of species 1 at each site", "ROW"
+    ),
     "site": Argument("site", _text(_ordinal), "from 1 (default 1)", "J", "1"),
     "species": Argument("species", _text(_ordinal), "from 1 (default: all together)", "A"),
     "lam": Argument("lam", options.number, "lambda, for discrete time (default: continuous time)"),
@@ -90,6 +96,12 @@ ARGUMENTS = {
     "distances": Argument(
         "distances", _text(_integers), "for a covariance (default -3 to 3)", "LIST"
     ),
+    "defects": Argument(
+        "defects", _COUNTS, "for a profile: the particles at sites 0, 1, ..", "ROW"
+    ),
+    "positions": Argument(
+        "positions", _text(_integers), "for a profile (default -3 to 10)", "LIST"
+    ),
     "capacities": Argument(
         "capacities", _COUNTS, "for exclusion: the m_j of (3.1), or one with --sites", "LIST"
     ),
@@ -98,7 +110,7 @@ ARGUMENTS = {
     ),
 }
 RATES = ("lam", "right", "left")
-_UNLESS_GIVEN = {"distances": [*range(-3, 4)]}
+_UNLESS_GIVEN = {"distances": [*range(-3, 4)], "positions": [*range(-3, 11)]}
 
 
 def add(

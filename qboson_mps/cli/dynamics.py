@@ -30,7 +30,7 @@ def _matrix_options(parser: ArgumentParser) -> None:
 
 
 def _exclusion_matrix(args: Namespace, process: Any, sector: tuple[int, ...]) -> Matrix:
-    from ..dynamics.vertex import VertexModel, asep_generator
+    from ..dynamics.vertex import VertexModel
 
     totals = process._parameters.sector(sector)
     if args.w is not None:
@@ -38,12 +38,11 @@ def _exclusion_matrix(args: Namespace, process: Any, sector: tuple[int, ...]) ->
             "--w gives a stationary state but no time step: use VertexModel.transfer_matrix"
         )
     if args.model == "asep":
-        matrix = asep_generator(totals, process.q)
-    else:
-        fed = options.whole(args.reservoir, "--reservoir", 1)
-        model = VertexModel(process.q, process.capacities, len(totals) - 1)
-        l = options.whole(args.l or "1", "--l", 1)
-        matrix = model.markov_matrix(l, sector=None if fed else totals, reservoir=fed)
+        return cast(Matrix, process.generator(totals))
+    fed = options.whole(args.reservoir, "--reservoir", 1)
+    model = VertexModel(process.q, process.capacities, len(totals) - 1)
+    l = options.whole(args.l or "1", "--l", 1)
+    matrix = model.markov_matrix(l, sector=None if fed else totals, reservoir=fed)
     return converted(matrix, process._parameters.field)
 
 

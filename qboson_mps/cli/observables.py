@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import Any
 
+from ..core.configurations import format_counts
 from ..core.display.table import Table
 from ..models import LINE, MODELS, Arguments, called
 from ..quantities import QUANTITIES, Quantity
@@ -18,7 +19,10 @@ SUBJECT = "observables"
 
 def _table(quantity: Quantity, value: Any, given: Arguments, where: str) -> Table:
     words = {
-        "where": where,
+        "where": f"{where}; given species 1 at {format_counts(given['given'])}"
+        if "given" in given
+        else where,
+        "pattern": given.get("pattern"),
         "site": given.get("site", 0) + 1,
         "species": f"species {given['species'] + 1}" if "species" in given else "all species",
         "step": "step" if "lam" in given else "unit time",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import inputs
@@ -53,10 +53,7 @@ def parse_config(text: str, species: int | None = None) -> Config:
     """
     if not isinstance(text, str):
         raise InputError(f"config must be text like -,2,1, not {quoted(text)}")
-    body = text.strip().removeprefix("|")
-    body = body[:-1] if body.endswith((">", "⟩")) else body
-    body = body[1:-1] if body[:1] + body[-1:] in ("()", "[]") else body
-    parts = body.split(",")
+    parts = _bare(text).split(",")
     try:
         sites = {part: _particles(part.strip()) for part in dict.fromkeys(parts)}
     except InputError as error:
@@ -68,6 +65,14 @@ def parse_config(text: str, species: int | None = None) -> Config:
     require("exact_states", n * len(parts), "config has {} occupation numbers")
     tallies = {part: _tally(particles, n) for part, particles in sites.items()}
     return tuple(map(tallies.__getitem__, parts))
+
+
+def _bare(text: str) -> str:
+    """Without a ket or brackets around it."""
+    body = text.strip().removeprefix("|")
+    body = body[:-1] if body.endswith((">", "⟩")) else body
+    body = body[1:-1] if body[:1] + body[-1:] in ("()", "[]") else body
+    return body
 
 
 def _tally(particles: tuple[int, ...], species: int) -> tuple[int, ...]:
@@ -142,3 +147,40 @@ def format_counts(counts: Sequence[int]) -> str:
     """A sector or the capacities, like (2,1). Of a long one, only the start."""
     shown = counts if len(counts) <= 30 else [*counts[:20], "..."]
     return "(" + ",".join(map(str, shown)) + ")"
+
+
+def pattern(given: Any, sites: int | None, species: int) -> dict[int, tuple[int, ...]]:
+    """{site: its contents}, from text in which * is a free site, or from such a mapping.
+
+    On a ring of `sites`, those past the end of the text are free. On the line any integer is a
+    site.
+    """
+    if isinstance(given, str):
+        parts = [part.strip() for part in _bare(given).split(",")] if given.strip() else []
+        if sites is not None and len(parts) > sites:
+            raise InputError(f"pattern has {len(parts)} sites, but there are {sites}")
+        given = {site: part for site, part in enumerate(parts) if part != "*"}
+    if not isinstance(given, Mapping):
+        raise InputError(
+            'pattern must be text like "1,*,2" or a mapping from sites to counts, '
+            f"not {quoted(given)}"
+        )
+
+    def place(site: object) -> int:
+        name = "each site of pattern"
+        return (
+            inputs.integer(site, name, None) if sites is None else inputs.index(site, name, sites)
+        )
+
+    def contents(value: object) -> tuple[int, ...]:
+        if not isinstance(value, str):
+            return inputs.counts(value, "the contents of a site in pattern", species)
+        try:
+            particles = _particles(value.strip())
+        except InputError as error:
+            raise InputError(f"pattern {error}, or * for a free site") from None
+        if max(particles, default=0) > species:
+            raise InputError(f"pattern has species {max(particles)}, but there are only {species}")
+        return _tally(particles, species)
+
+    return {place(site): contents(value) for site, value in given.items()}

@@ -1,5 +1,6 @@
 """The parameters q, m_1..m_L and w_1..w_L of an exclusion process, validated once."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -56,3 +57,11 @@ class ExclusionParameters(Parameters):
                 "its last count is that of the holes"
             )
         return totals
+
+
+def require_filled(contents: Sequence[Sequence[int]], capacities: Sequence[int], name: str) -> None:
+    if [*map(sum, contents)] != [*capacities]:
+        raise InputError(
+            f"each site of {name} must be filled to its capacity: a hole is written as the last "
+            "component, so 1,2,1,2 has one species and two holes"
+        )

@@ -1,6 +1,6 @@
 """The types of public arguments and results. `qboson_mps.typing` exports them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Protocol, SupportsComplex, SupportsFloat, SupportsIndex, TypeAlias
 
 Scalar: TypeAlias = SupportsFloat | SupportsComplex | complex | str
@@ -11,6 +11,9 @@ Integers: TypeAlias = Iterable[SupportsIndex]
 """A sector, the contents alpha of a site, or any other list of whole numbers."""
 Configuration: TypeAlias = str | Iterable[Integers]
 """Text like "-,2,1", or the contents of each site."""
+
+Pattern: TypeAlias = str | Mapping[int, Integers | str]
+"""Text like "1,*,2", in which * is a free site, or {site: its contents}."""
 
 Method: TypeAlias = Literal["trace", "fock", "nullspace"]
 Boundary: TypeAlias = Literal["periodic", "mixed"]

@@ -195,10 +195,10 @@ class VertexModel(Comparable):
         degree = self.degrees[inputs.index(site, "site", len(self.degrees))]
         return self.markov_matrix(degree, sector=sector)
 
-    def _hamiltonian(self, sector: Any, scale: Any) -> Matrix:
+    def _hamiltonian(self, sector: Any, scale: Any, field: Field | None = None) -> Matrix:
         if len(set(self.degrees)) != 1 or len(self.degrees) < 2:
             raise InputError("degrees must be the same at each of two or more sites")
-        local = _local_hamiltonian(self.degrees[0], self.species + 1, scale).at(self.q)
+        local = _local_hamiltonian(self.degrees[0], self.species + 1, scale).at(self.q, field=field)
         with guarded("q"):
             return _sum_over_bonds(self._basis(sector), local)
 
@@ -223,11 +223,15 @@ def asep_generator(sector: Integers, q: Scalar) -> Matrix:
     >>> asep_generator((1, 1, 1), "1/2")["1,2,3", "2,1,3"]
     Fraction(1, 4)
     """
-    weight = inputs.counts(sector, "sector")
+    return asep_on(inputs.counts(sector, "sector"), inputs.number(q, "q"), None)
+
+
+def asep_on(weight: inputs.Counts, q: Number, field: Field | None) -> Matrix:
+    """`asep_generator` for plain values, in a field that holds q."""
     if len(weight) < 2 or not 2 <= sum(weight) <= 10**6:
         raise InputError("sector must count two or more states, on 2 to 1,000,000 sites")
     later = [sum(weight[a:]) for a in range(1, len(weight))]
     size = math.prod(row_count(count, rest + 1) for count, rest in zip(weight, later, strict=False))
     require("states", size, f"the ASEP sector {quoted(weight)} has {{}} states")
     model = VertexModel(q, (1,) * sum(weight), len(weight) - 1)
-    return model._hamiltonian(weight, 1 - q_and_z()[0] ** 2)
+    return model._hamiltonian(weight, 1 - q_and_z()[0] ** 2, field)

@@ -161,3 +161,11 @@ def q_pochhammer(a: Scalar, q: Scalar, length: float) -> Value:
 
     with guarded("a or q"):
         return field.export(product_of(field, compute)[0])
+
+
+def multinomials(series: QSeries, counts: Array) -> Array:
+    """[sum]! over the product of the [count]!, along the last axis."""
+    binomials = QSeries(
+        series.field, series.q, int(counts.sum(axis=-1).max()), series.gap
+    ).binomials
+    return np.asarray(binomials[counts.cumsum(axis=-1), counts].prod(axis=-1))

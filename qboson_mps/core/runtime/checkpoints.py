@@ -10,18 +10,21 @@ from ..arrays import Array, slices
 from .progress import track
 
 _Step = TypeVar("_Step")
-_KEPT_BYTES = 2**26  # states that take more room than this are computed twice
 
 
 def backwards(
-    advance: Callable[[Array, _Step], Array], start: Array, steps: Sequence[_Step] | Array
+    advance: Callable[[Array, _Step], Array],
+    start: Array,
+    steps: Sequence[_Step] | Array,
+    room: int = 2**25,
 ) -> Iterator[Array]:
     """The state before each of the steps, from the last step to the first.
 
-    Of a long pass only every sqrt(L)-th state is kept, and those between are computed again.
+    Where they take more than `room` bytes, only some are kept, and those between are computed
+    again.
     """
     count = len(steps)
-    stride = max(1, _KEPT_BYTES // max(1, start.nbytes), math.isqrt(count))
+    stride = max(1, room // max(1, start.nbytes), math.isqrt(count))
     stretches, firsts = [*slices(count, stride)], [start]
     for stretch in track(stretches[:-1], len(stretches) - 1, "stretches of sites"):
         firsts.append(functools.reduce(advance, steps[stretch], firsts[-1]))

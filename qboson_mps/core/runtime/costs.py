@@ -111,3 +111,9 @@ def by_cheapest(
 def calls(count: float, field: Field) -> int:
     """The overhead of that many calls of NumPy, in operations on the elements of `field`."""
     return int(count * NUMPY_CALL) // field.work(1)
+
+
+def is_steered() -> bool:
+    """Whether some route is being forced. A caller then offers even those that could not win."""
+    steering = _steering.get()
+    return bool(steering and steering.preferred)

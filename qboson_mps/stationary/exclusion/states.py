@@ -1,6 +1,5 @@
 """The stationary state of the exclusion processes: the same traces, with other site weights."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import TypeVar
@@ -17,10 +16,9 @@ from ...core.sectors import Sector
 from ...core.spin_sector import SpinSector
 from ..layers.exponents import on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
-from ..layers.species import with_empty_species
-from ..observables.ring import by_species, difference
 from ..single import normal_ordered, routes
 from ..single.product import Product, multinomial_product
+from ..system import System
 from ..vector import recursion
 from ..vector.probabilities import UNLISTED
 from . import own_slot, words
@@ -29,8 +27,10 @@ from .slots import Slots
 _Result = TypeVar("_Result")
 
 
-class Reduced:
+class Reduced(System):
     """A sector without its absent components, and for q > 1 reversed. Its last one is the hole."""
+
+    parameters: ExclusionParameters
 
     def __init__(
         self, parameters: ExclusionParameters, sector: Counts, *, reverse: bool = True
@@ -39,6 +39,11 @@ class Reduced:
         self.sign = parameters.sign if reverse else 1
         self.present = [a for a, k in enumerate(sector) if k][:: self.sign]
         self.totals = tuple(sector[a] for a in self.present)
+        self.species, self.capacities = self.totals[:-1], np.array(parameters.capacities)
+        self.plain_queue = parameters.equal_y
+
+    def in_sector(self, sector: Counts) -> System:
+        return Reduced(self.parameters, sector)
 
     def on(self, compute: Callable[[Slots], _Result], field: Field | None = None) -> _Result:
         make = partial(Slots.of, self.parameters, sign=self.sign)
@@ -51,7 +56,7 @@ class Reduced:
     def _as_zero_range(self, sites: Slots) -> Array:
         """From the sector with no capacities, where a configuration that passes one has weight
         0."""
-        weights, basis = recursion.SectorWeights(sites, self.totals[:-1]), self.basis
+        weights, basis = recursion.SectorWeights(sites, self.species), self.basis
         position = np.zeros(basis.size, np.intp)
         for a, rows in zip(self.present, weights.sector.rows, strict=False):
             sites_and_states = zip(basis.local, basis.array, strict=True)
@@ -60,14 +65,13 @@ class Reduced:
         return np.asarray(weights.spread(weights.block)[position])
 
     def sector_routes(self, sites: Slots) -> Iterator[Route[Array]]:
-        """The ways to numbers that are proportional to the probabilities of the sector."""
 
         def on_slots() -> Array:
             return words.site_weights(sites, self.basis, self.present, self.totals)
 
         yield Route("words of slots", words.cost(self.totals), on_slots)
         if self.parameters.equal_y and sites.capacity > 1:
-            cost = recursion.cost(Sector(self.totals[:-1], sites.count), sites.field)
+            cost = recursion.cost(Sector(self.species, sites.count), sites.field)
             yield Route("as zero range", cost, partial(self._as_zero_range, sites))
 
     def probabilities(self, instead: str = UNLISTED) -> Array:
@@ -147,24 +151,7 @@ def normalization(parameters: ExclusionParameters, sector: Counts) -> Scaled:
     def compute(sites: Slots) -> Scaled:
         if len(reduced.totals) <= 1:
             return Scaled(sites.field, sites.field.one)
-        layers = sites.layers(reduced.totals[:-1])
+        layers = sites.layers(reduced.species)
         return partition_function(layers) / fugacities(layers)
 
     return reduced.on(compute)
-
-
-def density(parameters: ExclusionParameters, sector: Counts) -> Array:
-    """[site, component]: species 1..h together have the law of layer h."""
-    reduced, field = Reduced(parameters, sector), parameters.field
-    field.require_size(parameters.sites * len(sector), "the density has {} entries")
-    if (parameters.equal_y and len(set(parameters.capacities)) == 1) or not any(sector):
-        return field.export_array(field.array(sector)[None] / parameters.sites).repeat(
-            parameters.sites, 0
-        )
-
-    def terms(sites: Slots) -> tuple[Array, Array]:
-        means = [sites.layer(K).means() for K in itertools.accumulate(reduced.totals[:-1])]
-        return by_species(sites.field, [*means, sites.field.array(parameters.capacities)])
-
-    values = difference(reduced.on, field, terms, len(sector) * sum(sector) ** 2)
-    return with_empty_species(sector, values[:, :: reduced.sign], field.export(field.zero))

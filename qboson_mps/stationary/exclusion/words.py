@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Array, expand, keys_of, later_sums, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import QSeries
+from ...core.numbers.qseries import QSeries, multinomials
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, GATHER
 from ...core.runtime.progress import track
@@ -235,11 +235,3 @@ def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Co
         words.append(letters[local])
         ways *= multinomials(slots.series, counts)[local]
     return np.asarray(vector[_positions(totals, np.concatenate(words, axis=1))] * ways)
-
-
-def multinomials(series: QSeries, counts: Array) -> Array:
-    """[sum]! over the product of the [count]!, along the last axis."""
-    binomials = QSeries(
-        series.field, series.q, int(counts.sum(axis=-1).max()), series.gap
-    ).binomials
-    return np.asarray(binomials[counts.cumsum(axis=-1), counts].prod(axis=-1))

@@ -76,6 +76,12 @@ class ConvolvedLayer(Layer):
         weights = self._product(polynomials[here]) * self._product(polynomials[~here])[::-1]
         return np.asarray(weights / self._whole[-1])
 
+    def without(self, marked: Array, particles: int) -> Scaled:
+        here, polynomials = np.isin(self.pieces.sites, marked), self.pieces.polynomials
+        empty = Scaled.product(self.field, unless_tiny(self.field, polynomials[here, 0]))
+        rest = unless_tiny(self.field, self._product(polynomials[~here])[particles])
+        return Scaled(self.field, rest) * empty * self.pieces.norm
+
     def pair_moments(self, site: int) -> Array:
         here, loads = self.pieces.sites == site, np.arange(self.particles + 1)
         moments = self._means(self._product(self.pieces.polynomials[here]) * loads, ~here)

@@ -101,6 +101,10 @@ class Layer(ABC):
     def law_at(self, site: int) -> Array:
         """[m] for m <= K: the probability of m particles at a site."""
 
+    @abstractmethod
+    def without(self, marked: Array, particles: int) -> Scaled:
+        """The partition function of that many particles on all sites but the `marked`."""
+
     @cached_property
     def fugacity(self) -> Number:
         return self._tilt() if self.tilted else self.field.one

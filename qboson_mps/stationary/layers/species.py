@@ -42,3 +42,12 @@ def with_empty_species(
     where: Any = (..., *np.ix_(*[present_species(totals)] * axes))
     full[where] = values
     return full
+
+
+def told_apart(present: list[int], shown: Sequence[bool]) -> list[list[int]]:
+    """The species that a pattern shows, each alone, and each run of the others as one group."""
+    groups: list[list[int]] = []
+    for is_shown, run in itertools.groupby(present, shown.__getitem__):
+        species = [*run]
+        groups += [[a] for a in species] if is_shown else [species]
+    return groups

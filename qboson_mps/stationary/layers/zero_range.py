@@ -149,6 +149,11 @@ class ClusterLayer(Layer):
         weights = running_products(self.field, self.ratios[here]) * self._partition(others)[0][::-1]
         return np.asarray(weights / unless_tiny(self.field, weights.sum()))
 
+    def without(self, marked: Array, particles: int) -> Scaled:
+        gone = np.bincount(self.sites.classes[marked], minlength=len(self.sites.nu))
+        values, exponent = self._partition(self.sites.multiplicity - gone)
+        return Scaled(self.field, unless_tiny(self.field, values[particles]), exponent)
+
     def step_current(self, lam: Number) -> Array:
         """[1]: the mean number that leave a site in one step of (3.3). They are distributed as the
         particles at a site with mu = lambda."""

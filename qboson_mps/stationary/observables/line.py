@@ -5,25 +5,22 @@ queue that arrives at a site, on its way into the layer of fugacity y, holds wha
 in the layers beneath if it had the parameter nu y, and their fugacities were divided by y.
 """
 
-import functools
 import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array, Number, toeplitz
+from ...core.arrays import Array, Number
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.runtime.compiled import compiled_for
-from ...core.runtime.progress import track
 from ..layers.clusters import choose, solve_mean
 from ..layers.zero_range import ZeroRangeSites
 from ..sampling import QUEUE_STEPS, queue_steps, serve
-from .service import services
 
 _SMALL = 1e-19
-_INSTEAD = "q or mu is too close to 1, or a density too large or too small beside another"
+TOO_CLOSE = "q or mu is too close to 1, or a density too large or too small beside another"
 
 
 @dataclass(frozen=True)
@@ -43,17 +40,17 @@ class Line:
         self.bulk, self.mirrored = _Site(float(sites.nu[0]), float(sites.nu_gap[0])), sites.mirrored
         self.layers = [*map(self._solve, itertools.accumulate(densities))]
 
-    def _series(self, size: int) -> QSeries:
+    def series(self, size: int) -> QSeries:
         return QSeries(FLOAT, np.float64(self.t), size, np.float64(self.gap))
 
     def _solve(self, density: float) -> tuple[float, Array]:
         """z, and the z^r (1 - t)^(r-1) / [r] for r >= 1. Times 1 - nu^r they sum to the density."""
         size = 64 if self.gap else 1
         while True:
-            FLOAT.require_size(20 * size, "the fugacity needs {} terms", _INSTEAD)
+            FLOAT.require_size(20 * size, "the fugacity needs {} terms", TOO_CLOSE)
             r = np.arange(1, size + 1)
-            logs = (r - 1) * math.log(self.gap or 1) - np.log(self._series(size).numbers[1:])
-            filled = logs + np.log(_one_less(self.bulk.nu_gap, r))
+            logs = (r - 1) * math.log(self.gap or 1) - np.log(self.series(size).numbers[1:])
+            filled = logs + np.log(one_less(self.bulk.nu_gap, r))
             tilt = solve_mean(filled, r, density)
             for _ in range(3):
                 masses = np.exp(filled + tilt * r)
@@ -76,17 +73,17 @@ class Line:
                     else right * damped - left * plain
                 )
             elif self.mirrored:
-                flows.append((rates * _one_less(float(1 - 1 / lam), r)).sum())
+                flows.append((rates * one_less(float(1 - 1 / lam), r)).sum())
             else:
-                flows.append((rates * (nu / float(lam)) ** r * _one_less(float(1 - lam), r)).sum())
+                flows.append((rates * (nu / float(lam)) ** r * one_less(float(1 - lam), r)).sum())
         return np.diff(flows)
 
-    def law(self, layer: int, site: _Site) -> Array:
-        """[m]: the law of a site in one layer, as far as it is not negligible."""
+    def law(self, layer: int, site: _Site, more: int = 0) -> Array:
+        """[m]: the law of a site in one layer, as far as it is not negligible and `more` beyond."""
         size, z = 32, self.layers[layer][0] * site.scale
         while True:
-            FLOAT.require_size(100 * size, "the law of a site needs {} numbers", _INSTEAD)
-            series = self._series(size)
+            FLOAT.require_size(100 * (size + more), "the law of a site needs {} numbers", TOO_CLOSE)
+            series = self.series(size + more)
             with np.errstate(divide="ignore"):
                 logs = np.cumsum(
                     np.log(
@@ -94,11 +91,10 @@ class Line:
                     )
                 )
             law = np.exp(logs - logs.max())
-            if law[-1] < _SMALL * min(1, law[1:].max()) / size and logs[-1] < logs[-2]:
-                return np.asarray(
-                    law[: max(2, np.flatnonzero(law >= _SMALL * min(1, law[1:].max()))[-1] + 1)]
-                    / law.sum()
-                )
+            negligible = _SMALL * min(1, law[1:].max())
+            if law[size] < negligible / size and logs[size] < logs[size - 1]:
+                length = max(2, np.flatnonzero(law >= negligible)[-1] + 1) + more
+                return np.asarray(law[:length] / law.sum())
             size *= 2
 
     def queue(self, layer: int) -> _Site:
@@ -111,80 +107,51 @@ class Line:
         share = self.densities[species] / sum(self.densities[: species + 1])
         return self.law(species, _Site(self.bulk.nu, self.bulk.nu_gap, share))
 
-    def joint_law(self, layer: int, site: _Site) -> Array:
-        """[alpha]: the weight g_alpha of the site, times the mean of K_alpha over its queue."""
-        if not self.gap:
-            laws = [*map(self._poisson, range(layer + 1))]
-            FLOAT.require_size(math.prod(map(len, laws)), "the law has {} entries")
-            return np.asarray(functools.reduce(np.multiply.outer, laws))
-        total = self.law(layer, site)
-        if layer == 0:
-            return total
-        size, waiting = len(total), len(self.law(layer - 1, self.queue(layer)))
-        FLOAT.require_size(
-            max(size, waiting) ** layer * size * 3 + 5 * size * size * waiting,
-            "the law needs {} numbers",
-            "use sample",
-        )
-        queue = self.joint_law(layer - 1, self.queue(layer))
-        law = np.multiply.outer(queue, np.ones(size))
-        series, later = self._series(max(size, waiting)), np.arange(size)
-        binomials, falling = self._series(size).binomials, series.falling
-        for i in range(layer - 1, -1, -1):  # law is [h_0, .., h_i, the later species, flattened]
-            law = law.reshape(-1, queue.shape[i], len(later))
-            h, result = np.arange(law.shape[1])[:, None], np.zeros((len(law), size, len(later)))
-            for a in track(range(min(size, len(h))), size, f"species {i + 1}"):
-                fits = np.flatnonzero(later + a < size)
-                factor = (
-                    falling[h[a:], a]
-                    * series.power((h[a:] - a) * later[fits])
-                    * binomials[later[fits] + a, a]
-                )
-                result[:, a, fits] = np.einsum("xhp,hp->xp", law[:, a:, fits], factor)
-            law, later = result, np.add.outer(np.arange(size), later).ravel()
-        return np.asarray(law.ravel() * np.append(total, 0)[np.minimum(later, size)]).reshape(
-            (size,) * (layer + 1)
+    def _log_products(self, layer: int, size: int) -> tuple[Array, Array, Array]:
+        """Three tables whose sum at M, M' - M and M' is the logarithm of (2.9),
+
+            Phi(M | M'; nu y, nu x) = (x/y)^M (nu y)_M (x/y)_(M'-M) / (nu x)_(M') * binom(M', M),
+
+        for the fugacities x of a layer and y of the next.
+        """
+        series, (lower, upper) = self.series(size), (self.layers[layer + i][0] for i in (0, 1))
+
+        def logs(factors: Array) -> Array:
+            return np.append(0, np.cumsum(np.log(factors / series.numbers[1:])))
+
+        def damped(z: float) -> Array:
+            return series.factors(self.bulk.nu * z * self.gap)
+
+        ratio = lower / upper
+        return (
+            logs(ratio * damped(upper)),
+            logs(series.factors(ratio, (upper - lower) / upper)),
+            -logs(damped(lower)),
         )
 
-    def _pair(self, a: int, b: int, distances: Array) -> Array:
-        """Cov(species up to a at 0, species up to b at j) for a < b. It is 0 for j < 0."""
-        lower = self.law(a, self.bulk)
-        upper = self.law(b, self.bulk)
-        waiting = self.law(a, self.queue(b))
-        size, excess = len(waiting), np.arange(len(upper)) - sum(self.densities[: b + 1])
-        FLOAT.require_size(2 * len(upper) * size**2, "the queue needs {} numbers", _INSTEAD)
-        plain, marked = np.tensordot(
-            [upper, upper * excess], services(self._series(size), len(upper), size), 1
-        )
-        served, arrive = np.arange(size) - np.arange(size)[:, None], toeplitz(lower, size)
-        values = np.where(distances == 0, (marked * served).sum(axis=0) @ waiting, 0.0)
-        reading = (plain * served).sum(axis=0) - sum(self.densities[: a + 1])
-        state, step, at = arrive @ marked @ waiting, [arrive @ plain], 1
-        wanted = np.unique(distances[distances > 0]).tolist()
-        for j in track(wanted, len(wanted), "distances"):
-            for digit in range((j - at).bit_length()):
-                if digit == len(step):
-                    step.append(
-                        step[-1] @ step[-1] - np.outer(waiting, step[-1].sum(axis=0) @ step[-1])
-                    )
-                state = step[digit] @ state if (j - at) >> digit & 1 else state
-            at, values[distances == j] = j, reading @ state
-        return values
+    def site_probabilities(self, counts: list[Array], top: Array) -> Array:
+        """That a site holds counts[a] of each species a; the arrays are broadcast together.
 
-    def covariance(self, distances: Array) -> Array:
-        """[distance, a, b]: differences of the covariances of the layers."""
-        n, distances = len(self.layers), -distances if self.mirrored else distances
-        table = np.zeros((len(distances), n + 1, n + 1))
-        for a, (_, rates) in enumerate(self.layers):
-            r = np.arange(1, len(rates) + 1)
-            table[distances == 0, a + 1, a + 1] = (rates * r * _one_less(self.bulk.nu_gap, r)).sum()
-        for a, b in itertools.combinations(range(n), 2):
-            both = np.append(distances, -distances)
-            values = (
-                self._pair(a, b, both) if self.gap else (both == 0) * sum(self.densities[: a + 1])
+        Its total has the law `top`. Given the total M' of species 1..a+1, that of 1..a has the law
+        Phi.
+        """
+        below, size = counts[0], len(top)
+        probability: Array = np.ones(())
+        for layer, count in enumerate(counts[1:]):
+            kept, added, whole = self._log_products(layer, size)
+            above = np.minimum(below + count, size)
+            probability = probability * np.exp(
+                np.minimum(kept[below] + added[count] + whole[above], 0)
             )
-            table[:, a + 1, b + 1], table[:, b + 1, a + 1] = values.reshape(2, -1)
-        return np.diff(np.diff(table, axis=1), axis=2)
+            below = above
+        return np.asarray(probability * np.append(top, 0)[below])
+
+    def joint_law(self) -> Array:
+        """[alpha]."""
+        n = len(self.layers)
+        top = self.law(n - 1, self.bulk)
+        FLOAT.require_size(3 * len(top) ** n, "the law needs {} numbers", "use marginal or sample")
+        return self.site_probabilities([*np.indices((len(top),) * n, sparse=True)], top)
 
     def sample(self, length: int, size: int, rng: "np.random.Generator") -> Array:
         """[draw, site, species]. Upstream of the window stand the sites that hold the queues, and
@@ -209,7 +176,7 @@ class Line:
             log_t = (
                 math.log1p(-self.gap) if self.t > 0.5 else math.log(self.t) if self.t else -math.inf
             )
-            FLOAT.require_size(size * int(lower.max()), "the queues need {} numbers", _INSTEAD)
+            FLOAT.require_size(size * int(lower.max()), "the queues need {} numbers", TOO_CLOSE)
             uniforms = rng.random((size, int(lower.max())))
             compiled_for(serve, queue_steps(layer.size, int(lower.sum())), QUEUE_STEPS)(
                 rows, layer, j, log_t, uniforms
@@ -219,6 +186,6 @@ class Line:
         return window[:, ::-1] if self.mirrored else window
 
 
-def _one_less(gap: float, r: Array) -> Array:
+def one_less(gap: float, r: Array) -> Array:
     """1 - (1 - gap)^r."""
     return np.asarray(-np.expm1(r * math.log1p(-gap))) if gap < 1 else np.ones(len(r))

@@ -41,3 +41,54 @@ def wrapped(series: QSeries, spare: int, most: int, places: int) -> Array:
         law[:, behind + 1] = share * tables.numbers[s]
         law[:, behind + 1, 1:] += (share * tables.numbers[w] * tables.power(s))[:, :-1]
     return law
+
+
+def last_site_law(series: QSeries, spare: int, weights: Array) -> Array:
+    """[m, a]: the weight of m particles at the last site of a sweep, a of them of species 1.
+
+    weights[h, l, m] is that of h waiting before the site, which holds l in the lower layer. Some of
+    the h are served there at once. The others and the l go round again, and may come back to it.
+    """
+    field, (heights, loads, places) = series.field, weights.shape
+    serving = services(series, places, heights)
+    returning = wrapped(series, spare, heights + loads, places)
+    law = field.zeros((places, places + returning.shape[2]))
+    for served in range(min(heights, places)):
+        left = np.arange(heights - served)
+        parts = weights[served:, :, served:] * serving[served:, left, left + served].T[:, None]
+        going = field.zeros((heights + loads, places - served))  # [r, places behind]
+        for l in range(loads):
+            going[l : l + len(left)] += parts[:, l]
+        taken = (going[:, :, None] * returning[:, : places - served]).sum(axis=0)
+        law[served:, served : served + returning.shape[2]] += taken
+    return law[:, :places]
+
+
+def last_site_mean(series: QSeries, spare: int, shape: tuple[int, int, int]) -> Array:
+    """[h, l, m]: the mean of a in `last_site_law`."""
+    (heights, loads, places), table = shape, series.field.zeros(shape)
+    serving = services(series, places, heights)
+    returning = wrapped(series, spare, heights + loads, places)
+    returns = returning @ np.arange(returning.shape[2])  # [r, places behind]
+    for served in range(min(heights, places)):
+        left = np.arange(heights - served)
+        later = returns[left[:, None] + np.arange(loads), : places - served]
+        table[served:, :, served:] += serving[served:, left, left + served].T[:, None] * (
+            served + later
+        )
+    return table
+
+
+def mean_height(series: QSeries, spare: int, heights: int) -> Array:
+    """[r]: up to a constant, the mean height of the boson in Tr b^r k^s c^r,
+
+        eta(r) = sum over i = 1..r of 1 / (1 - q^(s+i)).
+
+    Near q = 1 the terms are huge, and nearly every particle still waits. There the constant makes
+    eta vanish at the top, so that nothing large cancels.
+    """
+    field, tables = series.field, QSeries(series.field, series.q, spare + heights, series.gap)
+    steps = 1 / (tables.numbers[spare + 1 : spare + heights] * tables.gap)
+    if field.bits is not None and abs(tables.gap) * (spare + heights) < 1:
+        return np.append(-np.cumsum(steps[::-1])[::-1], field.zero)
+    return np.append(field.zero, np.cumsum(steps))

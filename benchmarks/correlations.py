@@ -1,0 +1,105 @@
+"""Patterns, profiles and covariances: python benchmarks/correlations.py [PART ...]"""
+
+import sys
+from fractions import Fraction
+
+from rings import ring
+from timing import duration, heading, in_child, main, name, peak_memory, row, target, timed
+
+import qboson_mps as qb
+
+
+def one_covariance(sector, sites, kind):
+    seconds, values = timed(ring(sites, kind).covariance, sector)
+    return seconds, peak_memory(), abs(values.sum(axis=0)).max()
+
+
+def covariances():
+    heading("Covariance at finite density", "sector", "mu", "time", "memory", "sum over the sites")
+    times = {}
+    for sites, kind in [
+        (100, "equal mu"),
+        (100, "distinct mu"),
+        (100, "one slow site"),
+        (1000, "equal mu"),
+        (1000, "distinct mu"),
+    ]:
+        sector = (sites, sites)
+        times[sites, kind], memory, residual = in_child(900, one_covariance, sector, sites, kind)
+        row(name(sector, sites), kind, duration(times[sites, kind]), memory, f"{residual:.0e}")
+    ratio = times[100, "distinct mu"] / times[100, "equal mu"]
+    target("on 100 sites, distinct mu cost at most 3 times equal mu", ratio <= 3)
+
+
+def table(title, jobs):
+    """Each job is (description, seconds allowed, function, *arguments)."""
+    heading(title, "request", "time")
+    late = []
+    for description, allowed, function, *arguments in jobs:
+        seconds = timed(function, *arguments)[0]
+        row(description, duration(seconds))
+        if seconds > allowed:
+            late.append(f"{description} in {allowed} s")
+    target("; ".join(late) or "each within its time", not late)
+
+
+def patterns():
+    def marginal(sites, kind="distinct mu"):
+        return ring(sites, kind).marginal
+
+    def given(sector, row):
+        return ring(len(row), "distinct mu").density(sector, given=row)
+
+    marks, defects = {0: "1", 9: "2", 25: "12"}, [1, 0, 2, 0, 0, 3] + [0] * 994
+    jobs = [
+        ("three sites of (20,20) L=40", 5, marginal(40), (20, 20), marks),
+        ("a block of four sites of (300,300) L=300", 15, marginal(300), (300, 300), "1,2,-,12"),
+        ("two sites of (3,3,3) L=20", 30, marginal(20), (3, 3, 3), "1,*,23"),
+        ("`joint_law` of (3,3,3) L=20", 30, ring(20, "distinct mu").joint_law, (3, 3, 3)),
+        ("`density` of (6,1000) L=1,000, given species 1", 10, given, (6, 1000), defects),
+    ]
+    table("Patterns on a ring, distinct mu", jobs)
+
+
+def line():
+    def at(*densities):
+        return qb.InfiniteLine(0.5, 0.3, densities)
+
+    near = range(10)
+    jobs = [
+        ("`covariance` at (1, 0.05)", 2, at(1, 0.05).covariance, near),
+        ("`covariance` at (6, 6)", 2, at(6, 6).covariance, near),
+        ("`covariance` of six species at 1", 2, at(*[1] * 6).covariance, near),
+        ("`joint_law` at (4, 4)", 2, at(4, 4).joint_law),
+        ("`joint_law` of four species at 0.1", 2, at(*[0.1] * 4).joint_law),
+        ("`marginal` of four sites at (1, 1)", 2, at(1, 1).marginal, "1,2,*,12"),
+        ("`profile` around three defects, at 1", 2, at(1).profile, (2, 0, 1), near),
+    ]
+    table("The infinite line", jobs)
+
+
+def asep():
+    def on(sites, q=0.5):
+        return qb.ExclusionProcess(q, (1,) * sites)
+
+    def labels(sites):
+        return on(sites).sample((1,) * sites, 1, labels=True)
+
+    labels(2000)  # load the compiled loop
+    exact = on(30, Fraction(1, 2))
+    jobs = [
+        ("`covariance` of (250,500,250) L=1,000", 15, on(1000).covariance, (250, 500, 250)),
+        (
+            "`marginal` of two sites of (6,6,6,6,6) L=30, exact",
+            15,
+            exact.marginal,
+            (6,) * 5,
+            "2,*,4",
+        ),
+        ("a sample of 2,000 distinct labels", 1, labels, 2000),
+    ]
+    table("The ASEP", jobs)
+
+
+if __name__ == "__main__":
+    main([covariances, patterns, line, asep], sys.argv[1:])

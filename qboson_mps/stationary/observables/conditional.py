@@ -1,0 +1,125 @@
+"""The mean of species 2 at each site, given the whole row a of species 1.
+
+A site is then the sum over p of X_(a_j, p) w^p. The normal-ordered product so far is an array
+[born, matched, y], for the monomial b^(born - matched) k^y c^(x - matched), where x and y count the
+particles of the two species so far. Nothing is subtracted.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ...bosons.normal_order import contraction
+from ...core.arrays import Array, toeplitz
+from ...core.inputs import Counts
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import QSeries, running_products
+from ...core.runtime.checkpoints import backwards
+from ...core.runtime.costs import Cost, calls
+from ...core.runtime.machine import BLAS_SPEEDUP
+from ..layers.exponents import unless_tiny
+from ..layers.sites import Sites
+from ..single.product import LowerLayers
+from ..system import ZeroRangeSystem
+from .fourier import INSTEAD
+from .means import density
+
+_NEGLIGIBLE = 1e-40  # beside the heaviest pile of a site, in floats
+
+
+class _GivenRow:
+    def __init__(self, sites: Sites, row: Array, spare: int) -> None:
+        self.sites, self.field, self.k, self.s = sites, sites.field, int(row.sum()), spare
+        self.row, self.classes = sites.ordered(row), sites.ordered(sites.classes)
+        layers = sites.layers((self.k, spare))
+        self.lower, self.upper = LowerLayers(sites, layers[:1]), layers[1].site_laws()[0]
+        self.tables = QSeries(self.field, sites.series.q, self.k, sites.series.gap)
+        self.cs = np.cumsum(self.row[::-1])[::-1]
+        """[x]: the c's from place x of the ring to its end."""
+        self._powers = functools.cache(lambda h: sites.series.power(h * np.arange(spare + 1)))
+
+    def _weights(self, x: int) -> Array:
+        """[p]: v_(a+p) binom(a + p, a)."""
+        a, numbers = int(self.row[x]), self.sites.series.numbers
+        ways = running_products(
+            self.field, numbers[a + 1 : a + self.s + 1] / numbers[1 : self.s + 1]
+        )
+        weights = self.upper[self.classes[x], a : a + self.s + 1] * ways
+        if self.field == FLOAT and self.sites.markov:
+            heaviest = unless_tiny(FLOAT, weights.max() * _NEGLIGIBLE)
+            return np.asarray(weights[: np.flatnonzero(weights > heaviest)[-1] + 1])
+        return np.asarray(weights)
+
+    def _c(self, state: Array, x: int, *, backward: bool = False) -> Array:
+        """c^a cancels u of the b's, and the rest of it passes the k^y."""
+        a, result = int(self.row[x]), self.field.zeros(state.shape)
+        if not a:
+            return state
+        born, matched = np.tril_indices(self.k + 1)
+        for u in range(a + 1):
+            b, m = born[born - matched >= u], matched[born - matched >= u]
+            factors = contraction(self.tables, a, b - m, u)[:, None] * self._powers(a - u)
+            target, source = (m, m + u) if backward else (m + u, m)
+            result[b, target] += factors * state[b, source]
+        return result
+
+    def _k(self, state: Array, x: int, weights: Array, *, backward: bool = False) -> Array:
+        """The sum over p of weights[p] k^p, which passes the b's that wait."""
+        result, order = self.field.zeros(state.shape), slice(None, None, -1 if backward else 1)
+        for born in range(self.k + 1):
+            kernels = (weights * self._powers(born - m)[: len(weights)] for m in range(born + 1))
+            for matched, kernel in zip(range(self.cs[x] + 1), kernels, strict=False):
+                result[born, matched, order] = np.convolve(state[born, matched, order], kernel)[
+                    : self.s + 1
+                ]
+        return result
+
+    def _Y(self, state: Array, x: int, *, backward: bool = False) -> Array:
+        matrix = toeplitz(self.lower.law(0, x), self.k + 1, self.field.zero)
+        state = np.tensordot(matrix.T if backward else matrix, state, 1)
+        return state / unless_tiny(self.field, abs(state).max()) if self.field.native else state
+
+    def _visit(self, state: Array, x: int) -> Array:
+        return self._Y(self._k(self._c(state, x), x, self._weights(x)), x)
+
+    def means(self) -> Array:
+        """[site]. Each is a ratio of two products of the same arrays, so their scale is free."""
+        count, means = self.sites.count, self.field.zeros(self.sites.count)
+        start, closing = self.field.zeros((2, self.k + 1, self.k + 1, self.s + 1))
+        start[0, 0, 0] = self.field.one
+        r = np.arange(self.k, -1, -1)
+        numbers = self.sites.series.numbers  # (1 - q^s) Tr b^r k^s c^r = 1 / binom(r + s, r)
+        closing[self.k, r, self.s] = running_products(
+            self.field, numbers[1 : self.k + 1] / numbers[self.s + 1 : self.s + self.k + 1]
+        )
+        for x, before in enumerate(backwards(self._visit, start, range(count - 1, -1, -1))):
+            closing, weights = self._Y(closing, x, backward=True), self._weights(x)
+            lowered = self._c(before, x)
+            counted = (closing * self._k(lowered, x, weights * np.arange(len(weights)))).sum()
+            closing = self._k(closing, x, weights, backward=True)
+            means[x] = counted / unless_tiny(self.field, (closing * lowered).sum())
+            closing = self._c(closing, x, backward=True)
+        return self.sites.ordered(means)
+
+
+def density_given(system: ZeroRangeSystem, row: Counts) -> Array:
+    """[site, species]."""
+    field, (k, s), count = system.parameters.field, system.sector, system.parameters.sites
+    if not k or not s:
+        values = density(system)
+        values[:, 0] = field.export_array(field.array(row))
+        return values
+
+    def compute(sites: Sites) -> Array:
+        piles = min(s + 1, 200 + 3 * s // count) if sites.field == FLOAT else s + 1
+        products = (s + 1) * piles // (5 if sites.field.native else 2) + calls(10, sites.field)
+        work = 4 * count * math.comb(k + 2, 2) * (products + 2 * (k + 1) * s // BLAS_SPEEDUP)
+        numbers = (k + 1) ** 2 * (s + 1) * 2 * (math.isqrt(count) + 2)
+        Cost(f"the profile around {k} particles", work, numbers, k + s).require(
+            sites.field, INSTEAD
+        )
+        means = _GivenRow(sites, np.array(row), s).means()
+        return field.public(np.column_stack([sites.field.array(row), means]), sites.field)
+
+    return system.on(compute)
