@@ -51,14 +51,21 @@ def patterns():
         return ring(len(row), "distinct mu").density(sector, given=row)
 
     marks, defects = {0: "1", 9: "2", 25: "12"}, [1, 0, 2, 0, 0, 3] + [0] * 994
+    block = (300, 300), "1,2,-,12"
     jobs = [
         ("three sites of (20,20) L=40", 5, marginal(40), (20, 20), marks),
-        ("a block of four sites of (300,300) L=300", 15, marginal(300), (300, 300), "1,2,-,12"),
+        (
+            "a block of four sites of (300,300) L=300, equal mu",
+            15,
+            marginal(300, "equal mu"),
+            *block,
+        ),
+        ("the same with distinct mu", 15, marginal(300), *block),
         ("two sites of (3,3,3) L=20", 30, marginal(20), (3, 3, 3), "1,*,23"),
         ("`joint_law` of (3,3,3) L=20", 30, ring(20, "distinct mu").joint_law, (3, 3, 3)),
         ("`density` of (6,1000) L=1,000, given species 1", 10, given, (6, 1000), defects),
     ]
-    table("Patterns on a ring, distinct mu", jobs)
+    table("Patterns on a ring, with distinct mu unless stated", jobs)
 
 
 def line():

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from qboson_mps.cli.main import main
 
@@ -12,6 +12,7 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=int(os.environ.get("EXAMPLES", "40")),
+    phases=[Phase.explicit, Phase.generate] if os.environ.get("SHRINK") == "no" else list(Phase),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -1,4 +1,3 @@
-import contextlib
 from fractions import Fraction as F
 
 import mpmath
@@ -184,7 +183,7 @@ def test_large_float_matrices_are_solved_by_iteration(zrp, sector):
     assert found.probabilities == near(zrp.stationary(sector).probabilities, 1e-9)
 
 
-def test_iteration_on_steps_open_chains_the_asep_and_a_bottleneck():
+def test_iteration_on_steps_open_chains_and_the_asep():
     expected = qb.ExclusionProcess(0.5, (1,) * 11).stationary((3, 4, 4)).probabilities
     assert qb.stationary_vector(qb.asep_generator((3, 4, 4), 0.5)).probabilities == near(
         expected, 1e-9
@@ -196,13 +195,19 @@ def test_iteration_on_steps_open_chains_the_asep_and_a_bottleneck():
         assert qb.stationary_vector(zrp.generator((3, 2), boundary="mixed"))["-,-,-"] == 1
         with pytest.raises(qb.NotUniqueError):
             qb.stationary_vector(zrp.transfer_matrix((3, 2), 1))
-    for weak in (1e-4, 1e-12, 1e-30):
-        rates = np.kron(np.eye(2), np.random.default_rng(0).random((20, 20)))
-        rates[0, 20], rates[21, 1] = weak, 3 * weak
-        H = qb.Matrix(range(40), rates - np.diag(rates.sum(axis=0)))
-        expected = qb.stationary_vector(H).probabilities
-        with (
-            qb.limits.override(solve_states=2),
-            contextlib.suppress(*[qb.AccuracyError] * (weak < 1e-4)),
-        ):
-            assert qb.stationary_vector(H).probabilities == near(expected, 1e-9)
+
+
+def two_blocks(block, link):
+    rates = np.kron(np.eye(2), block)
+    rates[0, len(block)], rates[len(block) + 1, 1] = link, 3 * link
+    return qb.Matrix(range(len(rates)), rates - np.diag(rates.sum(axis=0)))
+
+
+def test_iteration_crosses_a_bottleneck_and_refuses_a_link_too_weak_to_show():
+    H = two_blocks(np.random.default_rng(0).random((20, 20)), 1e-4)
+    expected = qb.stationary_vector(H).probabilities
+    with qb.limits.override(solve_states=2):
+        assert qb.stationary_vector(H).probabilities == near(expected, 1e-9)
+        # The uniform start balances every flow to rounding, though the truth is 1 : 3.
+        with pytest.raises(qb.AccuracyError, match=words("too slowly")):
+            qb.stationary_vector(two_blocks(np.ones((4, 4)), 1e-30))

@@ -149,18 +149,21 @@ def test_a_sensitive_eigenvalue_is_refused_unless_the_entries_are_exact():
     assert rough == pytest.approx([1 / 3] * 2, abs=1e-5)
 
 
-@pytest.mark.parametrize("size", [40, 300, 1000])
-def test_a_drift_towards_a_wall_is_right_or_refused(size):
+def drift_towards_a_wall(size):
     """This chain is far from normal. Its eigenvalues are -1.01 + 0.2 cos(pi j / size)."""
     rates = np.eye(size, k=-1) + 0.01 * np.eye(size, k=1)
-    H = qb.Matrix(range(size), rates - np.diag(rates.sum(axis=0)))
-    expected = [0, *(0.2 * np.cos(np.pi * np.arange(1, 3) / size) - 1.01)]
-    try:
-        with qb.limits.override(work=10**10):
-            found = qb.leading_eigenvalues(H, 3)
-    except qb.AccuracyError:
-        found = expected if size > 40 else None
-    assert found == pytest.approx(expected, abs=1e-9)
+    return qb.Matrix(range(size), rates - np.diag(rates.sum(axis=0)))
+
+
+def test_a_short_drift_is_answered():
+    expected = [0, *(0.2 * np.cos(np.pi * np.arange(1, 3) / 40) - 1.01)]
+    assert qb.leading_eigenvalues(drift_towards_a_wall(40), 3) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [300, 1000])
+def test_a_long_drift_is_refused(size):
+    with qb.limits.override(work=10**10), pytest.raises(qb.AccuracyError):
+        qb.leading_eigenvalues(drift_towards_a_wall(size), 3)
 
 
 def test_many_digits_on_a_ring():

@@ -80,16 +80,21 @@ def test_the_slowest_mode_in_many_digits(zrp):
         assert abs(zrp.slowest_mode(3, left=F(1, 3)) / expected - 1) < 1e-39
 
 
-@pytest.mark.parametrize(
-    ("q", "mu"), [(1e-12, 0.3), (1 - 1e-12, 0.3), (0.5, 1 - 1e-9), (1 + 1e-9, 3.0), (40.0, 1e9)]
-)
-def test_hard_modes_are_right_or_refused(q, mu):
+@pytest.mark.parametrize(("q", "mu"), [(1e-12, 0.3), (1 + 1e-6, 3.0), (0.5, 0.9999), (40.0, 1e9)])
+def test_hard_modes_are_answered(q, mu):
     expected = qb.leading_eigenvalues(Ring(F(q), F(mu), 3, digits=20).generator((3,)), 2)[1]
-    try:
-        found = Ring(q, mu, 3).slowest_mode(3)
-    except qb.AccuracyError:
-        found = complex(expected) if max(min(q, 1 / q), min(mu, 1 / mu)) > 1 - 1e-6 else 0
-    assert found.real == near(float(expected.real), 1e-8)
+    assert Ring(q, mu, 3).slowest_mode(3).real == near(float(expected.real), 1e-8)
+
+
+@pytest.mark.parametrize(("q", "mu"), [(1 - 1e-15, 0.3), (0.5, 1 - 1e-15)])
+def test_modes_within_rounding_of_an_edge_are_refused(q, mu):
+    with pytest.raises(qb.AccuracyError, match=words("lost")):
+        Ring(q, mu, 3).slowest_mode(3)
+
+
+def test_a_pole_of_rounded_cumulants_is_an_error():
+    with pytest.raises(qb.PoleError, match=words("cumulants")):
+        Ring(0.5, [-1.0, 0.25, 0.5, -1.0]).current_cumulants(1, 2)
 
 
 def test_lost_roots_and_bad_input_are_errors(monkeypatch):

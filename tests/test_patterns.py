@@ -333,3 +333,11 @@ def test_commands_and_sweeps_take_a_model(cli):
     assert float(
         last("line profile --q 0.5 --mu 0.3 --densities 1 --defects 2,0,1 --positions 0")
     ) == near(1.2204618749, 1e-9)
+
+
+def test_the_points_and_heights_that_fourier_inversion_leaves_out_do_not_count():
+    zrp, k = Z(0.2, np.tile([0.25, 0.35], 20)), (24, 24)
+    with only("counted totals"):
+        expected = zrp.covariance(k)
+    with only("Fourier"):
+        assert zrp.covariance(k) == pytest.approx(expected, abs=2e-12)

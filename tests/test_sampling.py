@@ -5,10 +5,11 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import judge, only, p_value, systems, words
+from helpers import judge, near, only, p_value, systems, words
 from hypothesis import given, settings
 
 import qboson_mps as qb
+from qboson_mps.stationary.layers import clusters
 from qboson_mps.stationary.layers.clusters import choose
 from qboson_mps.stationary.sampling import serve
 
@@ -113,3 +114,23 @@ def test_sampling_and_simulation_refuse_outside_the_range(q, mu):
         zrp.sample((1, 1), 1)
     with pytest.raises(qb.InputError, match=words("Markov range")):
         zrp.simulate("1,2", 1)
+
+
+def test_the_clusters_that_are_left_out_do_not_count(monkeypatch):
+    nu = np.array([0.1, 0.3, 0.5])
+    arguments = 3000, np.repeat([0, 1, 2], 100), 1 / nu, nu, 1 - nu, 0.5
+    cut = clusters.ClusterGas(*arguments)
+    monkeypatch.setattr(clusters, "_NEGLIGIBLE", math.inf)
+    whole = clusters.ClusterGas(*arguments)
+    assert len(cut.rates) < len(whole.rates)
+    assert cut.rates == near(whole.rates[: len(cut.rates)], 1e-9)
+    assert whole.rates[len(cut.rates) :].sum() < 1e-20
+
+
+def test_a_layer_of_slots_has_the_products_of_their_values_as_its_law():
+    w = np.array([1, 2, 9, 0.3, 5, 0.1])
+    chosen = np.array([x for x in itertools.product((0, 1), repeat=6) if sum(x) == 2])
+    law = np.prod(w**chosen, axis=1)
+    expected = law @ chosen / law.sum()
+    samples = qb.ExclusionProcess(0.5, (1,) * 6, w).sample((2, 4), 200_000, seed=1)
+    assert abs(samples[..., 0].mean(axis=0) - expected).max() < 5 * 0.5 / math.sqrt(len(samples))

@@ -243,3 +243,12 @@ def test_many_species_use_a_smaller_sector():
     expected = zrp.stationary((1,) * 7)[config]
     with qb.limits.override(states=5**6), reaching("from a sector"):
         assert zrp.probability(config) == near(expected)
+
+
+def test_runs_go_on_until_they_agree_to_the_promised_accuracy(monkeypatch):
+    zrp, config = qb.ZeroRangeProcess(0.8, [0.2, 0.3, 0.4]), "12,1,22"
+    expected = as_exact(zrp).probability(config)
+    plans = lambda product: (applied._Plan(product, [D], 5) for D in range(4, 99, 3))  # noqa: E731
+    monkeypatch.setattr(applied, "_plans", plans)
+    with only("applying X"):
+        assert zrp.probability(config) == near(expected)

@@ -37,6 +37,7 @@ def each(
     """function(block) for every block, in order, on at most `most` threads.
 
     Only arrays of machine numbers release the interpreter, so any other field gets one thread.
+    Blocks that multiply matrices are better run in turn: BLAS and these threads would contend.
     """
     count = min(most, len(blocks) // 2) if field.native and not _in_a_block.get() else 1
     if count <= 1 or available_threads() == 1:

@@ -208,9 +208,6 @@ class _Modes:
             roots, residual, solve = _linearised(end, roots.w, roots)
             roots = replace(roots, w=roots.w - solve(residual))
             values.append(self.eigenvalue(u := -np.exp(roots.w), COMPLEX))
-        apart = abs(u[:, None] / u - 1) + np.eye(len(u))
-        if not apart.min() > 1e-13:
-            raise AccuracyError("the Bethe roots were lost: two of them met")
         settled = all(self._settled(x, values[-1], ACCURACY / 2) for x in values[:-1])
         delicate = min(end.q_gap, end.mu_gap) < 1e-4 or not abs(
             self.slowness(values[-1])

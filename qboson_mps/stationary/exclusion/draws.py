@@ -59,7 +59,8 @@ class SlotDraws:
             coin, heads, coins = coin[kept], heads[kept], coins[kept]
             draw, slot = np.nonzero(coin)
             slot = slot[np.lexsort((rng.random(len(draw)), draw))]
-            block = rows[done : (done := done + len(coin))]
+            block = rows[done : done + len(coin)]
+            done += len(coin)
             block[:] = self._likely & ~coin
             block[draw, slot] = expand(coins)[1] < heads[draw]
         return rows

@@ -17,7 +17,7 @@ from ...bosons.normal_order import reduced_trace, truncated_traces
 from ...core.arrays import Array, later_sums, slices
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, rows_of
-from ...core.runtime.threads import each
+from ...core.runtime.machine import BLOCK
 
 _KEPT = 8_000_000  # the largest tau whose pattern outlives a call
 
@@ -87,10 +87,8 @@ def dense_product(
             return np.asarray(tau @ vectors)
         flat = vectors.swapaxes(0, 1).reshape(rows.count, -1)
         if tau is None:
-            parts = [*slices(rows.count, max(64, 2**17 // rows.count))]
-            image = np.concatenate(
-                each(series.field, lambda x: traces.take(pattern[x]) @ flat, parts, "rows")
-            )
+            parts = slices(rows.count, max(64, 2 * BLOCK // rows.count))
+            image = np.concatenate([traces.take(pattern[part]) @ flat for part in parts])
         else:
             image = tau @ flat
         return image.reshape(rows.count, len(vectors), -1).swapaxes(0, 1)

@@ -29,7 +29,6 @@ from ...core.rows import row_count, rows_of
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER, NUMPY_CALL
 from ...core.runtime.progress import track
-from ...core.runtime.threads import each
 from ...core.sectors import Sector
 
 Held = tuple[int, int]
@@ -305,16 +304,9 @@ class Halves:
         )
         left = left.reshape(len(left), len(slow), len(fast))
 
-        def write(part: slice) -> None:
+        for part in slices(len(slow), _WRITTEN // (len(fast) * right.shape[1])):
             product = left[:, part].reshape(len(left), -1).T @ right
             windows[slow[part, None], fast] = product.reshape(-1, len(fast), *window)
-
-        each(
-            self.field,
-            write,
-            [*slices(len(slow), _WRITTEN // (len(fast) * right.shape[1]))],
-            "rows",
-        )
 
     def weights(self) -> Array:
         """[row of species 1, row of species 2]."""

@@ -113,7 +113,7 @@ def _dense(step: Step, size: int) -> Kernel:
     tau = dense_product(
         step.series, step.rows, step.spare, step.cutoff, size <= width * step.rows.count
     )
-    return Kernel(_between_scalings(step, tau), width, MOST_THREADS)
+    return Kernel(_between_scalings(step, tau), width, threads=1)  # BLAS has its own
 
 
 def _sparse(step: Step) -> Kernel:
