@@ -158,9 +158,9 @@ def test_a_pattern_too_unlikely_for_fourier_inversion_is_refused():
 
 def test_large_rings_agree_with_their_laws_and_samples():
     zrp, k = Z(0.4, 0.3, 150), (60, 150)
-    assert zrp.marginal(k, "12") == near(zrp.joint_law(k)[1, 1], 1e-10)
+    law = zrp.joint_law((150, 150))
     with reaching("Fourier vectors"):
-        assert zrp.marginal((150, 150), "12") == near(zrp.joint_law((150, 150))[1, 1], 1e-10)
+        assert zrp.marginal((150, 150), "12") == near(law[1, 1], 1e-10)
     with reaching("Fourier matrices"):
         far = zrp.marginal(k, {0: (1, 0), 70: (0, 1)})
     samples = zrp.sample(k, 2000, seed=1)

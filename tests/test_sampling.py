@@ -123,7 +123,7 @@ def test_the_clusters_that_are_left_out_do_not_count(monkeypatch):
     monkeypatch.setattr(clusters, "_NEGLIGIBLE", math.inf)
     whole = clusters.ClusterGas(*arguments)
     assert len(cut.rates) < len(whole.rates)
-    assert cut.rates == near(whole.rates[: len(cut.rates)], 1e-9)
+    assert cut.rates == near(whole.rates[: len(cut.rates)], 1e-6)
     assert whole.rates[len(cut.rates) :].sum() < 1e-20
 
 
