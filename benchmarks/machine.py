@@ -38,7 +38,7 @@ def measured():
     in_child(60, load_numba)  # fill Numba's cache
     return {
         "GATHER": each(lambda: x[places], SIZE),
-        "TRANSCENDENTAL": each(lambda: np.log(x), SIZE),
+        "TRANSCENDENTAL": each(lambda: np.logaddexp(x, x[::-1]), SIZE),
         "SORT": each(lambda: np.argsort(places), SIZE),
         "OBJECT_OPERATION": each(lambda: rationals * rationals, 1000),
         "NUMPY_CALL": each(lambda: [x[:8] * x[:8] for _ in range(100)], 100),

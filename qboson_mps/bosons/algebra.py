@@ -24,13 +24,15 @@ from ..core.hints import Integers, Scalar, Value
 from ..core.immutable import Comparable, Immutable
 from ..core.limits import require
 from ..core.matrix import Matrix, assemble, triplets
-from ..core.numbers.fields import Field, MultiprecisionField
+from ..core.numbers.fields import FLOAT, Field, MultiprecisionField
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
+from ..core.runtime.machine import NUMPY_CALL
 from ..core.runtime.progress import track
 from .coefficients import ONE, Coefficients, Monomial, Word, coefficients_for
 from .fock import FockBasis, copy_named, copy_pair, monomial
 
+_PAIR = 10 * NUMPY_CALL  # the Python around the product of two terms
 _SLACK = 16  # bits of a rounded coefficient that == lets differ
 
 
@@ -225,9 +227,10 @@ class Element(Immutable):
 
     def __pow__(self, exponent: int) -> Element:
         result, count = self._with(1)[1], inputs.integer(exponent, "the exponent")
-        if len(self._terms) > 1:  # a power of a sum has about count^2 terms, or more
-            self._numbers.inner.require_work(100 * count**3, "this power", degree=count)
-            return math.prod(itertools.repeat(self, count), start=result)
+        if len(self._terms) > 1:  # each power of a sum has about count^2 terms, or more
+            each_pair = _PAIR + self._numbers.inner.work(1, count)
+            FLOAT.require_work(count**3 * each_pair, "this power")
+            return math.prod(track(itertools.repeat(self, count), count, "factors"), start=result)
         for digit in bin(count)[2:]:
             result = result * result * self if digit == "1" else result * result
         return result

@@ -64,6 +64,20 @@ class Rows:
         return position
 
     @cached_property
+    def added(self) -> Array:
+        """[row of one particle fewer, site]: the index of that row with one more at the site.
+
+        Apart from their first part, those smaller rows are the first of ours.
+        """
+        count = row_count(self.total - 1, self.sites)
+        added, later = np.empty((count, self.sites), np.int32), np.full(count, self.total, np.int32)
+        added[:, 0] = np.arange(count)
+        for j in range(1, self.sites):
+            later -= self.array[:count, j - 1]
+            added[:, j] = added[:, j - 1] + np.diff(self.below[j]).astype(np.int32)[later]
+        return added
+
+    @cached_property
     def rotation(self) -> Array:
         """For each row, the index of the row with every particle moved one site to the right."""
         return self.index(np.roll(self.array, 1, axis=1))

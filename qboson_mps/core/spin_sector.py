@@ -101,7 +101,8 @@ class SpinSector(Configurations):
         """The sum of the offsets of the sites from `first` on, for as many as `locals_` has."""
         total = 0
         for j, local in enumerate(locals_, first):
-            total, state = total + self.offsets[j][state, local], self.following[j][state, local]
+            place = np.add(state * self.offsets[j].shape[1], local, dtype=np.intp)
+            total, state = total + self.offsets[j].take(place), self.following[j].take(place)
         return total
 
     def occupations(self, positions: Array) -> Array:

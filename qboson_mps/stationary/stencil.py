@@ -31,24 +31,25 @@ class Stencil:
         return np.fromiter(integers, object).reshape(values.shape), common
 
     def __call__(self, vector: Array, weights: Array | None = None) -> Array:
-        """Apply to a vector. Weights that are left off the end are 0; with none, the first is 1."""
+        """Apply to a vector, or to each column. Weights that are left off the end are 0; with none,
+        the first is 1."""
         weights = self.field.ones(1) if weights is None else weights
         if self._last is None or not np.array_equal(self._last[0], weights):
             missing = self.field.zeros(max(0, self._loads - len(weights)))
             cleared, denominator = self._cleared(np.concatenate([weights, missing]))
             self._last = weights, self._coefficient * cleared[self._load], denominator
         _, entries, denominator = self._last
-        if vector.ndim > 1:
+        if vector.ndim > 1 and not self.field.native:
             return np.column_stack([self(column.copy(), weights) for column in vector.T])
         vector, common = self._cleared(vector)
-        result = self.field.zeros(self.size)
+        result = self.field.zeros((self.size, *vector.shape[1:]))
         source, starts, targets = self._source, self._starts, self._targets
         if not self.field.native:  # a product with an exact 0 takes as long as any other
             kept = np.flatnonzero(vector.astype(bool)[source])
             _, starts, runs = group(np.searchsorted(starts, kept, "right") - 1)
             source, entries, targets = source[kept], entries[kept], targets[runs]
         if len(entries):
-            sums = np.add.reduceat(vector[source] * entries, starts)
+            sums = np.add.reduceat((vector[source].T * entries).T, starts)
             if self.field == RATIONAL:
                 sums = sums * (self.field.one / (common * denominator * self._denominator))
             result[targets] = sums

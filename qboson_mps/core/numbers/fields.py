@@ -25,6 +25,7 @@ from ..hints import Value
 from ..inputs import as_fraction
 from ..limits import require
 from ..runtime.machine import OBJECT_OPERATION
+from ..runtime.progress import track
 
 
 class Field:
@@ -83,7 +84,8 @@ class Field:
         """The public values of an array of elements."""
         if self.native:
             return self.finite(elements)
-        return np.fromiter(map(self.export, elements.ravel()), object).reshape(elements.shape)
+        each = track(elements.ravel(), elements.size, "values")
+        return np.fromiter(map(self.export, each), object).reshape(elements.shape)
 
     def adopt(self, elements: Array, source: "Field") -> Array:
         """Elements of another field as elements of this one."""

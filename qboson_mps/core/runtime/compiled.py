@@ -1,21 +1,56 @@
-"""Numba, imported and run only when a loop is long enough to repay it."""
+"""Numba, imported and run only when that repays the time that it takes."""
 
 import functools
+import importlib.util
+import os
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, cast
 
-from .costs import Cost, Route, by_cheapest
-from .machine import LOAD_NUMBA, NUMPY_CALL
+from .costs import Cost, Route, Setup, by_cheapest
+from .machine import COMPILE_LOOP, LOAD_NUMBA, NUMPY_CALL
 
 Loop = Callable[..., Any]
 _PYTHON_STEP = NUMPY_CALL  # one pass through an inner loop that indexes arrays, uncompiled
+CALL = 100 * NUMPY_CALL
+"""Finding the compiled form for the types of some arguments."""
+
+_loaded: set[str] = set()
 
 
 @functools.cache
-def _compile(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
+def _is_cached(module: str, name: str) -> bool:
+    """Whether Numba has left an index for this loop, since its source last changed."""
+    specification = importlib.util.find_spec(module)
+    source = Path((specification and specification.origin) or "")
+    pattern = f"{source.stem}.{name}-*.nbi"
+    try:
+        if folder := os.environ.get("NUMBA_CACHE_DIR"):
+            indexes = Path(folder).glob(f"*/{pattern}")
+        else:
+            indexes = source.parent.glob(f"__pycache__/{pattern}")
+        return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+    except OSError:
+        return False
+
+
+def loading(module: str, name: str, loops: int = 1) -> Setup:
+    """What it takes to have the function `name` compiled. It is made of that many `loops`."""
+    key = f"{module}.{name}"
+    if key in _loaded:
+        return Setup(key, 0)
+    numba = LOAD_NUMBA // 10 if _loaded and "numba" in sys.modules else LOAD_NUMBA
+    return Setup(key, numba if _is_cached(module, name) else numba + loops * COMPILE_LOOP)
+
+
+@functools.cache
+def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
+    """`function`, compiled with the `helpers` that it calls."""
     import numba
     from numba.extending import register_jitable
 
+    _loaded.add(f"{function.__module__}.{function.__name__}")
     if numba.config.DISABLE_JIT:
         return function
     for helper in helpers:
@@ -39,10 +74,10 @@ def _compile(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
 
 
 def compiled_for(function: Loop, steps: float, helpers: tuple[Loop, ...] = ()) -> Loop:
-    """`function`, compiled with the `helpers` that it calls if it is about to take many steps.
-    The results are the same."""
+    """`function`, compiled if it is about to take many steps. The results are the same."""
+    setup = loading(function.__module__, function.__name__)
     routes = [
         Route("interpreted", Cost("a loop", int(steps * _PYTHON_STEP)), lambda: function),
-        Route("compiled", Cost("a loop", LOAD_NUMBA), lambda: _compile(function, helpers)),
+        Route("compiled", Cost("a loop", CALL), lambda: compiled(function, helpers), setup),
     ]
     return by_cheapest(routes, None)

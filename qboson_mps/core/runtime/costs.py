@@ -1,10 +1,12 @@
 """What an algorithm costs, and the one chooser between the routes to a result."""
 
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import AccuracyError, LimitError
 from ..numbers.fields import Field
@@ -44,6 +46,25 @@ class Cost:
 _Result = TypeVar("_Result")
 
 
+class Setup(NamedTuple):
+    """What must be imported or compiled before a route can run, and the operations still to pay."""
+
+    name: str
+    operations: int
+
+
+READY = Setup("", 0)
+
+
+def importing(module: str, operations: int) -> Setup:
+    return Setup(module, 0 if module in sys.modules else operations)
+
+
+_lost: Counter[str] = Counter()
+"""For each setup: the operations that it would have saved so far. Many small jobs thus come to buy
+what none would alone, and the time lost by waiting is at most that of the setup itself."""
+
+
 @dataclass(frozen=True)
 class Route(Generic[_Result]):
     """One way to a result. Every route of a job gives the same, but for rounding."""
@@ -51,6 +72,13 @@ class Route(Generic[_Result]):
     name: str
     cost: Cost
     run: Callable[[], _Result]
+    setup: Setup = READY
+
+    @property
+    def price(self) -> int:
+        """Under `steered`, setups are free, so that what ran before does not matter."""
+        owed = 0 if _steering.get() else self.setup.operations - _lost[self.setup.name]
+        return self.cost.operations + max(0, owed)
 
 
 @dataclass
@@ -80,7 +108,7 @@ def ranked(
 
     `field` is None for a step of a job that has already passed the limits.
     """
-    routes = sorted(routes, key=lambda route: route.cost.operations)
+    routes = sorted(routes, key=lambda route: route.price)
     if steering := _steering.get():
         routes = [route for route in routes if route.name in steering.preferred] or routes
     if field is None:
@@ -101,7 +129,9 @@ def by_cheapest(
             steering.taken.append(route)
         return route.run()
 
-    *others, last = ranked(routes, field, instead)
+    *others, last = order = ranked(routes, field, instead)
+    for route in order:
+        _lost[route.setup.name] += max(0, order[0].cost.operations - route.cost.operations)
     for route in others:
         with suppress(AccuracyError, LimitError):
             return run(route)

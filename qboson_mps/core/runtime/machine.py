@@ -9,7 +9,7 @@ GATHER = 3
 """Reading or writing one number through an index."""
 
 TRANSCENDENTAL = 10
-"""A logarithm or an exponential of one float."""
+"""The logarithm of a sum of two exponentials."""
 
 SORT = 50
 """Sorting, for each number sorted."""
@@ -24,8 +24,13 @@ BLAS_SPEEDUP = 15
 """Multiplications and additions of a matrix product in the time of one operation."""
 
 IMPORT_SCIPY = 150_000_000
-LOAD_NUMBA = 200_000_000
+LOAD_NUMBA = 500_000_000
 """Importing it, and reading one compiled loop from its cache."""
+
+COMPILE_LOOP = 2_000_000_000
+
+LANES = 8
+"""Floats that a compiled loop handles as one vector."""
 
 SECOND = 10**9
 

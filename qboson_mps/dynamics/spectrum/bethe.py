@@ -13,15 +13,18 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import gmpy2
 import numpy as np
 
 from ...core.arrays import Array, Number
 from ...core.errors import AccuracyError
 from ...core.hints import Value
 from ...core.inputs import as_fraction
-from ...core.numbers.fields import COMPLEX, FLOAT, Field, MultiprecisionField
+from ...core.numbers.fields import COMPLEX, FLOAT, Field
+from ...core.numbers.mpfr import MpfrField
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
+from ...core.runtime.machine import OBJECT_OPERATION
 from ...core.runtime.progress import track
 from ..generators import Rates
 
@@ -164,35 +167,30 @@ class _Modes:
 
     def _settled(self, before: Number, after: Number, accuracy: Number) -> bool:
         scale = abs(self.slowness(after)) or abs(after)
-        return bool(abs(after - before) <= accuracy * scale + 4 * self.field.epsilon * abs(after))
+        rounding = abs(after) * 8 / 2 ** (self.field.bits or 0)
+        return bool(abs(after - before) <= accuracy * scale + rounding)
 
-    def _in_many_digits(self, u: Array, solve: Callable[[Array], Array]) -> Number:
+    def _residual(self, u: Array, work: MpfrField) -> Array:
+        """The logarithms of the ratios of the two sides of the Bethe equations."""
+        q, mu, sign = work.convert(self.q), work.convert(self.mu), (-1) ** (len(u) + 1)
+        driving, q_u = ((1 - u) / (1 - u * mu)) ** self.sites, q * u
+        scattering = (np.prod(x - q_u) / np.prod(u - q * x) for x in track(u, len(u), "roots"))
+        return work.pack(map(gmpy2.log, driving * work.pack(scattering) * sign))
+
+    def _in_many_digits(self, roots: Array, solve: Callable[[Array], Array]) -> Number:
         """Newton's method, with the equations in many digits and the Jacobian in floats."""
-        work, K = MultiprecisionField(self.field.bits or 0, 128), len(u)
-        rounds = 6 + work.precision // 12
-        Cost(f"refining {K} Bethe roots", 100 * rounds * K**2).require(
-            work, "use fewer digits or particles"
-        )
-        u = work.array(u)
-        q = work.convert(self.q)
-        mu = work.convert(self.mu)
-        context = work.one.context
-        value = self.eigenvalue(u, work)
-        for _ in track(range(rounds), None, "digits"):
-            pairs = u[:, None] - u * q
-            ratios = (
-                ((1 - u) / (1 - u * mu)) ** self.sites
-                * (pairs / pairs.T).prod(axis=1)
-                * (-1) ** (K + 1)
-            )
-            residual = work.pack(map(context.log, ratios))
-            scale = abs(residual).max() or work.one
-            u = u * work.pack(
-                context.exp(-scale * x) for x in solve((residual / scale).astype(complex)).tolist()
-            )
-            before, value = value, self.eigenvalue(u, work)
-            if self._settled(before, value, self.field.epsilon):
-                return value
+        work = MpfrField(self.field.bits or 0, 128)
+        with work.active():
+            u = work.array(roots)
+            value = self.eigenvalue(u, work)
+            for _ in track(range(6 + work.precision // 12), None, "digits"):
+                residual = self._residual(u, work)
+                scale = abs(residual).max() or work.one
+                steps = work.array(solve((residual / scale).astype(complex))) * scale
+                u = u * work.pack(map(gmpy2.exp, -steps))
+                before, value = value, self.eigenvalue(u, work)
+                if self._settled(before, value, gmpy2.exp2(-work.precision)):
+                    return work.export(value)
         raise AccuracyError("the Bethe roots did not settle in more digits")
 
     def mode(self, numbers: Array) -> Number:
@@ -224,9 +222,10 @@ def slowest_mode(parameters: Parameters, K: int, rates: Rates) -> Value:
     field = field if field.kind == "mpf" else COMPLEX
     K = 1 if parameters.q == 1 else K
     pairs = K**2 if parameters.q else K
-    Cost(
-        f"following {K} Bethe roots", 100 * pairs * (60 + K // 20 * bool(parameters.q)), 10 * K**2
-    ).require(FLOAT)
+    following = 100 * pairs * (60 + K // 20 * bool(parameters.q))  # a hundred Newton steps
+    rounds = 2 + (field.bits or 0) // 40  # each gains about that many bits
+    refining = rounds * 4 * K**2 * 3 * OBJECT_OPERATION  # four complex operations a pair
+    Cost(f"following {K} Bethe roots", following + refining, 10 * K**2).require(FLOAT)
     modes = _Modes(parameters, rates, field)
     wave = np.arange(K) - (K - 1) / 2 + (np.arange(K) == K - 1)
     if parameters.q == 1:

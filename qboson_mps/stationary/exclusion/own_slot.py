@@ -1,24 +1,31 @@
-"""The trace of one word of slots, where the sites have unequal y.
+"""The traces of words of slots, where the sites have unequal y.
 
 A particle whose own slot is filled in the layer above, and has no label yet, takes it for certain.
 In the operators of one slot, b c therefore counts as 1, and b k as 0.
 """
 
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, group, keys_of
 from ...core.inputs import Counts
 from ...core.numbers.scaled import Scaled
+from ...core.runtime.costs import Cost, calls
+from ...core.runtime.machine import GATHER, SORT
 from ...core.runtime.progress import track
-from ..monomials import BORN, MATCHED, Monomials, Terms
-from ..single.product import Product
+from ..layers.normalization import partition_function
+from ..layers.species import degree
+from ..monomials import BORN, MATCHED, Monomials, Terms, monomial_count
+from ..single.product import LowerLayers
 from ..stencil import Stencil
+from .slots import Slots
 
 _HOLE = -1
+_KEPT = 128  # stencils that are kept for another slot
 
 
 def _species_at(space: Monomials, terms: Terms, j: int) -> Array:
@@ -56,7 +63,7 @@ def _beneath(space: Monomials, terms: Terms, j: int, letter: int, seen: Counts) 
         yield chosen
 
 
-def _slot(space: Monomials, source: Array | None, letter: int, seen: Counts) -> Stencil:
+def _slot(space: Monomials, source: Array, letter: int, seen: Counts) -> Stencil:
     """All layers of one slot."""
     terms = space.start(source)
     for j in range(space.top - 1, -1, -1):
@@ -64,17 +71,50 @@ def _slot(space: Monomials, source: Array | None, letter: int, seen: Counts) -> 
     return space.stencil(terms)
 
 
-def weight(product: Product) -> Scaled:
-    """As `normal_ordered.weight`, for sites of capacity 1."""
-    count, space = product.sites.count, Monomials(product.sites.series, product.totals)
-    vector, seen = space.one(), (0,) * len(product.totals)
-    hole = _slot(space, None, _HOLE, seen)  # it has no c or k of the top layer, so `seen` is idle
-    for x in track(range(count - 1, -1, -1), count, "slots"):
-        alpha = product.ring[x]
-        step = (
-            _slot(space, np.flatnonzero(vector), int(alpha.argmax()), seen) if alpha.any() else hole
-        )
-        laws = [product.lower.law(j, x)[:2] for j in range(space.top - 1, -1, -1)]
-        vector = step(vector, functools.reduce(np.multiply.outer, laws).ravel())
-        seen = tuple((alpha + seen).tolist())
-    return product.g() * product.lower.norm * space.trace(vector)
+def cost(slots: Slots, totals: Counts, words: int) -> Cost:
+    """`totals` ends with the holes. Words that end alike share the work on their last slots."""
+    species, count = totals[:-1], sum(totals)
+    monomials, terms_of_Y = monomial_count(species)
+    terms = min(terms_of_Y, 2 * monomials * math.factorial(min(len(species), 100)))
+    stencils = min(words * sum(species), len(species) * math.prod(k + 1 for k in species))
+    building = stencils * (terms * SORT // slots.field.work(1) + calls(300, slots.field))
+    passes = min(count, 1 + 4 * len(species)) * words + count  # the tree of endings
+    work = building + passes * terms * GATHER + calls(30 * (count + stencils), slots.field)
+    return Cost("the traces of this sector", work, 2 * terms * words, degree(species))
+
+
+def weights(slots: Slots, totals: Counts, words: Array) -> tuple[Array, Scaled]:
+    """The probabilities of words [word, slot] of one sector, less the weight of their top layer,
+    as an array and a common factor.
+
+    The words are multiplied from their last slots on. `vectors` has one column for each distinct
+    ending so far, and `seen` has its particles.
+    """
+    ring, species = slots.one_by_one(), totals[:-1]
+    layers, hole, space = ring.layers(species), len(species), Monomials(ring.series, species)
+    lower, letters = LowerLayers(ring, layers[:-1]), np.eye(hole + 1, hole, dtype=int)
+
+    @functools.lru_cache(_KEPT if len(words) > 1 else 0)
+    def step(letter: int, seen: Counts, occurring: bytes) -> Stencil:
+        return _slot(space, np.flatnonzero(np.frombuffer(occurring, bool)), letter, seen)
+
+    # A hole has no c or k of the top layer, so one stencil serves whatever came before.
+    hole_step = _slot(space, np.arange(len(space.keys)), _HOLE, (0,) * hole)
+    vectors, seen = space.one()[:, None], np.zeros((1, hole), int)
+    ending = np.zeros(len(words), np.intp)
+    for x in track(range(ring.count - 1, -1, -1), ring.count, "slots"):
+        longer, ending = np.unique(ending * (hole + 1) + words[:, x], return_inverse=True)
+        shorter, letter = np.divmod(longer, hole + 1)
+        vectors, seen = vectors[:, shorter], seen[shorter]
+        laws = [lower.law(j, x)[:2] for j in range(space.top - 1, -1, -1)]
+        law = functools.reduce(np.multiply.outer, laws, ring.field.ones(1)).ravel()
+        order, starts, _ = group(keys_of(np.column_stack([letter, seen])))
+        for alike in np.split(order, starts[1:]):
+            block, new, before = vectors[:, alike], int(letter[alike[0]]), seen[alike[0]].tolist()
+            occurring = block.astype(bool).any(axis=1).tobytes()
+            stencil = hole_step if new == hole else step(new, tuple(before), occurring)
+            vectors[:, alike] = stencil(block, law)
+        seen += letters[letter]
+    complete = space.is_complete(space.keys)
+    traces = (space.traces(space.keys[complete]) @ vectors[complete])[ending]
+    return traces, lower.norm / partition_function(layers)

@@ -14,9 +14,9 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route, by_cheapest
 from ...core.sectors import Sector
 from ...core.spin_sector import SpinSector
-from ..layers.exponents import on_weights, unless_tiny
+from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
-from ..single import normal_ordered, routes
+from ..single import routes
 from ..single.product import Product, multinomial_product
 from ..system import System
 from ..vector import recursion
@@ -64,8 +64,17 @@ class Reduced(System):
             position = position * rows.count + rows.index(row)
         return np.asarray(weights.spread(weights.block)[position])
 
-    def sector_routes(self, sites: Slots) -> Iterator[Route[Array]]:
+    def _a_word_each(self, sites: Slots) -> Array:
+        """Large capacities have far more words than configurations, and one word of each is
+        enough."""
+        listed, weights = words.of_configurations(sites, self.basis, self.present)
+        words.weigh(sites, weights, listed != len(self.species), sum(self.species))
+        weights *= own_slot.weights(sites, self.totals, listed)[0]
+        if sites.field.native and not abs(weights).max() > 1 / HEADROOM:
+            raise FloatingPointError("underflow in the weights")
+        return weights
 
+    def sector_routes(self, sites: Slots) -> Iterator[Route[Array]]:
         def on_slots() -> Array:
             return words.site_weights(sites, self.basis, self.present, self.totals)
 
@@ -73,6 +82,9 @@ class Reduced(System):
         if self.parameters.equal_y and sites.capacity > 1:
             cost = recursion.cost(Sector(self.species, sites.count), sites.field)
             yield Route("as zero range", cost, partial(self._as_zero_range, sites))
+        if sites.capacity > 1:
+            cost = own_slot.cost(sites, self.totals, self.basis.size)
+            yield Route("a word each", cost, partial(self._a_word_each, sites))
 
     def probabilities(self, instead: str = UNLISTED) -> Array:
         """The stationary vector, as public values."""
@@ -88,18 +100,16 @@ class Reduced(System):
 
     def _one_word(self, sites: Slots, counts: Array) -> Iterator[Route[Scaled]]:
         """For unequal y: the probability of the word of a configuration, times its multinomials."""
-        letters = np.eye(len(self.totals), dtype=int)[words.word_of(counts)]
-        product = Product(sites.one_by_one(), letters[:, :-1])
 
         def run() -> Scaled:
-            weight = own_slot.weight(product) if len(product.totals) > 1 else product.g()
-            return (
-                weight
-                * multinomial_product(sites.series, counts)
-                / partition_function(product.layers)
-            )
+            word = words.word_of(counts)
+            (trace,), factor = own_slot.weights(sites, self.totals, word[None])
+            filled = np.where(word == len(self.species), 0, 1)
+            top = sites.one_by_one().layer(sum(self.species)).weight(filled)
+            ways = multinomial_product(sites.series, counts)
+            return Scaled(sites.field, unless_tiny(sites.field, trace)) * factor * top * ways
 
-        yield Route("own slot", normal_ordered.cost(product), run)
+        yield Route("own slot", own_slot.cost(sites, self.totals, 1), run)
 
     def _one_trace(self, sites: Slots, counts: Array, logarithm: bool) -> Iterator[Route[Scaled]]:
         """For equal y: the routes of the zero range process."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, expand, keys_of, later_sums, slices
+from ...core.arrays import Array, expand, keys_of, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, multinomials
@@ -65,15 +65,15 @@ def _subsets(count: int, slots: int) -> Array:
 
 
 def _words(totals: Counts, order: list[int]) -> Array:
-    """Every word in these letters, by the slots of the first letter, then of the second, ..."""
-    words = np.full((1, totals[order[-1]]), order[-1], np.int8)
+    """[word, slot]: every word in these letters, by the slots of the first letter, then of the
+    second, ... A slot is contiguous in memory, so a longer word is made by copying whole slots."""
+    slots = np.full((totals[order[-1]], 1), order[-1], np.int8)
     for letter in order[-2::-1]:
-        chosen = _subsets(totals[letter], totals[letter] + words.shape[1])
-        longer = np.full((len(chosen), len(words), chosen.shape[1]), letter, np.int8)
-        rest = np.nonzero(~chosen)[1].reshape(len(chosen), 1, -1)
-        np.put_along_axis(longer, rest, words[None], axis=2)
-        words = longer.reshape(-1, chosen.shape[1])
-    return words
+        chosen = _subsets(totals[letter], totals[letter] + len(slots))
+        with_letter = np.vstack([np.full_like(slots, letter, shape=slots.shape[1]), slots])
+        origin = np.where(chosen, 0, np.cumsum(~chosen, axis=1))
+        slots = with_letter[origin.T].reshape(chosen.shape[1], -1)
+    return slots.T
 
 
 def _positions(totals: Counts, words: Array) -> Array:
@@ -81,9 +81,15 @@ def _positions(totals: Counts, words: Array) -> Array:
     return np.asarray(basis.offset(0, basis.start, np.ascontiguousarray(words.T)))
 
 
+def _inverse(permutation: Array) -> Array:
+    inverse = np.empty(len(permutation), np.int32)
+    inverse[permutation] = np.arange(len(permutation), dtype=np.int32)
+    return inverse
+
+
 def _reordering(totals: Counts, old: list[int], new: list[int]) -> Array:
     """For each word in the order `new` of `_words`: its place in the order `old`."""
-    places = np.argsort(_positions(totals, _words(totals, old)))
+    places = _inverse(_positions(totals, _words(totals, old)))
     return np.asarray(places[_positions(totals, _words(totals, new))])
 
 
@@ -92,10 +98,14 @@ def _pairs(totals: Counts, i: int) -> Array:
     of species i with a particle of a later species to its right."""
     others = (*totals[: i + 1], totals[-1])
     own = _words(others, [*range(len(others))]) == i  # [word, slot]
-    merged = (*totals[i + 1 : -1], sum(others))  # the later species, and the rest as one letter
-    rest = len(merged) - 1
-    later = _words(merged, [*range(rest - 1, -1, -1), rest]) != rest
-    to_the_right = later_sums(later)[~later].reshape(len(later), -1)  # of each of the other slots
+    to_the_right = np.zeros((1, sum(others)), np.int16)  # [later word, other slot]
+    places = np.arange(sum(others), dtype=np.int16)[None]  # of those slots, in that word
+    for species in range(i + 1, len(totals) - 1):
+        chosen = _subsets(totals[species], sum(totals[: species + 1]) + totals[-1])
+        moved = np.nonzero(~chosen)[1].reshape(len(chosen), -1).astype(np.int16)[:, places]
+        passed = totals[species] - (moved - places)  # its particles that are not to the left
+        to_the_right = (to_the_right + passed).reshape(-1, sum(others))
+        places = moved.reshape(-1, sum(others))
     return np.asarray(to_the_right.astype(np.float32) @ own.T.astype(np.float32), np.int32)
 
 
@@ -119,9 +129,9 @@ class _Plan:
     def __init__(self, totals: Counts) -> None:
         hole, last = len(totals) - 1, len(totals) - 2
         final = _words(totals, [*range(last, -1, -1), hole])
-        self.order = np.argsort(_positions(totals, final)).astype(np.int32)
+        self.order = _inverse(_positions(totals, final))
         """From the listing after the last move to the order of the sector."""
-        self.filled = (final != hole)[self.order]
+        self.filled = np.take(final.T, self.order, axis=1).T != hole
         self.moves = [self._move(totals, i) for i in range(last - 1, -1, -1)]
         self.lower = np.zeros(len(final), np.intp)
         """For each word before the first move: the word of the layer below that it starts from."""
@@ -198,11 +208,11 @@ def word_weights(slots: Slots, totals: Counts) -> Array:
                 vector = vector.reshape(len(pairs), -1).take(afterwards, axis=1).ravel()
         vector = vector.take(plan.order)
         if (slots.values != slots.values[0]).any():
-            _weigh(slots, vector, plan.filled, sum(own[:n]))
+            weigh(slots, vector, plan.filled, sum(own[:n]))
     return vector
 
 
-def _weigh(slots: Slots, vector: Array, filled: Array, particles: int) -> None:
+def weigh(slots: Slots, vector: Array, filled: Array, particles: int) -> None:
     """Multiply by the values of the filled slots; in floats, over those of the heaviest choice."""
     values, heaviest = slots.values, np.zeros(len(slots.values), bool)
     if slots.field.native:
@@ -219,19 +229,23 @@ def word_of(counts: Array) -> Array:
     return np.asarray(components - 1 - expand(counts[:, ::-1].ravel())[0] % components)
 
 
-def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Counts) -> Array:
-    """The same for the configurations of `basis`, whose components `present` have these totals.
-
-    A configuration has the weight of its `word_of`, times a t-multinomial for each site.
-    """
-    vector = word_weights(slots, totals)
-    sites = [np.array(local)[:, present] for local in basis.local]
-    if max(basis.degrees) == 1 and present == [*range(basis.components)]:
-        return vector
+def of_configurations(slots: Slots, basis: SpinSector, present: list[int]) -> tuple[Array, Array]:
+    """For each configuration of `basis`, in which the components `present` occur: its `word_of`,
+    and the product of the t-multinomials of its sites, by which it outweighs that word."""
     words, ways = [], slots.field.ones(basis.size)
-    for counts, local in zip(sites, basis.array, strict=True):
+    for states, local in zip(basis.local, basis.array, strict=True):
+        counts = np.array(states)[:, present]
         letters = np.zeros((len(counts), int(counts.sum(axis=1).max())), np.int8)
         letters[expand(counts.sum(axis=1))] = word_of(counts)
         words.append(letters[local])
         ways *= multinomials(slots.series, counts)[local]
-    return np.asarray(vector[_positions(totals, np.concatenate(words, axis=1))] * ways)
+    return np.concatenate(words, axis=1), ways
+
+
+def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Counts) -> Array:
+    """Numbers proportional to the probabilities of the configurations of `basis`."""
+    vector = word_weights(slots, totals)
+    if max(basis.degrees) == 1 and present == [*range(basis.components)]:
+        return vector
+    words, ways = of_configurations(slots, basis, present)
+    return np.asarray(vector[_positions(totals, words)] * ways)

@@ -21,10 +21,19 @@ from ...core.arrays import Array, later_sums, slices
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
-from ...core.runtime.costs import Cost, Route, by_cheapest
-from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER, IMPORT_SCIPY
-from ...core.runtime.threads import MOST_THREADS, each
-from .columns import Columns, Table
+from ...core.runtime.compiled import CALL, compiled, loading
+from ...core.runtime.costs import READY, Cost, Route, Setup, by_cheapest, importing
+from ...core.runtime.machine import (
+    BLAS_SPEEDUP,
+    BLOCK,
+    GATHER,
+    IMPORT_SCIPY,
+    LANES,
+    NUMPY_CALL,
+    SORT,
+)
+from ...core.runtime.threads import MOST_THREADS, available_threads, each
+from .columns import Columns
 from .dense import dense_product
 from .truncated import TruncatedKernel
 from .wick import SparseWick, WickKernel
@@ -32,6 +41,9 @@ from .wick import SparseWick, WickKernel
 _SCALING_DECADES = 100  # that the two scalings may take from the range of floats
 _DENSE_PARTICLES = 7  # beyond this, the boards of `dense.py` are too many
 _DENSE_ENTRIES = 800_000  # a tau of this size may be stored, however small the sector
+_SWEEP_VECTORS = 3  # of the size of the sector, that the lanes of all threads may take
+_SWEPT_AT_ONCE = 2**22  # numbers between two reports of progress
+_INT16 = 2**15
 
 Map = Callable[[Array], Array]
 
@@ -43,8 +55,8 @@ class Step:
     series: QSeries
     rows: Rows
     columns: Columns
-    g: Table
-    """The site factors of its particles, by which the result is multiplied."""
+    factors: Array
+    """[site, m]: the site factors of the layer."""
     cutoff: int | None
     room: int
     """The size of the whole sector, by which the memory that a kernel may take is judged."""
@@ -53,6 +65,12 @@ class Step:
     def spare(self) -> int:
         """s = |p|."""
         return int(self.columns.sums[0].sum())
+
+    def g(self, p: Array) -> Array:
+        """[site, h, p]: the result gains factor[m] / [h + 1] from a particle that joins m others,
+        h of them of its own species."""
+        sites, h = np.arange(self.rows.sites)[:, None, None], np.arange(self.rows.total)[:, None]
+        return np.asarray(self.factors[sites, p.T[:, None] + h] / self.series.numbers[h + 1])
 
     def width(self, columns: int) -> int:
         """The columns of a block: at least that many, while its tables take an eighth of the
@@ -121,38 +139,94 @@ def _sparse(step: Step) -> Kernel:
     return Kernel(_between_scalings(step, tau), step.width(16), step.sweep_threads)
 
 
+def _lanes_and_threads(total: int, sites: int, columns: int, room: int) -> tuple[int, int]:
+    """As many as there is room for. A lane of `sweep.py` holds every level, and three more
+    vectors."""
+    one_lane = row_count(total, sites + 1) + 3 * row_count(total, sites)
+    most = min(columns, max(_SWEEP_VECTORS * room, _DENSE_ENTRIES) // one_lane)
+    if most < LANES:
+        return most, 1
+    return LANES, min(most // LANES, available_threads())
+
+
+def _compiled(step: Step, tensor: Array) -> None:
+    from . import sweep
+
+    rows, series, count = step.rows, step.series, len(tensor) * step.columns.count
+    levels = [row_count(level, rows.sites) for level in range(rows.total + 1)]
+    tables = sweep.Tables(
+        np.cumsum([0, *levels]),
+        np.ascontiguousarray(rows.array, np.int16),
+        rows.added,
+        rows.below,
+        *map(np.array, (series.power(np.arange(rows.total + step.spare + 1)), series.numbers)),
+        np.array(series.falling[: rows.total + 1, : rows.total + 1]),
+        np.array(step.factors, order="C"),
+    )
+    p, which = step.columns.sums.astype(np.int32, order="C"), step.columns.which
+    which = np.arange(len(p), dtype=np.int32) if which is None else which
+    lanes, threads = _lanes_and_threads(rows.total, rows.sites, count, step.room)
+    run = compiled(sweep.sweep, sweep.STEPS)
+
+    def work(part: slice) -> None:
+        run(tensor, part.start, part.stop, lanes, p, which, tables)
+
+    pieces = max(2 * threads if threads > 1 else 1, tensor.size // _SWEPT_AT_ONCE)
+    each(
+        FLOAT, work, [*slices(count, lanes * math.ceil(count / lanes / pieces))], "columns", threads
+    )
+
+
 def operations(
-    total: int, sites: int, size: int, room: int, cutoff: int | None, *, split: bool
+    total: int, sites: int, size: int, room: int, cutoff: int | None, *, floats: bool, split: bool
 ) -> dict[str, int]:
     """For each kernel that can sum out `total` particles: its operations on `size` numbers."""
     count = min(row_count(total, sites), 10**99)
     scalings = 2 * GATHER
     sweeps = 3 * total + min(sites, 50 * total)  # B and C for each particle, V for each site
-    found = {
-        "plain": size * ((3 * GATHER + 1) * count if cutoff else scalings + 2 * GATHER * sweeps)
-    }
+    tables = count * sweeps  # the entries of B, C and V, on all levels
+    numpy_calls = total * sites * 10 * NUMPY_CALL * (1 + size // (8 * BLOCK))
+    found = {}
+    if cutoff:
+        found["plain"] = size * 10 * GATHER * count + count**2 * (sites + total) * SORT // 2
+    else:
+        found["plain"] = size * (scalings + GATHER * sweeps) + 3 * GATHER * tables + numpy_calls
     if split and not cutoff:
-        found["sparse"] = size * (scalings + sweeps) + IMPORT_SCIPY
+        found["sparse"] = size * (scalings + sweeps // 2) + 5 * GATHER * tables + numpy_calls
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
     if split and 0 < total <= _DENSE_PARTICLES and fits:
-        found["dense"] = size * (scalings + count // BLAS_SPEEDUP)
+        found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
+    if floats and not cutoff and size > BLOCK and 0 < total < _INT16:
+        lanes, threads = _lanes_and_threads(total, sites, size // count, room)
+        if lanes:
+            vector_steps = 2 * (sweeps + 3 * sites)  # and the last two parts of V, and g
+            each_number = scalings + vector_steps // (LANES if lanes == LANES else 2)
+            found["compiled"] = size * each_number // threads + GATHER * tables + CALL
     return found
-
-
-def _kernel_for(step: Step, size: int) -> Kernel:
-    builders = {
-        "plain": partial(_plain, step),
-        "sparse": partial(_sparse, step),
-        "dense": partial(_dense, step, size),
-    }
-    rows, split = step.rows, splits(step.series, step.rows.total, step.spare)
-    costs = operations(rows.total, rows.sites, size, step.room, step.cutoff, split=split)
-    return by_cheapest((Route(x, Cost("a kernel", costs[x]), builders[x]) for x in costs), None)
 
 
 def sum_out(step: Step, tensor: Array) -> None:
     """Replace tensor[batch, l, column] by its sum against (1 - q^s) t, times the products of g."""
-    kernel, count = _kernel_for(step, tensor.size), step.rows.count
+    rows, series = step.rows, step.series
+    runs = {
+        "plain": lambda: _in_blocks(step, tensor, _plain(step)),
+        "sparse": lambda: _in_blocks(step, tensor, _sparse(step)),
+        "dense": lambda: _in_blocks(step, tensor, _dense(step, tensor.size)),
+        "compiled": lambda: _compiled(step, tensor),
+    }
+    kinds = {"floats": series.field == FLOAT, "split": splits(series, rows.total, step.spare)}
+    costs = operations(rows.total, rows.sites, tensor.size, step.room, step.cutoff, **kinds)
+    setups = {"sparse": importing("scipy.sparse", IMPORT_SCIPY), "compiled": sweep_setup()}
+    routes = (Route(x, Cost("a kernel", costs[x]), runs[x], setups.get(x, READY)) for x in costs)
+    by_cheapest(routes, None)
+
+
+def sweep_setup() -> Setup:
+    return loading(f"{__package__}.sweep", "sweep", loops=3)
+
+
+def _in_blocks(step: Step, tensor: Array, kernel: Kernel) -> None:
+    count = step.rows.count
 
     def work(block: tuple[slice, slice]) -> None:
         batches, columns = block

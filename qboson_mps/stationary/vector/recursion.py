@@ -20,7 +20,7 @@ from ...core.arrays import Array, Number, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field
 from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Cost, Route, by_cheapest, calls
+from ...core.runtime.costs import READY, Cost, Route, by_cheapest, calls
 from ...core.runtime.machine import BLOCK, GATHER
 from ...core.runtime.threads import each
 from ...core.sectors import Sector
@@ -34,24 +34,36 @@ _SMALL_TABLES = 2**20  # numbers that the halves may take, however small the sec
 
 
 def _by_kernels(
-    sector: Sector, room: int, cutoff: int | None, splits: Callable[[int, int], bool]
+    sector: Sector,
+    size: int,
+    room: int,
+    cutoff: int | None,
+    splits: Callable[[int, int], bool],
+    *,
+    compiled: bool = False,
 ) -> int:
-    """The operations of the last layer, with the best kernel for each species."""
+    """The operations of the last layer on `size` numbers, with the best kernel for each species."""
     totals, work = sector.totals, 0
     for i, k in enumerate(totals[:-1]):
         split = splits(k, sum(totals[i + 1 :]))
-        work += min(
-            kernels.operations(k, sector.sites, sector.size, room, cutoff, split=split).values()
+        costs = kernels.operations(
+            k, sector.sites, size, room, cutoff, floats=compiled, split=split
         )
+        work += min(costs.values())
     return work
 
 
 def _by_halves(pair: Sector, field: Field, cutoff: int | None, room: int) -> Cost | None:
-    """Where they exist, and fit in memory. Exact numbers gain from them only with a cutoff."""
+    """Where they exist, and fit in memory. Exact numbers gain from them only with a cutoff.
+
+    With a cutoff the kernels hold whole matrices, so the halves may take as much as the limits
+    allow.
+    """
     if len(pair.totals) != 2 or pair.sites < 2 or not (field == FLOAT or cutoff):
         return None
     cost = halves.cost(pair, cutoff, field)
-    return cost if cost.numbers < max(4 * room, _SMALL_TABLES) else None
+    fits = cost.fits(field) if cutoff else cost.numbers < max(4 * room, _SMALL_TABLES)
+    return cost if fits else None
 
 
 def cost(sector: Sector, field: Field, cutoff: int | None = None) -> Cost:
@@ -61,7 +73,7 @@ def cost(sector: Sector, field: Field, cutoff: int | None = None) -> Cost:
         3 * sector.size * sum(k + min(sector.sites, 50 * k) for k in totals[:-1])
     )  # Wick's sweeps
     if cutoff:
-        work = _by_kernels(sector, sector.size, cutoff, lambda k, s: field == FLOAT)
+        work = _by_kernels(sector, sector.size, sector.size, cutoff, lambda k, s: field == FLOAT)
         if other := _by_halves(sector, field, cutoff, sector.size):
             work = min(work, other.operations)
         work += (
@@ -115,11 +127,17 @@ class SectorWeights:
 
     def _first_layers(self, pair: Sector) -> Iterator[Route[None]]:
         """The ways to the first two species."""
-        splits = partial(kernels.splits, self.sites.series)
-        work = _by_kernels(pair, self._states, self._cutoff, splits) + 3 * GATHER * pair.size
+        splits, size, rest = (
+            partial(kernels.splits, self.sites.series),
+            pair.size,
+            GATHER * pair.size,
+        )
         if self.sites.homogeneous:  # one column of each orbit, and then a gather for the rest
-            work = work // pair.sites + 2 * GATHER * pair.size
-        yield Route("kernels", Cost(pair.name, work), partial(self._add_layers, pair.totals))
+            size = pair.shape[0] * math.ceil(size / pair.shape[0] / pair.sites)
+        run = partial(self._add_layers, pair.totals)
+        for setup, compiled in [(READY, False), (kernels.sweep_setup(), self.field == FLOAT)]:
+            work = _by_kernels(pair, size, self._states, self._cutoff, splits, compiled=compiled)
+            yield Route("kernels", Cost(pair.name, work + rest), run, setup)
         if cost := _by_halves(pair, self.field, self._cutoff, self._states):
             yield Route("halves", cost, partial(self._start_from_halves, pair))
 
@@ -193,15 +211,9 @@ class SectorWeights:
         chosen = last.orbits[0] if self._symmetric else slice(None)
         tensor, columns = np.multiply.outer(lower, top[chosen]), Columns(last.array[chosen])
 
-        def g(total: int, p: Array) -> Array:
-            """[site, h, p]: g gains factor[m] / [h + 1] from a particle that joins m, h of its
-            kind."""
-            sites, h = np.arange(sector.sites)[:, None, None], np.arange(total)[:, None]
-            return np.asarray(factors[sites, p.T[:, None] + h] * inverse[h])
-
         for i, rows in reversed([*enumerate(sector.rows[:-1])]):
             step = kernels.Step(
-                self.sites.series, rows, columns, partial(g, rows.total), self._cutoff, self._states
+                self.sites.series, rows, columns, factors, self._cutoff, self._states
             )
             kernels.sum_out(step, tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1))
             columns = columns.after(rows) if i else columns

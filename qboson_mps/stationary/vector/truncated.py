@@ -7,7 +7,7 @@ cutoff^(n(n-1)/2) is never formed.
 
 import numpy as np
 
-from ...core.arrays import Array, expand, later_sums, slices
+from ...core.arrays import Array, expand, keys_of, later_sums, slices
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows
 from .dense import height_traces
@@ -26,10 +26,10 @@ class TruncatedKernel:
         self.heights = heights - heights.min(axis=-1, keepdims=True)
         site, step = (x.reshape(rows.count, 1, rows.total) for x in expand(a.ravel()))
         acting = np.take_along_axis(self.heights, site % rows.sites, axis=2) + step + 1
-        patterns, which = np.unique(
-            np.sort(acting).reshape(rows.count**2, -1), axis=0, return_inverse=True
-        )
-        self.tau = height_traces(series, patterns, spare, cutoff)[which.reshape(heights.shape[:2])]
+        patterns = np.sort(acting).reshape(rows.count**2, -1)
+        _, first, which = np.unique(keys_of(patterns), return_index=True, return_inverse=True)
+        traces = height_traces(series, patterns[first], spare, cutoff)
+        self.tau = traces[which.reshape(heights.shape[:2])]
 
     def __call__(self, vectors: Array, p: Array) -> Array:
         result = np.empty_like(vectors)

@@ -37,15 +37,9 @@ class _Indices:
         self.rows = rows_of(total, sites)
         self.sizes = [row_count(level, sites) for level in range(total + 1)]
         smaller = self.rows.array[: self.sizes[total - 1]]
-        self.after = np.zeros_like(smaller)  # particles to the right of each site
-        self.added = np.empty(smaller.shape, np.int32, order="F")  # the row with one more there
-        for j in range(sites - 2, -1, -1):
-            self.after[:, j] = self.after[:, j + 1] + smaller[:, j + 1]
-        self.added[:, 0] = np.arange(len(smaller))
-        for j in range(1, sites):
-            self.added[:, j] = (
-                self.added[:, j - 1] + np.diff(self.rows.below[j])[self.after[:, j - 1]]
-            )
+        self.after = total - np.cumsum(smaller, axis=1, dtype=smaller.dtype)
+        """[row, site]: the particles to the right of the site."""
+        self.added = self.rows.added
         self._splits: dict[int, tuple[Array, ...]] = {}
 
     def column(self, level: int, site: int) -> Array:

@@ -1,0 +1,69 @@
+"""Whole sectors that nobody tuned for: python benchmarks/random_sectors.py [SEED] [COUNT]"""
+
+import sys
+
+import numpy as np
+from timing import duration, heading, name, row, target, timed
+
+import qboson_mps as qb
+from qboson_mps.core.runtime.costs import steered
+
+FORCED = [("kernels", x) for x in ("compiled", "sparse", "dense")]
+FORCED += [("halves", x) for x in ("compiled", "dense")]
+
+
+def random_sectors(seed, count):
+    """2 to 5 species with counts log-uniform in 1..25, and 0.5 to 4 million states."""
+    rng, found = np.random.default_rng(seed), []
+    while len(found) < count:
+        sector = tuple(np.exp(rng.uniform(0, np.log(26), rng.integers(2, 6))).astype(int).tolist())
+        fitting = [L for L in range(3, 100) if 5e5 <= qb.sector_size(sector, L) <= 4e6]
+        if fitting:
+            found.append((sector, int(rng.choice(fitting))))
+    return found
+
+
+def seconds(sector, mu, runs=3):
+    """The best of a few calls, each with its own q."""
+    rings = (qb.ZeroRangeProcess(0.5 + 1e-4 * run, mu) for run in range(runs))
+    return min(timed(zrp.stationary, sector)[0] for zrp in rings)
+
+
+def forced(routes, sector, mu):
+    with steered(*routes):
+        return seconds(sector, mu, 2)
+
+
+def product_time(sector, mu):
+    """Of H_r v, which must also vanish."""
+    zrp = qb.ZeroRangeProcess(0.5, mu)
+    H, vector = zrp.generator(sector).to_scipy(), zrp.stationary(sector).probabilities
+    assert abs(H @ vector / (H.diagonal() * vector)).max() < 1e-12
+    return min(timed(H.dot, vector)[0] for _ in range(3))
+
+
+def main(seed=1, count=30):
+    forced(FORCED[0], (9, 2), [0.3] * 8)  # load the compiled loop
+    columns = "sector", "states", "H_r v", "distinct mu", "equal mu", "regret"
+    heading(f"Random sectors, seed {seed}, in products H_r v", *columns)
+    table = []
+    for sector, sites in random_sectors(seed, count):
+        mu = np.linspace(0.2, 0.4, sites)
+        with qb.limits.override(states=10**9):
+            unit = product_time(sector, mu)
+        distinct, equal = seconds(sector, mu), seconds(sector, [0.3] * sites)
+        best = min(distinct, *(forced(routes, sector, mu) for routes in FORCED))
+        table.append((distinct / unit, equal / unit, distinct / best))
+        states = f"{qb.sector_size(sector, sites):,}"
+        row(name(sector, sites), states, duration(unit), *(f"{x:.2f}" for x in table[-1]))
+    means, worst = np.exp(np.log(table).mean(axis=0)), np.max(table, axis=0)
+    row("geometric mean", "", "", *(f"{x:.2f}" for x in means))
+    row("worst", "", "", *(f"{x:.2f}" for x in worst))
+    target("distinct mu: a mean of 1.0, and none above 3", means[0] <= 1 and worst[0] <= 3)
+    target("equal mu: a mean of 0.8", means[1] <= 0.8)
+    target("equal mu are never slower", all(equal <= distinct for distinct, equal, _ in table))
+    target("a regret of at most 1.5", worst[2] <= 1.5)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

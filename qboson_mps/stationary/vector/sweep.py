@@ -1,0 +1,182 @@
+"""Wick's expansion of `wick.py` as one compiled loop, for floats.
+
+The columns are independent, so several go through the whole expansion side by side, in the *lanes*
+of a vector. No power of q is split off, so it serves every q. The rows of m particles are *level*
+m. Apart from their first part they are the first rows of level k, so one table serves all levels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uintp as unsigned  # such an index needs no test for a negative value
+
+from ...core.arrays import Array
+from .lanes import add_product
+
+
+class Tables(NamedTuple):
+    """What does not depend on the column."""
+
+    start: Array
+    """[m]: where level m begins, with all levels one after another."""
+    rows: Array
+    added: Array
+    """[row, site]: the row of the next level that has one more particle at the site."""
+    below: Array
+    """Of `Rows`."""
+    power: Array
+    number: Array
+    falling: Array
+    factors: Array
+    """[site, m]: the site factors of the layer."""
+
+
+class Lanes(NamedTuple):
+    """What depends on the row p of the later species. The last axis is the lane."""
+
+    left: Array
+    """[site]: q to the power of the p's on its left."""
+    right: Array
+    k_power: Array
+    """[site * (k + 1) + h]: q^(p h)."""
+    g: Array
+    """[site * (k + 1) + a]: the factors of a particles that join the p's."""
+
+
+def _fill_lane(lanes: Lanes, lane: int, p: Array, tables: Tables) -> None:
+    heights, seen, spare = len(tables.start) - 1, 0, p.sum()
+    for x in range(len(p)):
+        lanes.left[x, lane] = tables.power[seen]
+        seen += p[x]
+        lanes.right[x, lane] = tables.power[spare - seen]
+        k_power, g = 1.0, 1.0
+        for h in range(heights):
+            if h:
+                k_power *= tables.power[p[x]]
+                g *= tables.factors[x, p[x] + h - 1] / tables.number[h]
+            lanes.k_power[x * heights + h, lane], lanes.g[x * heights + h, lane] = k_power, g
+
+
+def _clear(array: Array, first: int, last: int) -> None:
+    array[first:last].reshape(-1).fill(0.0)
+
+
+def _lower(lowered: Array, level: int, left: Array, tables: Tables) -> None:
+    """One level of `lowered` from the next, by C / [k - level]."""
+    start, rows, added, _, power, number, _, _ = tables
+    missing = len(start) - 2 - level
+    first, above, scale = start[level], start[level + 1], 1 / number[missing]
+    _clear(lowered, first, above)
+    for r in range(above - first):
+        before = 0
+        for x in range(rows.shape[1]):
+            here = rows[r, x] if x else rows[r, x] - missing
+            weight = number[unsigned(here + 1)] * power[unsigned(before)] * scale
+            add_product(lowered, first + r, weight, left, x, lowered, above + added[r, x])
+            before += here
+
+
+def _raise(new: Array, old: Array, level: int, scale: float, right: Array, tables: Tables) -> None:
+    """new = scale B old, where `old` is of that level."""
+    start, rows, added, _, power, number, _, _ = tables
+    missing = len(start) - 2 - level
+    _clear(new, 0, start[level + 2] - start[level + 1])
+    for r in range(start[level + 1] - start[level]):
+        after = level
+        for x in range(rows.shape[1]):
+            here = rows[r, x] if x else rows[r, x] - missing
+            after -= here
+            weight = number[unsigned(here + 1)] * power[unsigned(after)] * scale
+            add_product(new, added[r, x], weight, right, x, old, r)
+
+
+def _sources(tables: Tables) -> Array:
+    """For each state (a, .., h) of V, on every level: the state (.., h + a) that it comes from."""
+    start, rows = tables.start, tables.rows
+    total, sources = len(start) - 2, np.zeros(start[-1], np.int32)
+    for level in range(total + 1):
+        for r in range(start[level + 1] - start[level]):
+            later = rows[r, 0] - (total - level)
+            for x in range(rows.shape[1] - 1, 1, -1):
+                later += rows[r, x]
+                sources[start[level] + r] += tables.below[x, unsigned(later)]
+    return sources
+
+
+def _add_vacuum(
+    total: Array, lowered: Array, level: int, k_power: Array, sources: Array, tables: Tables
+) -> None:
+    """total += V lowered, as in `WickKernel._add_vacuum`. It uses up that level of `lowered`."""
+    start, rows, falling = tables.start, tables.rows, tables.falling
+    heights, last = len(start) - 1, rows.shape[1] - 1
+    first, count, missing = start[level], start[level + 1] - start[level], heights - 1 - level
+    runs = count - (first - start[level - 1])  # the rows with l_1 = 0, which stand last
+    state = lowered[first + count - runs : first + count]
+    spare = np.empty_like(state)
+    for x in range(last - 1, 0, -1):
+        _clear(spare, 0, runs)
+        run = -1
+        for r in range(count):
+            a, h = rows[r, 0] - missing, rows[r, last]
+            if h == 0:
+                run += 1
+            weight, source = falling[unsigned(a + h), unsigned(a)], sources[unsigned(first + r)]
+            add_product(spare, run, weight, k_power, x * heights + h, state, source)
+        state, spare = spare, state
+    for r in range(count):
+        if rows[r, last] == 0:
+            a = unsigned(rows[r, 0] - missing)
+            add_product(total, r, falling[a, a], k_power, 0, state, sources[first + r])
+
+
+def _times_g(vector: Array, product: Array, scale: float, g: Array, tables: Tables) -> None:
+    """Multiply each row by `scale` and by its g. `product` is room for one row a site."""
+    rows, heights = tables.rows, len(tables.start) - 1
+    sites = rows.shape[1]
+    for r in range(len(rows)):
+        _clear(product, 0, sites)
+        add_product(product, 0, scale, g, rows[r, 0], vector, r)
+        for x in range(1, sites):
+            add_product(product, x, 1.0, g, x * heights + rows[r, x], product, x - 1)
+        for lane in range(vector.shape[1]):
+            vector[r, lane] = product[sites - 1, lane]
+
+
+def sweep(
+    tensor: Array, first: int, last: int, width: int, p: Array, which: Array, tables: Tables
+) -> None:
+    """Sum out the rows of tensor[batch, row, column], `width` lanes at a time, for the pairs
+    (batch, column) numbered from `first` to before `last`. A column has the row
+    p[which[column]]."""
+    _, count, columns = tensor.shape
+    sites, total, spare = p.shape[1], len(tables.start) - 2, p[0].sum()
+    top, sources = tables.start[total], _sources(tables)
+    by_site, by_height = (sites, width), (sites * (total + 1), width)
+    lanes = Lanes(np.empty(by_site), np.empty(by_site), np.empty(by_height), np.empty(by_height))
+    lowered, product = np.empty((top + count, width)), np.empty(by_site)
+    new, old = np.empty((count, width)), np.empty((count, width))
+    flat, places = tensor.reshape(-1), np.empty(width, np.intp)
+    for group in range(first, last, width):
+        for lane in range(width):  # spare lanes repeat the last column
+            batch, column = divmod(min(group + lane, last - 1), columns)
+            places[lane] = batch * count * columns + column
+            _fill_lane(lanes, lane, p[which[column]], tables)
+        for r in range(count):
+            for lane in range(width):
+                lowered[unsigned(top + r), lane] = flat[unsigned(places[lane] + r * columns)]
+        for level in range(total - 1, -1, -1):
+            _lower(lowered, level, lanes.left, tables)
+        for lane in range(width):
+            new[0, lane] = lowered[0, lane]
+        for level in range(total):  # Horner's rule in B
+            new, old = old, new
+            _raise(new, old, level, 1 / tables.number[spare + level], lanes.right, tables)
+            _add_vacuum(new, lowered, level + 1, lanes.k_power, sources, tables)
+        scale = tables.number[spare] / tables.number[spare + total]
+        _times_g(new, product, scale, lanes.g, tables)
+        for r in range(count):
+            for lane in range(width):
+                flat[unsigned(places[lane] + r * columns)] = new[r, lane]
+
+
+STEPS = _fill_lane, _clear, _lower, _raise, _sources, _add_vacuum, _times_g
