@@ -14,6 +14,7 @@ from qboson_mps.core.runtime.costs import steered
 from qboson_mps.core.runtime.machine import SECOND
 
 CASES, TRIES = 5, 400
+KERNELS = "plain", "sparse", "dense", "compiled"
 
 
 def between(rng, low, high):
@@ -52,7 +53,7 @@ def pattern(zrp, sector):
 
 
 JOBS = {
-    **{x: (whole, ring, 2, 20, 30) for x in ("halves", "plain", "sparse", "dense", "compiled")},
+    **dict.fromkeys(("halves", *KERNELS), (whole, ring, 2, 20, 30)),
     "normal order": (single, ring, 3, 60, 300),
     "from a sector": (single, ring, 5, 5, 10),
     "applying X": (single, ring, 3, 200, 300),
@@ -70,7 +71,7 @@ JOBS = {
 def ratios(route, rng):
     """Time over estimate."""
     ask, draw, *sizes = JOBS[route]
-    forced = (route, "kernels") if route in ("plain", "sparse", "dense", "compiled") else (route,)
+    forced = (route, "kernels") if route in KERNELS else (route,)
     found = []
     for _ in range(TRIES):
         job = ask(*draw(rng, *sizes))

@@ -39,6 +39,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     and a site count n + 1 components, the last of which is the hole. Number kinds and `digits`
     are as in `ZeroRangeProcess`.
 
+    Parameters:
+        q: The deformation parameter.
+        capacities: The number m_j of places at each site.
+        w: The inhomogeneities w_j of (2.16).
+        digits: Compute in mpmath numbers with this many digits.
+
     >>> ExclusionProcess("1/2", (1, 1, 1, 1)).stationary((1, 1, 1, 1))["1,2,3,4"]
     Fraction(71, 3360)
     """
@@ -71,6 +77,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def stationary(self, sector: Integers) -> ExclusionState:
         """The normalised stationary state of a sector, with the labels of `VertexModel`.
 
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            A mapping from configurations to probabilities.
+
         >>> ExclusionProcess("1/2", (2, 1, 2), w=(1, 2, 3)).stationary((1, 2, 2))["12,2,33"]
         Fraction(2, 245)
         """
@@ -86,6 +98,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def probability(self, config: Configuration) -> Value:
         """The stationary probability of one configuration, at a cost linear in L.
 
+        Parameters:
+            config: A configuration: text like "12,3", or the counts of each component at each site.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> ExclusionProcess("1/2", (2, 1, 2)).probability("12,2,33")
         Fraction(260, 6321)
         """
@@ -94,6 +112,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     @of_the_state
     def log_probability(self, config: Configuration) -> Value:
         """The logarithm of `probability`, even where that underflows. Rationals give a float.
+
+        Parameters:
+            config: A configuration: text like "12,3", or the counts of each component at each site.
+
+        Returns:
+            A float, or an mpf or an expression for such parameters.
 
         >>> round(ExclusionProcess(0.5, (1,) * 2000).log_probability([(1, 0), (0, 1)] * 1000), 6)
         -1382.267994
@@ -107,6 +131,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
         Z_K is the elementary symmetric polynomial in the values y_j q^(2i), i < m_j, where y_j is
         w_j q^-m_j; or w_j at q = 0, or 1 without w. A float beyond its range is returned as an mpf.
 
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> ExclusionProcess("1/2", (1,) * 4).normalization((1, 1, 2))  # binom(4, 1) binom(4, 2)
         Fraction(24, 1)
         """
@@ -116,6 +146,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     @guarded("q or w")
     def log_normalization(self, sector: Integers) -> Value:
         """The logarithm of `normalization`, which must be positive.
+
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            A float, or an mpf or an expression for such parameters.
 
         >>> round(ExclusionProcess(0.5, (1,) * 2000).log_normalization((1000, 1000)), 6)
         1382.267994
@@ -127,6 +163,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     @of_the_state
     def density(self, sector: Integers) -> Array:
         """The mean occupations, an array (L, n + 1).
+
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            An array [site, species].
 
         >>> ExclusionProcess(1, (1, 2)).density((1, 2))[0]
         array([Fraction(1, 3), Fraction(2, 3)], dtype=object)
@@ -142,6 +184,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
         """The generator of the ASEP. For i < j, neighbours (i, j) become (j, i) at rate 1, and
         (j, i) become (i, j) at rate q^2.
 
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            A `Matrix`.
+
         >>> ExclusionProcess("1/2", (1, 1, 1)).generator((1, 1, 1))["1,2,3", "2,1,3"]
         Fraction(1, 4)
         """
@@ -153,6 +201,12 @@ class ExclusionProcess(HasCapacities, RingProcess):
     @of_the_state
     def current(self, sector: Integers) -> Array:
         """The mean flow of each component of the ASEP to the right across a bond, per unit time.
+
+        Parameters:
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            One value for each component.
 
         >>> ExclusionProcess(0, (1,) * 4).current((2, 2))
         array([Fraction(1, 3), Fraction(-1, 3)], dtype=object)
@@ -174,6 +228,16 @@ class ExclusionProcess(HasCapacities, RingProcess):
 
         With `labels`, where every capacity is 1, the same draws are an array (size, L) of labels
         from 1. `probability` reads such a row.
+
+        Parameters:
+            sector: The total of each component. The last is the hole.
+            size: The number of draws.
+            seed: Makes the draws repeatable.
+            executor: Where the work runs. By default, here.
+            labels: Whether to give the label of each site in place of its counts.
+
+        Returns:
+            An integer array [draw, site, species].
 
         >>> ExclusionProcess(0.5, (1,) * 1000).sample((300, 300, 400), size=2, seed=1).shape
         (2, 1000, 3)

@@ -97,6 +97,11 @@ class Executor(Comparable):
     turns, so give a cluster processes rather than threads. Where no process may be started, as
     inside a task on Dask, `workers` run in turn.
 
+    Parameters:
+        workers: The number of local processes.
+        scheduler: The address of a Dask scheduler.
+        client: A Dask client.
+
     >>> from qboson_mps import ZeroRangeProcess
     >>> ZeroRangeProcess(0.5, 0.3, sites=9).sample((2, 2), 5, executor=Executor()).shape
     (5, 9, 2)
@@ -130,6 +135,14 @@ class Executor(Comparable):
         self, function: Callable[[Any], Any], tasks: Iterable[Any], description: str = "tasks"
     ) -> Iterable[tuple[int, Any]]:
         """(position, function(task)) for each task, as each finishes.
+
+        Parameters:
+            function: Called once for each task.
+            tasks: Its arguments.
+            description: The title of the progress bar.
+
+        Returns:
+            Pairs (position, value).
 
         >>> dict(Executor().run(abs, [-5, 7]))
         {0: 5, 1: 7}

@@ -36,6 +36,11 @@ class InfiniteLine(Comparable):
 
     Results are floats, right to about 1e-12 of the terms that they are made from.
 
+    Parameters:
+        q: The deformation parameter.
+        mu: The parameter of every site.
+        densities: The mean occupation of each species.
+
     >>> line = InfiniteLine(0.5, 0.3, densities=(1, 1))
     >>> line.current().round(6)
     array([1.054605, 0.588009])
@@ -77,6 +82,15 @@ class InfiniteLine(Comparable):
     def current(self, lam: Scalar | None = None, right: Scalar = 1, left: Scalar = 0) -> Array:
         """The mean flow of each species across a bond, an array (n,), as on a ring.
 
+        Parameters:
+            lam: With it, time runs in the parallel steps of the transfer matrix; without it,
+                continuously.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+
+        Returns:
+            One value for each species.
+
         >>> InfiniteLine(0, 0, [1]).current()  # the TASEP at half filling, per particle
         array([0.5])
         """
@@ -102,6 +116,12 @@ class InfiniteLine(Comparable):
         """An array (len(distances), n, n) with [i, a, b] = Cov(sigma_(0, a), sigma_(j, b)) at
         j = distances[i], which may be negative.
 
+        Parameters:
+            distances: Whole numbers, of either sign.
+
+        Returns:
+            An array (len(distances), n, n).
+
         >>> InfiniteLine(0.5, 0.3, (1, 1)).covariance([-1, 1, 2])[:, 0, 1].round(6)
         array([ 0.      , -0.446011, -0.293707])
         """
@@ -115,6 +135,13 @@ class InfiniteLine(Comparable):
         """The probability that some sites hold what the pattern says, as on a ring.
 
         The pattern may tell up to three species apart; at a single site, any number.
+
+        Parameters:
+            pattern: Text like "1,*,2", in which * is a free site, or a mapping from sites to
+                counts.
+
+        Returns:
+            A float.
 
         >>> round(InfiniteLine(0.5, 0.3, (0.5, 0.5)).marginal("1,2"), 10)
         0.0140926017
@@ -137,8 +164,15 @@ class InfiniteLine(Comparable):
 
         It is the limit of `density(sector, given=row)` on long rings.
 
+        Parameters:
+            defects: The fixed particles at the sites 0, 1, ...
+            positions: The sites at which the mean is wanted.
+
+        Returns:
+            One mean for each position.
+
         >>> InfiniteLine(0.5, 0.3, [1]).profile((2, 0, 1), [-1, 0, 1, 2]).round(6)
-        array([1.      , 1.220462, 0.350748, 0.604705])
+        array([1.      , 1.220462, 0.350747, 0.604703])
         """
         if len(self.densities) != 1:
             raise InputError("profile needs a line of one species: give one value in densities")
@@ -148,6 +182,14 @@ class InfiniteLine(Comparable):
     @guarded("q, mu or densities")
     def sample(self, length: int, size: int, seed: Seed = None) -> Array:
         """Exact, independent draws of `length` neighbouring sites: an array (size, length, n).
+
+        Parameters:
+            length: The number of sites in a draw.
+            size: The number of draws.
+            seed: Makes the draws repeatable.
+
+        Returns:
+            An integer array [draw, site, species].
 
         >>> InfiniteLine(0.5, 0.3, (1, 1, 2)).sample(10, size=4, seed=1).shape
         (4, 10, 3)

@@ -58,6 +58,14 @@ def density_profile(
 ) -> Axes:
     """An array (L, n) of densities as lines, or as points if it has `errors`.
 
+    Parameters:
+        density: An array (L, n).
+        ax: The Axes to draw on.
+        errors: Their standard errors.
+
+    Returns:
+        The Axes.
+
     >>> len(density_profile([[0.5, 0.2], [0.5, 0.8]]).lines)
     2
     """
@@ -82,6 +90,14 @@ def covariance(values: ArrayLike, ax: Axes | None = None, *, site: int = 0) -> A
 
     Distance 0 is left out: the variances there would dwarf the rest.
 
+    Parameters:
+        values: An array (L, n, n).
+        ax: The Axes to draw on.
+        site: The site that it was taken from.
+
+    Returns:
+        The Axes.
+
     >>> from qboson_mps import ZeroRangeProcess
     >>> covariance(ZeroRangeProcess(0.5, 0.3, sites=8).covariance((2, 2))).get_ylabel()
     'covariance'
@@ -102,6 +118,13 @@ def covariance(values: ArrayLike, ax: Axes | None = None, *, site: int = 0) -> A
 def configuration(config: Configuration, ax: Axes | None = None) -> Axes:
     """One configuration, such as a sample, as a pile at each site with species 1 at the bottom.
 
+    Parameters:
+        config: A configuration: text like "-,2,1", or the counts of each species at each site.
+        ax: The Axes to draw on.
+
+    Returns:
+        The Axes.
+
     >>> configuration("112,-,2").get_xlabel()
     'site'
     """
@@ -120,6 +143,13 @@ def configuration(config: Configuration, ax: Axes | None = None) -> Axes:
 
 def space_time(trajectory: Trajectory, ax: Axes | None = None) -> Axes:
     """A run, with time going down. The hue mixes the species, and the depth shows their number.
+
+    Parameters:
+        trajectory: The result of `simulate`.
+        ax: The Axes to draw on.
+
+    Returns:
+        The Axes.
 
     >>> from qboson_mps import ZeroRangeProcess
     >>> space_time(ZeroRangeProcess(0.5, 0.3, sites=8).simulate((4, 4), time=5)).get_ylabel()
@@ -143,6 +173,13 @@ def space_time(trajectory: Trajectory, ax: Axes | None = None) -> Axes:
 
 def cutoff_error(rows: Iterable[tuple[int, SupportsFloat, float]], ax: Axes | None = None) -> Axes:
     """The result of `cutoff_convergence`: the error of method "fock", and its bound.
+
+    Parameters:
+        rows: The result of `cutoff_convergence`.
+        ax: The Axes to draw on.
+
+    Returns:
+        The Axes.
 
     >>> from qboson_mps import ZeroRangeProcess, cutoff_convergence
     >>> rows = cutoff_convergence(ZeroRangeProcess(0.5, [0.2, 0.3]), (1, 1), [10, 20])

@@ -59,6 +59,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
     with `digits`, they are mpf values of that many digits. A sector is the number of particles of
     each species. A configuration is a tuple of counts for each site, or text like "-,2,1".
 
+    Parameters:
+        q: The deformation parameter.
+        mu: One value for all sites, or one for each.
+        sites: The number L of sites, if `mu` does not give it.
+        digits: Compute in mpmath numbers with this many digits.
+
     >>> zrp = ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
     >>> zrp.stationary((1, 1))["-,-,12"], zrp.probability("-,2,1")
     (Fraction(33, 425), Fraction(594, 5525))
@@ -116,6 +122,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
         states, or at as many as a relative `tolerance` needs (1e-12 by default). "nullspace"
         solves the Markov chain, and uses no q-bosons.
 
+        Parameters:
+            sector: The number of particles of each species.
+            method: "trace", "fock" or "nullspace".
+            cutoff: The number of states that each boson keeps.
+            tolerance: The relative error from which a cutoff is chosen.
+
+        Returns:
+            A mapping from configurations to probabilities.
+
         >>> zrp = ZeroRangeProcess("1/2", ["1/3", "1/4"])
         >>> zrp.stationary((2, 1)) == zrp.stationary((2, 1), "nullspace")
         True
@@ -141,6 +156,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         where K_j = k_1 + .. + k_j, and Z_K is the sum of the one-species weights (4.3). They are
         positive for 0 < mu_j < 1. For independent symbols they have no common factor.
+
+        Parameters:
+            sector: The number of particles of each species.
+
+        Returns:
+            A mapping from configurations to polynomials.
 
         >>> ZeroRangeProcess("q", ["mu1", "mu2"]).weights((1, 1))
         Weights of sector (1,1) on 2 sites; q = q, mu = mu1, mu2
@@ -169,6 +190,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         A float result that is too large or too small for a float is returned as an mpf.
 
+        Parameters:
+            config: A configuration: text like "-,2,1", or the counts of each species at each site.
+            method: "trace" or "fock".
+            cutoff: The number of states that each boson keeps.
+            tolerance: The relative error from which a cutoff is chosen.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).trace("1,2")
         Fraction(256, 1)
         """
@@ -184,6 +214,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         It is prod_j Z_(K_j) / prod_(i<j) (1 - q^(K_j - K_i)), with K_j and Z_K as in `weights`.
 
+        Parameters:
+            sector: The number of particles of each species.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> zrp = ZeroRangeProcess("1/2", ["1/3", "1/4"])
         >>> zrp.trace("1,2") / zrp.normalization((1, 1)) == zrp.probability("1,2")
         True
@@ -194,6 +230,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
     @guarded("q or mu")
     def log_normalization(self, sector: Integers) -> Value:
         """The logarithm of G_k, which must be positive.
+
+        Parameters:
+            sector: The number of particles of each species.
+
+        Returns:
+            A float, or an mpf or an expression for such parameters.
 
         >>> round(ZeroRangeProcess(0.5, 0.3, sites=1000).log_normalization((500, 500)), 4)
         4484.3528
@@ -207,6 +249,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         It is the trace (4.4) over G_k.
 
+        Parameters:
+            config: A configuration: text like "-,2,1", or the counts of each species at each site.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).probability("1,2")
         Fraction(48, 245)
         """
@@ -216,6 +264,12 @@ class ZeroRangeProcess(HasMu, RingProcess):
     @of_the_state
     def log_probability(self, config: Configuration) -> Value:
         """The logarithm of `probability`, even where that underflows. Rationals give a float.
+
+        Parameters:
+            config: A configuration: text like "-,2,1", or the counts of each species at each site.
+
+        Returns:
+            A float, or an mpf or an expression for such parameters.
 
         >>> round(ZeroRangeProcess(0.5, 0.3, sites=100).log_probability("1,2" + ",-" * 98), 6)
         -9.612027
@@ -238,6 +292,16 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         With boundary "mixed" it is one step of (3.4), in which particles leave from the last site,
         on the configurations with at most `sector` particles. `twist` is as in `generator`.
+
+        Parameters:
+            sector: The number of particles of each species.
+            lam: The spectral parameter lambda.
+            boundary: "periodic" for a ring, or "mixed" for a chain that particles leave at its
+                right end.
+            twist: A factor for each particle that crosses the last bond.
+
+        Returns:
+            A `Matrix`.
 
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).transfer_matrix((1,), lam="1/2").to_sympy()
         Matrix([
@@ -265,6 +329,17 @@ class ZeroRangeProcess(HasMu, RingProcess):
         A `twist` e^gamma, one for all species or one for each, multiplies a rate once for each
         particle that crosses from the last site to the first, and divides it the other way.
 
+        Parameters:
+            sector: The number of particles of each species.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+            boundary: "periodic" for a ring, or "mixed" for a chain that particles leave at its
+                right end.
+            twist: A factor for each particle that crosses the last bond.
+
+        Returns:
+            A `Matrix`.
+
         >>> ZeroRangeProcess("q", "mu", sites=3).generator((1,))["-,1,-", "1,-,-"]
         -1/(mu - 1)
         """
@@ -279,6 +354,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """Exact, independent draws from the stationary state: an integer array (size, L, n).
 
         They follow the queue of docs/proofs.md. A `seed` fixes them, with any `executor`.
+
+        Parameters:
+            sector: The number of particles of each species.
+            size: The number of draws.
+            seed: Makes the draws repeatable.
+            executor: Where the work runs. By default, here.
+
+        Returns:
+            An integer array [draw, site, species].
 
         >>> samples = ZeroRangeProcess(0.5, 0.3, sites=100).sample((30, 20), size=2, seed=1)
         >>> samples.sum(axis=1).tolist()
@@ -304,6 +388,13 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         For two species, `given` may be the whole row of species 1: its count at each site. The
         means are then conditional on it, which shows species 2 around fixed particles of species 1.
+
+        Parameters:
+            sector: The number of particles of each species.
+            given: For two species: the number of particles of species 1 to hold at each site.
+
+        Returns:
+            An array [site, species].
 
         >>> zrp = ZeroRangeProcess("1/2", ["1/3", "1/4"])
         >>> zrp.density((1, 1), given=(1, 0))[0]
@@ -339,6 +430,16 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         With several species, the least gap of the K_a = k_1 + .. + k_a is only an upper bound.
 
+        Parameters:
+            particles: The number of particles.
+            lam: With it, time runs in the parallel steps of the transfer matrix; without it,
+                continuously.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+
+        Returns:
+            The eigenvalue, a complex number.
+
         >>> E = ZeroRangeProcess(0.5, 0.3, sites=5).slowest_mode(4)
         >>> round(E.real, 9), round(E.imag, 9)
         (-0.72893902, 0.955571709)
@@ -368,10 +469,23 @@ class ZeroRangeProcess(HasMu, RingProcess):
         left: Scalar = 0,
     ) -> Array:
         """c_1 .. c_order: the cumulants, per unit time or per step, of the net number of particles
-        that cross one bond. The largest eigenvalue at the twist e^gamma is sum c_r gamma^r / r!.
+        that cross one bond. The sum of c_r gamma^r / r! is the largest eigenvalue of the generator
+        at the twist e^gamma. With `lam` it is log Lambda, for that of the transfer matrix, since
+        each step multiplies by Lambda.
 
         Species 1..a together count as one species of k_1 + .. + k_a `particles`. Rounded results
         are right to their last digit.
+
+        Parameters:
+            particles: The number of particles.
+            order: The number of cumulants.
+            lam: With it, time runs in the parallel steps of the transfer matrix; without it,
+                continuously.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+
+        Returns:
+            An array of `order` values.
 
         >>> ZeroRangeProcess("1/3", "1/5", sites=3).current_cumulants(2, order=2)
         array([Fraction(13, 18), Fraction(1639, 6075)], dtype=object)
@@ -393,6 +507,16 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """The mean flow of each species to the right across any one bond, an array (n,).
 
         It is per step of (3.3) if `lam` is given, and otherwise per unit time under `generator`.
+
+        Parameters:
+            sector: The number of particles of each species.
+            lam: With it, time runs in the parallel steps of the transfer matrix; without it,
+                continuously.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+
+        Returns:
+            One value for each species.
 
         >>> ZeroRangeProcess("1/2", "1/3", sites=4).current((1, 1))
         array([Fraction(3, 8), Fraction(9, 28)], dtype=object)
@@ -420,10 +544,28 @@ class ZeroRangeProcess(HasMu, RingProcess):
         burn_in: Scalar = 0,
         seed: Seed = None,
     ) -> Trajectory:
-        """Run the dynamics for `burn_in` and then for `time`, taking `frames` snapshots.
+        """Run the dynamics for `burn_in` and then for `time`, in `frames` equal stretches.
+
+        There is a snapshot at the start and after each stretch, so frames=10 gives 11.
 
         `start` is a configuration, or a sector to start from an exact sample of it. With `lam`,
         time counts parallel steps of (3.3) or (3.4); without, it is that of `generator`.
+
+        Parameters:
+            start: A configuration or a sector.
+            time: The length of the run.
+            lam: With it, time runs in the parallel steps of the transfer matrix; without it,
+                continuously.
+            right: The factor of H_r, the hops to the right.
+            left: The factor of H_l, the hops to the left.
+            boundary: "periodic" for a ring, or "mixed" for a chain that particles leave at its
+                right end.
+            frames: The number of stretches between snapshots.
+            burn_in: The time before the first snapshot.
+            seed: Makes the draws repeatable.
+
+        Returns:
+            A `Trajectory`.
 
         >>> zrp = ZeroRangeProcess(0.5, 0.3, sites=3)
         >>> zrp.simulate("12,-,-", time=200, boundary="mixed", seed=1).final

@@ -80,6 +80,16 @@ class RingProcess(HasParameters, Comparable, ABC):
         `samples` the sum is over the whole sector, and the error is 0. With them it is the
         standard error of the mean over those of `sample`, which are drawn in batches.
 
+        Parameters:
+            f: Maps an integer array (M, L, n) of configurations to M values.
+            sector: The number of particles of each species.
+            samples: The number of draws. Without it, the whole sector is summed.
+            seed: Makes the draws repeatable.
+            executor: Where the work runs. By default, here.
+
+        Returns:
+            The mean, and its standard error, which is 0 for a sum over the sector.
+
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess(0, 0, sites=3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1))
         (Fraction(1, 18), Fraction(0, 1))
@@ -106,6 +116,14 @@ class RingProcess(HasParameters, Comparable, ABC):
         In text, * is a free site, and so is every site past the end. A mapping gives the contents
         of sites, which count from 0. A pattern that cannot occur has the probability 0. The cost is
         linear in L. At finite density, floats are right to 1e-10.
+
+        Parameters:
+            sector: The number of particles of each species.
+            pattern: Text like "1,*,2", in which * is a free site, or a mapping from sites to
+                counts.
+
+        Returns:
+            A value in the number kind of the parameters.
 
         >>> from qboson_mps import ZeroRangeProcess
         >>> zrp = ZeroRangeProcess("2/5", ["1/4", "1/3", "1/6", "1/2"])
@@ -134,6 +152,14 @@ class RingProcess(HasParameters, Comparable, ABC):
 
         `species` and `site` are indices from 0. "Any" leaves out the holes of an exclusion process.
 
+        Parameters:
+            sector: The number of particles of each species.
+            species: The species, from 0. None counts them all.
+            site: The site, from 0.
+
+        Returns:
+            The probabilities of 0, 1, 2, .. particles.
+
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
         array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
@@ -153,6 +179,13 @@ class RingProcess(HasParameters, Comparable, ABC):
 
         Its cost is linear in L, and grows fast with the number of species.
 
+        Parameters:
+            sector: The number of particles of each species.
+            site: The site, from 0.
+
+        Returns:
+            An array with one axis for each species.
+
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess(0, 0, sites=2).joint_law((1, 1))[1]
         array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
@@ -164,6 +197,13 @@ class RingProcess(HasParameters, Comparable, ABC):
     @of_the_state
     def covariance(self, sector: Integers, site: int = 0) -> Array:
         """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
+
+        Parameters:
+            sector: The number of particles of each species.
+            site: The site, from 0.
+
+        Returns:
+            An array (L, n, n).
 
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).covariance((1, 1))[1, 0, 1]

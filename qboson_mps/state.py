@@ -5,11 +5,11 @@ from __future__ import annotations
 import io
 import math
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import IO, Any
 
 from .core import inputs
 from .core.arrays import Array, Number, frozen
-from .core.display.cells import Cells
 from .core.display.table import Table
 from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
@@ -62,8 +62,8 @@ class State(HasParameters, Distribution):
             how += f", relative error at most {self.error:.2g}"
         return f"Stationary state of {self.labels.name}; {self._parameters.describe()}; {how}"
 
-    def _cells(self, latex: bool = False) -> Cells:
-        return Cells(self._digits, latex=latex, shorten=True)
+    def _preview(self) -> Table:
+        return replace(super()._preview(), digits=self._digits, shortened=True)
 
     def _of_sites(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -90,8 +90,15 @@ class State(HasParameters, Distribution):
                 write_table(table, format, stream)
 
     def to_text(self, format: Format = "table", *, ascii: bool = False) -> str:
-        """Every entry, as a "table", "csv", "json", "latex" (a tabular) or "latex-pages"
-        (paragraphs, which break across lines and pages). `ascii` writes 0 for ∅.
+        """Every entry, as a "table", "csv", "json", "latex" (tabulars, where the rows fit) or
+        "latex-pages" (paragraphs, which break across lines and pages). `ascii` writes 0 for ∅.
+
+        Parameters:
+            format: "table", "csv", "json", "latex" or "latex-pages".
+            ascii: Whether to write 0 for an empty site.
+
+        Returns:
+            The text.
 
         >>> from qboson_mps import ZeroRangeProcess
         >>> state = ZeroRangeProcess("1/2", ["1/3", "1/4"]).stationary((1,))
@@ -106,6 +113,9 @@ class State(HasParameters, Distribution):
     def save(self, path: PathLike) -> None:
         """Write the state and its parameters: as NumPy arrays if the name ends in .npz, and
         otherwise as JSON. If that fails, an old file is left whole.
+
+        Parameters:
+            path: The name of the file.
 
         >>> import tempfile
         >>> from qboson_mps import ZeroRangeProcess
@@ -191,6 +201,12 @@ def _restored(saved: Saved, name: str) -> StationaryState | ExclusionState:
 
 def load_state(path: PathLike) -> StationaryState | ExclusionState:
     """Read a state that `save` or `stationary --format json` wrote. No code is run.
+
+    Parameters:
+        path: The name of the file.
+
+    Returns:
+        The state, with its parameters.
 
     >>> import tempfile
     >>> from qboson_mps import ZeroRangeProcess

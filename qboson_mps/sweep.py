@@ -142,6 +142,17 @@ def parameter_sweep(
     Where the values come from a function of yours, one stored point is computed again, and the
     journal is refused if it differs. `recheck=False` saves that time, and trusts the journal.
 
+    Parameters:
+        quantity: The name of a method, or a function.
+        grid: The values of each argument that varies.
+        fixed: The other arguments.
+        executor: Where the work runs. By default, here.
+        journal: A file of finished points, from which an interrupted run goes on.
+        recheck: Whether to test the journal by computing one of its points again.
+
+    Returns:
+        A list of points with `point`, `value` and `error`. It has `to_pandas`.
+
     >>> fixed = {"mu": "1/5", "sites": 2, "config": "-,12"}
     >>> [str(x.value) for x in parameter_sweep("probability", {"q": [0, 1]}, fixed)]
     ['5/14', '1/4']
@@ -182,6 +193,15 @@ def conjecture_scan(
     """`check_conjecture` for every sector from (1, .., 1) up to `largest`, on each ring size.
 
     `sites` is one size or a sequence of them. `executor` and `journal` are as in `parameter_sweep`.
+
+    Parameters:
+        largest: The last sector.
+        sites: One length of the ring, or several.
+        executor: Where the work runs. By default, here.
+        journal: A file of finished points, from which an interrupted run goes on.
+
+    Returns:
+        A list of the reports of `check_conjecture`, with `to_pandas`.
 
     >>> [(x.sector, x.reduced_positive) for x in conjecture_scan((2, 1), sites=2)]
     [((1, 1), True), ((2, 1), True)]

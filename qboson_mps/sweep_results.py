@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from .core.display.table import Table, Tabulated
+from .core.display.results import Tabulated
+from .core.display.table import Table
 from .core.immutable import Comparable, Record
 from .io.journal import Point
 from .models import Arguments

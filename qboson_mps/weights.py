@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from .core import inputs
 from .core.arrays import Array, Number
 from .core.configurations import Config, format_sites
-from .core.display.cells import Cells
 from .core.display.table import Table
 from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
@@ -53,8 +53,8 @@ class Weights(HasMu, Distribution):
     def _title(self) -> str:
         return f"Weights of {self.labels.name}; {self._parameters.describe()}"
 
-    def _cells(self, latex: bool = False) -> Cells:
-        return Cells(self._parameters.digits, latex=latex, factored=True)
+    def _preview(self) -> Table:
+        return replace(super()._preview(), digits=self._parameters.digits, factored=True)
 
     def _orbits(self) -> Iterator[tuple[str, Number]]:
         mu = self._parameters.distinct
@@ -82,6 +82,13 @@ class Weights(HasMu, Distribution):
     def to_text(self, format: Format = "table", *, cyclic: bool = False) -> str:
         """Every weight, or with `cyclic` one for each orbit of the rotation, in any format of
         `StationaryState.to_text`. LaTeX breaks across lines and pages.
+
+        Parameters:
+            format: "table", "csv", "json", "latex" or "latex-pages".
+            cyclic: Whether to list only one configuration of each orbit.
+
+        Returns:
+            The text.
 
         >>> from qboson_mps import ZeroRangeProcess
         >>> print(ZeroRangeProcess("q", ["a", "b"]).weights((1,)).to_text("csv", cyclic=True))

@@ -261,3 +261,38 @@ def test_the_command_shows_the_operator(cli):
     assert cli("operator --alpha 1,0 --degree 2")[1].endswith(f" = {X.expand(2)}\n")
     assert X.to_latex() in cli("operator --alpha 1,0 --format latex")[1]
     assert "(b)_inf" in cli("operator --alpha 1,0 --ascii")[1]
+
+
+def test_substitution_commutes_with_the_arithmetic():
+    def built(q, x):
+        B = qb.BosonAlgebra(q, 2)
+        return (B.c(0) * x + B.k(1) * B.b(0) + B.c(1)) ** 3
+
+    general = built("q", "x")
+    for q, x in [(F(1, 3), 2), (0, F(1, 2)), ("t", "x"), (0.5, 0.25)]:
+        assert general.subs({"q": q, sympy.Symbol("x"): x}) == built(q, x)
+    assert general.subs("x", 0) == built("q", 0)
+    with pytest.raises(qb.PoleError):
+        (general / "x").subs("x", 0)
+    for bad in [("x",), (2, 3), ({"x": 1}, 2)]:
+        with pytest.raises(qb.InputError, match=words("symbol")):
+            general.subs(*bad)
+
+
+def test_sums_and_powers_of_formulas():
+    zf = qb.ZFAlgebra(2, F(1, 3))
+    X, Y, b = zf.X((1, 0), F(1, 5)), zf.X((0, 1), F(1, 2)), zf.algebra.b()
+    assert (X - 2 * Y + b).expand(3) == X.expand(3) - 2 * Y.expand(3) + b
+    assert (X + Y) ** 2 == X * X + X * Y + Y * X + Y**2
+    assert ((X + Y) ** 2).expand(2) == sum((u * v).expand(2) for u in (X, Y) for v in (X, Y))
+    assert (X + Y - X, X + X, X - X, X**0, 1 + X, b - X) == (Y, 2 * X, 0, 1, X + 1, -X + b)
+    assert X + Y != X - Y
+    assert (str(X - Y), str((X + 1) * b)) == (f"{X} - {str(-Y)[1:]}", f"({X} + 1) * b")
+    assert pickle.loads(pickle.dumps(X + Y)) == X + Y
+
+    def split(alpha, mu):
+        return zf.X(alpha, mu) * (1 + b) - zf.X(alpha, mu) * b
+
+    assert qb.check_zf((1, 0), (0, 1), F(1, 5), F(1, 2), F(1, 3), operator=split)
+    with pytest.raises(qb.InputError, match=words("exponent")):
+        X**-1

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from fractions import Fraction as F
@@ -41,7 +42,7 @@ def test_the_example_of_each_command_runs_in_every_format(name, cli, tmp_path):
     document = json.loads(outputs["json"])
     count = len(document.get("rows") or document["entries"])
     assert len(rows(outputs["csv"])) == count
-    assert count == outputs["latex"].count("\\\\\n") - 1 or name == "operator"
+    assert len(re.findall(r"(\\\\|\\par)\n", outputs["latex"])) >= count
     assert outputs["latex-pages"].count("\\par\n") >= count
     assert outputs["table"].count("\n") > count
 

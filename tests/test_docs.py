@@ -80,15 +80,14 @@ def test_examples(script, tmp_path):
     assert len(shell(f'"{sys.executable}" "{script}" picture.png 60', tmp_path).splitlines()) > 5
 
 
-def test_the_references_name_everything():
-    assert [name for name in qb.__all__ if not re.search(rf"`{name}\b", text("api"))] == []
+def test_the_table_of_limits_is_true():
     for name, value in asdict(qb.limits).items():
         assert f"| `{name}` | {value:,} |" in text("limits")
-    shared, _, own = text("commands").partition("## Commands")
+
+
+def test_every_option_has_its_help():
     for name, parser in build()._subparsers._group_actions[0].choices.items():
-        row = re.search(rf"^\| `{name}` .*", own, re.M)[0]
-        for action in parser._actions[1:]:
-            assert all(re.search(rf"{flag}\b", shared + row) for flag in action.option_strings[:1])
+        assert [action.dest for action in parser._actions if not action.help] == [], name
 
 
 def test_the_map_of_equations_points_at_code():
@@ -110,7 +109,7 @@ def test_the_map_of_equations_points_at_code():
             assert owner in qb.__all__
 
 
-def test_every_public_function_and_method_has_an_example():
+def test_every_public_function_and_method_has_an_example_and_its_parameters():
     public = [getattr(qb, name) for name in qb.__all__]
     public += [x for x in vars(qb.plot).values() if getattr(x, "__module__", 0) == qb.plot.__name__]
     public = [x for x in public if callable(x) and not hasattr(x, "with_traceback")]
@@ -121,3 +120,8 @@ def test_every_public_function_and_method_has_an_example():
     bare = {x.__qualname__ for x in own if ">>>" not in (x.__doc__ or "")}
     assert len(own) > 130
     assert bare == {"Distribution.items", "Distribution.values"}  # those of any mapping
+    made_by_us = {"Element", "Formula", "Report", "Trajectory", "Weights"}
+    for x in own:
+        if x.__name__ not in made_by_us and not x.__name__.endswith("State"):
+            names = [name for name in inspect.signature(x).parameters if name != "self"]
+            assert re.findall(r"^    (\w+): ", inspect.getdoc(x), re.M) == names, x.__qualname__

@@ -27,7 +27,7 @@ def grid(result):
 
 
 def test_the_tour_is_stored_bare_and_runs_in_a_kernel(tmp_path):
-    tour = nbformat.read(ROOT / "examples" / "tour.ipynb", 4)
+    tour = nbformat.read(ROOT / "docs" / "tour.ipynb", 4)
     code = [cell for cell in tour.cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in code)
     watched = "from qboson_mps.core.runtime.progress import track\nwith qb.progress_bars(0):\n"
@@ -50,18 +50,20 @@ def test_the_tour_is_stored_bare_and_runs_in_a_kernel(tmp_path):
 
 def test_symbols_are_typeset_and_numbers_are_not():
     weights = qb.ZeroRangeProcess("q", ["mu1", "mu2"]).weights((1,))
-    assert grid(weights)[0] == ["W(1,∅)", r"\(\displaystyle \mu_{2} (1 - \mu_{1})\)"]
+    assert grid(weights)[0] == ["W(1,∅)", "μ2(1−μ1)"]
+    assert "<msub><mi>" in weights._repr_html_()
+    assert "\\" not in weights._repr_html_()
     assert grid(ZRP.stationary((1, 1)))[-1] == ["P(∅,∅,12)", "33/425"]
     named = grid(qb.ZeroRangeProcess("q", ["a", "b", "c"]).stationary((2, 1)))
-    assert "Z_{1}" in named[0][1]
-    assert named[-1][0] == r"\(\displaystyle Z_{1}\)"
+    assert "Z1" in named[0][1]
+    assert named[-1][0] == "Z1"
 
 
 def test_a_small_matrix_is_a_grid_and_a_large_one_a_summary():
     small = qb.Matrix(["a", "b"], [[0, "x"], [2, 0]])
     assert grid(small)[1:] == [
-        ["a", "·", r"\(\displaystyle x\)"],
-        ["b", r"\(\displaystyle 2\)", "·"],
+        ["a", "·", "x"],
+        ["b", "2", "·"],
     ]
     H = ZRP.generator((2, 2))
     head, *rows = grid(H)

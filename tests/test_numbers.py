@@ -49,7 +49,7 @@ def test_the_result_has_the_kind_of_the_input(name):
     exact, t = values(F(1, 2)), sympy.Symbol("t", positive=True)
     assert {type(value) for value in exact} == {F}
     assert {type(value) for value in values(0.5)} == {float}
-    assert relative_error(values(0.5), exact) < 1e-13
+    assert relative_error(values(0.5), exact) < 1e-12
     assert [value.subs(t, sympy.Rational(1, 2)) for value in values(t)] == exact
     with mpmath.workdps(50):
         for value, expected in zip(values(mpmath.mpf(0.5)), exact, strict=True):

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,10 @@ class BosonAlgebra(Comparable):
     """`copies` commuting q-bosons (5.7): k b = q b k, c k = q k c, b c = 1 - k, c b = 1 - q k.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
+
+    Parameters:
+        q: The deformation parameter.
+        copies: The number of commuting q-bosons.
 
     >>> B = BosonAlgebra("q")
     >>> b, c, k = B.b(), B.c(), B.k()
@@ -71,6 +75,12 @@ class BosonAlgebra(Comparable):
     def b(self, copy: int | Integers = 0) -> Element:
         """The creation operator: b|m> = |m+1>.
 
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            An `Element`.
+
         >>> BosonAlgebra("1/2", copies=3).b((1, 2)) ** 2
         b_{1,2}**2
         """
@@ -79,6 +89,12 @@ class BosonAlgebra(Comparable):
     def k(self, copy: int | Integers = 0) -> Element:
         """The number operator: k|m> = q^m |m>.
 
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            An `Element`.
+
         >>> BosonAlgebra("1/2").k().trace()
         Fraction(2, 1)
         """
@@ -86,6 +102,12 @@ class BosonAlgebra(Comparable):
 
     def c(self, copy: int | Integers = 0) -> Element:
         """The annihilation operator: c|m> = (1 - q^m)|m-1>.
+
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            An `Element`.
 
         >>> B = BosonAlgebra("1/2")
         >>> B.c() * B.b()
@@ -184,6 +206,8 @@ class Element(Immutable):
         return self._over(field), other._over(field)
 
     def __add__(self, other: Any) -> Element:
+        if _is_formula(other):
+            return NotImplemented
         first, second = self._with(other)
         return first._like([*first._terms.items(), *second._terms.items()])
 
@@ -193,6 +217,8 @@ class Element(Immutable):
         return self._like((key, -value) for key, value in self._terms.items())
 
     def __sub__(self, other: Any) -> Element:
+        if _is_formula(other):
+            return NotImplemented
         first, second = self._with(other)
         return first + -second
 
@@ -200,7 +226,7 @@ class Element(Immutable):
         return (-self).__add__(other)
 
     def __mul__(self, other: Any) -> Element:
-        if hasattr(other, "_factors"):  # a Formula
+        if _is_formula(other):
             return NotImplemented
         first, second = self._with(other)
         numbers, count = first._numbers, len(first._terms)
@@ -254,12 +280,42 @@ class Element(Immutable):
     def expand(self, degree: int) -> Element:
         """The terms with at most `degree` factors b.
 
+        Parameters:
+            degree: The most factors b that a term may have.
+
+        Returns:
+            An `Element`.
+
         >>> b = BosonAlgebra(0).b()
         >>> ((1 + b) ** 3).expand(1)
         1 + 3*b
         """
         most = inputs.integer(degree, "degree")
         return self._like(term for term in self._terms.items() if _degree(term[0]) <= most)
+
+    def subs(self, old: Mapping[Any, Scalar] | Scalar, new: Scalar | None = None) -> Element:
+        """The element with a symbol replaced by a value, in the coefficients and in q.
+
+        Parameters:
+            old: A symbol or its name, or a mapping from those to values.
+            new: The value, for one symbol.
+
+        Returns:
+            An `Element`.
+
+        >>> B = BosonAlgebra("q")
+        >>> (B.c() * B.b() * "x").subs({"q": "1/2", "x": 4})
+        4 - 2*k
+        """
+        from ..core.numbers.symbolic import with_values
+
+        values = inputs.substitutions(old, new)
+        algebra = BosonAlgebra(with_values(self.algebra.q, values), self.algebra.copies)
+        terms = (
+            algebra._word(dict(enumerate(key))) * with_values(x, values)
+            for key, x in self.terms().items()
+        )
+        return sum(terms, algebra.identity() * 0)
 
     def trace(self) -> Value:
         """The sum over all m of <m|X|m> / (q)_m, from Tr k^s = 1 / (1 - q^s) in each copy.
@@ -282,6 +338,12 @@ class Element(Immutable):
 
     def to_matrix(self, cutoff: int) -> Matrix:
         """The entries between the states of FockSpace(q, cutoff, copies). Each is exact.
+
+        Parameters:
+            cutoff: The number of states that each boson keeps.
+
+        Returns:
+            A `Matrix`.
 
         >>> B = BosonAlgebra("1/2")
         >>> (B.c() * B.b()).to_matrix(2)[1, 1]
@@ -337,6 +399,11 @@ class Element(Immutable):
 
     def _repr_latex_(self) -> str | None:
         return displayed(self.to_latex())
+
+
+def _is_formula(value: object) -> bool:
+    """A formula does the arithmetic between itself and an element."""
+    return hasattr(value, "_factors")
 
 
 def _degree(key: Monomial) -> int:

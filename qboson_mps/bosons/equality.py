@@ -3,14 +3,19 @@
 They are, if they reduce to the same factors. They are not, if one of their rows differs.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..core.rows import row_count, rows_of
 from .algebra import BosonAlgebra, Element
-from .on_bras import Bras, Factor, field_of_factors, side_by_side
+from .coefficients import ONE
+from .factors import Factor, multiplied_out
+from .on_bras import Bras, field_of_factors, side_by_side
+from .ratio import Ratio
 
+_PRODUCTS = 64  # of a sum, that are paired off
 _ROWS = 30  # compared before giving up
 _ROUNDING = 2**16  # of the last digit, by which rounded entries may differ
 
@@ -21,8 +26,12 @@ class _Atom(NamedTuple):
     element: Element
     power: int
 
+    @property
+    def is_scalar(self) -> bool:
+        return not self.power and all(word == ONE for key in self.element._terms for word in key)
 
-def _atoms(factors: Iterable[Factor]) -> Iterator[_Atom]:
+
+def _atoms(factors: Iterable[Ratio | Element]) -> Iterator[_Atom]:
     for factor in factors:
         if isinstance(factor, Element):
             yield _Atom(factor, 0)
@@ -40,11 +49,12 @@ def _reachable(atoms: Iterable[_Atom], element: Element) -> Iterator[tuple[int, 
             return
 
 
-def _reduced(factors: Iterable[Factor]) -> list[_Atom]:
+def _reduced(factors: Iterable[Ratio | Element]) -> list[_Atom]:
     """Without the infinite products that cancel, and with each finite factor as far to the right
     as it can go, where it joins the next."""
     kept: list[_Atom] = []  # the rightmost first
-    for element, power in reversed([*_atoms(factors)]):
+    scalars_first = sorted(_atoms(factors), key=lambda atom: not atom.is_scalar)
+    for element, power in reversed(scalars_first):
         for at, other in _reachable(kept[::-1], element):
             if power and other == (element, -power):
                 del kept[-1 - at]
@@ -57,7 +67,7 @@ def _reduced(factors: Iterable[Factor]) -> list[_Atom]:
     return kept[::-1]
 
 
-def reduce_alike(first: list[Factor], second: list[Factor], one: Element) -> bool:
+def _alike(first: list[Ratio | Element], second: list[Ratio | Element], one: Element) -> bool:
     """Whether the two differ only by factors that cancel, and by the order of some that commute."""
     left, right = (_reduced([one, *side, one]) for side in (first, second))
     if not all(x.element for x in left) and not all(x.element for x in right):
@@ -68,6 +78,19 @@ def reduce_alike(first: list[Factor], second: list[Factor], one: Element) -> boo
             return False
         del right[found[0]]
     return not right
+
+
+def reduce_alike(first: list[Factor], second: list[Factor], one: Element) -> bool:
+    """Whether, multiplied out, each product of one side is alike to one of the other."""
+    left, right = ([*itertools.islice(multiplied_out(x), _PRODUCTS + 1)] for x in (first, second))
+    if len(left) != len(right) or len(left) > _PRODUCTS:
+        return False
+    for product in left:
+        match = next((at for at, x in enumerate(right) if _alike(product, x, one)), None)
+        if match is None:
+            return False
+        del right[match]
+    return True
 
 
 def rows_differ(first: list[Factor], second: list[Factor], algebra: BosonAlgebra) -> bool:

@@ -118,6 +118,11 @@ class FockSpace(Comparable):
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
 
+    Parameters:
+        q: The deformation parameter.
+        cutoff: The number of states that each boson keeps.
+        copies: The number of commuting q-bosons.
+
     >>> F = FockSpace("1/2", cutoff=4)
     >>> F.b() @ F.c() == F.identity() - F.k()
     True
@@ -147,6 +152,12 @@ class FockSpace(Comparable):
     def b(self, copy: int | Integers = 0) -> Matrix:
         """The creation operator: b|m> = |m+1>.
 
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            A `Matrix`.
+
         >>> FockSpace("1/2", cutoff=3).b()[2, 1]
         Fraction(1, 1)
         """
@@ -155,6 +166,12 @@ class FockSpace(Comparable):
     def k(self, copy: int | Integers = 0) -> Matrix:
         """The number operator: k|m> = q^m |m>.
 
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            A `Matrix`.
+
         >>> FockSpace("1/2", cutoff=3).k()[2, 2]
         Fraction(1, 4)
         """
@@ -162,6 +179,12 @@ class FockSpace(Comparable):
 
     def c(self, copy: int | Integers = 0) -> Matrix:
         """The annihilation operator: c|m> = (1 - q^m)|m-1>.
+
+        Parameters:
+            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
+
+        Returns:
+            A `Matrix`.
 
         >>> FockSpace("1/2", cutoff=3).c()[1, 2]
         Fraction(3, 4)
@@ -195,6 +218,14 @@ class FockSpace(Comparable):
     def pairing(self, bra: Label, ket: Label, operator: Matrix | None = None) -> Value:
         """<bra|operator|ket>, where <m|m'> is (q)_m if m = m' and 0 otherwise.
 
+        Parameters:
+            bra: The label of a state.
+            ket: Likewise.
+            operator: A matrix on this space. By default, the identity.
+
+        Returns:
+            A number.
+
         >>> FockSpace("1/2", cutoff=3).pairing(2, 2)
         Fraction(3, 8)
         """
@@ -202,6 +233,12 @@ class FockSpace(Comparable):
 
     def dual(self, operator: Matrix) -> Matrix:
         """The action on the dual space: <m|X = sum of dual(X)[m', m] <m'|.
+
+        Parameters:
+            operator: A matrix on this space.
+
+        Returns:
+            A `Matrix`.
 
         >>> space = FockSpace("1/2", cutoff=3)
         >>> space.dual(space.b()) == space.c()
@@ -212,6 +249,12 @@ class FockSpace(Comparable):
 
     def trace(self, operator: Matrix) -> Value:
         """The sum of <m|X|m> / (q)_m over the truncated space, which is the sum of the diagonal.
+
+        Parameters:
+            operator: A matrix on this space.
+
+        Returns:
+            A number.
 
         >>> space = FockSpace("1/2", cutoff=3)
         >>> space.trace(space.k())

@@ -1,8 +1,9 @@
 """Products with infinite factors, like the X of Theorem 5.2: they print, multiply and expand."""
 
+import itertools
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from ..core import inputs
 from ..core.arrays import Number
@@ -11,16 +12,17 @@ from ..core.display.markup import displayed
 from ..core.errors import InputError, warn
 from ..core.guard import guarded
 from ..core.immutable import Immutable
+from ..core.limits import require
 from .algebra import BosonAlgebra, Element
 from .equality import reduce_alike, rows_differ
-from .on_bras import Factor
+from .factors import Factor, Sum, leaves
 from .ratio import Ratio
 
 
 class Formula(Immutable):
     """An operator of Section 5 with its infinite products (z)_inf = (1 - z)(1 - z q) ...
 
-    Formulas multiply with * or @, by each other, by elements and by scalars.
+    Formulas have + - * and @ with each other, with elements and with scalars, and powers.
 
     == compares them as operators. Where it can find neither an identity nor an entry that differs,
     it says so: by an InputError, or by a warning if their series differ.
@@ -34,17 +36,15 @@ class Formula(Immutable):
 
     algebra: BosonAlgebra
 
-    def __init__(self, scalar: Element, factors: Iterable[Ratio | Element]) -> None:
-        self._scalar, self._factors = scalar, list[Ratio | Element]()
+    def __init__(self, scalar: Element, factors: Iterable[Factor]) -> None:
+        self._scalar, self._factors = scalar, list[Factor]()
         self._fix(algebra=scalar.algebra)
         for factor in factors:
-            if (
-                isinstance(factor, Element)
-                and self._factors
-                and isinstance(self._factors[-1], Element)
-            ):
-                factor = self._factors.pop() * factor
-            self._factors.append(factor)
+            last = self._factors[-1] if self._factors else None
+            if isinstance(factor, Element) and isinstance(last, Element):
+                self._factors[-1] = last * factor
+            else:
+                self._factors.append(factor)
 
     def _as_formula(self, other: Any) -> "Formula":
         if isinstance(other, Formula):
@@ -70,6 +70,42 @@ class Formula(Immutable):
     def __neg__(self) -> "Formula":
         return self * -1
 
+    def _terms(self) -> list["Formula"]:
+        """The products that it is the sum of."""
+        if len(self._factors) == 1 and isinstance(self._factors[0], Sum):
+            return [Formula(self._scalar, []) * _product(x) for x in self._factors[0].terms]
+        return [self]
+
+    def __add__(self, other: Any) -> "Formula":
+        """Terms with the same factors are collected."""
+        right, terms = self._as_formula(other), self._terms()
+        one = (self._scalar * right._scalar) ** 0
+        for new in right._terms():
+            for at, old in enumerate(terms):
+                if old._factors == new._factors:
+                    terms[at] = Formula(old._scalar + new._scalar, old._factors)
+                    break
+            else:
+                terms.append(new)
+        terms = [term for term in terms if term._scalar]
+        if len(terms) > 1:
+            return Formula(one, [Sum(tuple(tuple(factors_of(term)) for term in terms))])
+        return terms[0] if terms else Formula(one * 0, [])
+
+    def __radd__(self, other: Any) -> "Formula":
+        return self._as_formula(other) + self
+
+    def __sub__(self, other: Any) -> "Formula":
+        return self + -self._as_formula(other)
+
+    def __rsub__(self, other: Any) -> "Formula":
+        return self._as_formula(other) + -self
+
+    def __pow__(self, exponent: int) -> "Formula":
+        count = inputs.integer(exponent, "the exponent")
+        require("exact_states", count * len(self._factors), "this power has {} factors")
+        return Formula(self._scalar**count, self._factors * count)
+
     def __eq__(self, other: object) -> bool:
         try:
             right = self._as_formula(None if isinstance(other, str) else other)
@@ -80,7 +116,7 @@ class Formula(Immutable):
         with guarded("q or a parameter"):
             if reduce_alike(*sides, one):
                 return True
-            if all(x.has_finite_rows for x in sides[0] + sides[1] if isinstance(x, Ratio)):
+            if all(x.has_finite_rows for x in leaves(sides[0] + sides[1]) if isinstance(x, Ratio)):
                 if rows_differ(*sides, self.algebra):
                     return False
             elif self.expand(1) != right.expand(1):
@@ -96,34 +132,51 @@ class Formula(Immutable):
 
         In X, Z, Y and V each of those factors brings one b.
 
+        Parameters:
+            degree: The highest degree that is kept.
+
+        Returns:
+            An `Element`.
+
         >>> from qboson_mps import ZFAlgebra
         >>> ZFAlgebra(2, "q").Z((0, 1), "z").expand(1)
         k + (1 - z)/(z*(1 - q))*b*k
         """
         most = inputs.integer(degree, "degree")
-        letters = sum(len(x.parts) for x in self._factors if isinstance(x, Ratio))
+        letters = sum(len(x.parts) for x in leaves(self._factors) if isinstance(x, Ratio))
         work = 1000 * (1 + letters) * math.comb(most + letters + 1, min(letters + 1, most))
         self._scalar._numbers.inner.require_work(
             work, f"an expansion to degree {most}", "lower degree", most
         )
-        graded = [self._scalar]
         with guarded("q or a parameter"):
-            for factor in self._factors:
+            return sum(self._by_degree(most), self._scalar * 0)
+
+    def _by_degree(self, most: int) -> list[Element]:
+        graded, zero = [self._scalar], self._scalar * 0
+        for factor in self._factors:
+            if isinstance(factor, Sum):
+                each = (_product(term)._by_degree(most) for term in factor.terms)
+                terms = [sum(x, zero) for x in itertools.zip_longest(*each, fillvalue=zero)]
+            else:
                 terms = factor.powers(most) if isinstance(factor, Ratio) else [factor]
-                graded = [
-                    sum(
-                        (x * terms[d - e] for e, x in enumerate(graded) if 0 <= d - e < len(terms)),
-                        self._scalar * 0,
-                    )
-                    for d in range(min(most + 1, len(graded) + len(terms) - 1))
-                ]
-        return sum(graded[1:], graded[0])
+            graded = [
+                sum(
+                    (x * terms[d - e] for e, x in enumerate(graded) if 0 <= d - e < len(terms)),
+                    zero,
+                )
+                for d in range(min(most + 1, len(graded) + len(terms) - 1))
+            ]
+        return graded
 
     def _text(self, cells: Cells) -> str:
+        if len(terms := self._terms()) > 1:
+            return " + ".join(term._text(cells) for term in terms).replace(" + -", " - ")
         texts = [] if self._scalar == 1 else [self._scalar._text(cells)]
         for factor in self._factors:
             if isinstance(factor, Ratio):
                 texts += factor.text(cells)
+            elif isinstance(factor, Sum):
+                texts.append(f"({Formula(self._scalar**0, [factor])._text(cells)})")
             elif (text := factor._text(cells)) != "1":
                 texts.append(f"({text})" if len(factor._terms) > 1 or text[0] == "-" else text)
         return (r" \, \allowbreak " if cells.latex else " * ").join(texts) or "1"
@@ -142,6 +195,11 @@ class Formula(Immutable):
 
     def _repr_latex_(self) -> str | None:
         return displayed(self.to_latex())
+
+
+def _product(term: tuple[Factor, ...]) -> Formula:
+    """A term of a `Sum`."""
+    return Formula(cast(Element, term[0]), term[1:])
 
 
 def factors_of(operator: Formula | Element) -> list[Factor]:

@@ -17,15 +17,14 @@ from ..core.numbers.kinds import field_of, join
 from ..core.numbers.qseries import QSeries
 from .algebra import Element
 from .coefficients import ONE
+from .factors import Factor, Sum, leaves
 from .ratio import Ratio
-
-Factor = Element | Ratio
 
 
 def field_of_factors(factors: Iterable[Factor]) -> Field:
     """The field that holds the numbers of a product."""
     fields = []
-    for factor in factors:
+    for factor in leaves(factors):
         elements = factor.parts if isinstance(factor, Ratio) else [factor]
         fields += [element._numbers.field for element in elements]
         fields += [field_of(*factor.scalars)] if isinstance(factor, Ratio) else []
@@ -93,7 +92,12 @@ class Bras:
         """These rows times a product, from its left factor on."""
         result = self
         for x in factors:
-            result = result._times_ratio(x) if isinstance(x, Ratio) else result._times_element(x)
+            if isinstance(x, Sum):
+                result = result.sum(map(result.times, x.terms))
+            elif isinstance(x, Ratio):
+                result = result._times_ratio(x)
+            else:
+                result = result._times_element(x)
         return result
 
     def through(self, action: Callable[["Bras"], "Bras"]) -> "Bras":

@@ -28,6 +28,11 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     With no cutoff they are formulas in the bosons of `.algebra`, which print as in the paper and
     expand to any degree. With one, they are matrices on `.space`, of `cutoff` states a copy.
 
+    Parameters:
+        species: The number n of species.
+        q: The deformation parameter.
+        cutoff: With it, the operators are matrices, and each boson keeps that many states.
+
     >>> ZFAlgebra(2, "q").Z((1, 2), "zeta")
     (b)_∞/(b/zeta)_∞ * k**2*c
     >>> zf = ZFAlgebra(3, "1/2", cutoff=3)
@@ -94,6 +99,13 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     def g(self, alpha: Integers, mu: Scalar) -> Value:
         """The scalar g_alpha(mu) of (4.3).
 
+        Parameters:
+            alpha: The count of each species.
+            mu: The site parameter mu.
+
+        Returns:
+            A value in the number kind of the parameters.
+
         >>> ZFAlgebra(2, "1/2").g((1, 0), "1/3")
         Fraction(4, 1)
         """
@@ -107,6 +119,12 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     def K(self, alpha: Integers) -> _Finite:
         """K_alpha of (5.9), on the last n - 1 copies.
 
+        Parameters:
+            alpha: The count of each species.
+
+        Returns:
+            An `Element`, or with a cutoff a `Matrix`.
+
         >>> ZFAlgebra(2, "q").K((1, 2))
         k**2*c
         """
@@ -115,6 +133,13 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
 
     def A(self, i: int, j: int) -> _Finite:
         """A_{i,j}, for 1 <= i <= j < n.
+
+        Parameters:
+            i: The first index, as in (5.16).
+            j: The second.
+
+        Returns:
+            An `Element`, or with a cutoff a `Matrix`.
 
         >>> ZFAlgebra(3, "q").A(1, 2)
         c_{1,1}*b_{1,2}
@@ -126,6 +151,14 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     def V(self, j: int, zeta: Scalar, *, inverse: bool = False) -> _Infinite:
         """V_j(zeta) or its inverse, for 1 <= j < n.
 
+        Parameters:
+            j: Its index.
+            zeta: The spectral parameter.
+            inverse: Whether to give the inverse.
+
+        Returns:
+            A `Formula`, or with a cutoff a `Matrix`.
+
         >>> ZFAlgebra(2, "q").V(1, "zeta")
         (b/zeta)_∞
         """
@@ -136,6 +169,13 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
 
     def Y(self, j: int, zeta: Scalar) -> _Infinite:
         """Y_j(zeta), for 2 <= j <= n.
+
+        Parameters:
+            j: Its index.
+            zeta: The spectral parameter.
+
+        Returns:
+            A `Formula`, or with a cutoff a `Matrix`.
 
         >>> ZFAlgebra(2, "q").Y(2, "zeta")
         (b)_∞/(b/zeta)_∞
@@ -152,6 +192,14 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
         The two are equal. The default is the product for rationals and symbols, and for rounded
         numbers the recursion, which does not subtract.
 
+        Parameters:
+            alpha: The count of each species.
+            zeta: The spectral parameter.
+            method: "product" or "recursion".
+
+        Returns:
+            A `Formula`, or with a cutoff a `Matrix`.
+
         >>> zf = ZFAlgebra(3, "1/2", cutoff=3)
         >>> zf.Z((1, 0, 1), "1/5", "product") == zf.Z((1, 0, 1), "1/5", "recursion")
         True
@@ -165,6 +213,14 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     ) -> _Infinite:
         """X_alpha(mu) = g_alpha(mu) Z_alpha(mu).
 
+        Parameters:
+            alpha: The count of each species.
+            mu: The site parameter mu.
+            method: As for `Z`.
+
+        Returns:
+            A `Formula`, or with a cutoff a `Matrix`.
+
         >>> ZFAlgebra(2, "q").X((0, 1), "mu")
         (1 - mu)/(mu*(1 - q)) * (b)_∞/(b/mu)_∞ * k
         """
@@ -176,6 +232,14 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
         """A(lambda|w) of (5.18), as a power series in w up to total degree `degree`.
 
         With neither a cutoff nor a degree it is the whole sum, in the form of Example 5.4.
+
+        Parameters:
+            lam: The spectral parameter lambda.
+            w: One value for each species.
+            degree: The highest degree that is kept.
+
+        Returns:
+            A `Formula`, or with a cutoff a `Matrix`.
 
         >>> ZFAlgebra(2, "q").generating_function("lam", ["x", "y"])
         (b)_∞/(b/lam)_∞ * 1/(y*k/lam)_∞ * 1/(x*c/lam)_∞ * (x*c)_∞ * (y*k)_∞
@@ -190,6 +254,15 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
 
 def zf_operator(alpha: Integers, mu: Scalar, q: Scalar, cutoff: int) -> Matrix:
     """X_alpha(mu) on n(n-1)/2 truncated Fock spaces; labels are tuples in the order (5.17).
+
+    Parameters:
+        alpha: The count of each species.
+        mu: The site parameter mu.
+        q: The deformation parameter.
+        cutoff: The number of states that each boson keeps.
+
+    Returns:
+        A `Matrix`.
 
     >>> zf_operator((0, 1), "1/5", "1/3", cutoff=3)[(1,), (0,)]
     Fraction(36, 1)

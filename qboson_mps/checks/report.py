@@ -11,7 +11,8 @@ import numpy as np
 from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.basis import Label
-from ..core.display.markup import html_table
+from ..core.display.results import Shown
+from ..core.display.table import Table
 from ..core.errors import InputError
 from ..core.immutable import Record
 from ..core.matrix import Matrix, assemble, converted, field_in, triplets
@@ -37,7 +38,7 @@ class Failure(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Report(Record):
+class Report(Record, Shown):
     """Whether an identity holds. It is true in an `if` exactly when it does.
 
     >>> from qboson_mps import check_zf
@@ -67,14 +68,20 @@ class Report(Record):
             + (f"; first {self.first_failure}" if self.first_failure else "")
         )
 
-    def _repr_html_(self) -> str:
+    def _preview(self) -> Table:
         row = ["holds" if self.ok else "FAILS", self.checked, self.residual]
         row += [str(x.where), x.left, x.right] if (x := self.first_failure) else []
         columns = ["verdict", "entries", "residual", "first failure", "left", "right"]
-        return html_table(self.description or "The identity", columns[: len(row)], [row])
+        return Table(self.description or "The identity", columns[: len(row)], [row])
 
     def named(self, description: str) -> "Report":
         """The same report under another description.
+
+        Parameters:
+            description: What was checked.
+
+        Returns:
+            A `Report`.
 
         >>> print(Report(True, 0, 4).named("my identity"))
         my identity: holds on 4 entries, residual 0

@@ -55,6 +55,12 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
     `description` says which was done. A state of method "fock" may be off by its `error`, up
     to 1e-3.
 
+    Parameters:
+        state: A stationary state, or weights.
+
+    Returns:
+        A `Report`.
+
     >>> zrp = ZeroRangeProcess("1/3", ["1/5", "1/7", "1/4"])
     >>> check_stationary(zrp.stationary((1, 1))).residual
     Fraction(0, 1)
@@ -102,6 +108,13 @@ def check_balance(zrp: ZeroRangeProcess, config: Configuration) -> Report:
     It lists no sector, so it tests `probability` on rings of any length. Both flows are divided by
     the probability of the configuration.
 
+    Parameters:
+        zrp: The process.
+        config: A configuration: text like "-,2,1", or the counts of each species at each site.
+
+    Returns:
+        A `Report`.
+
     >>> check_balance(ZeroRangeProcess("1/3", "1/5", sites=4), "-,12,-,1").ok
     True
     """
@@ -129,6 +142,14 @@ def cutoff_convergence(
     zrp: ZeroRangeProcess, sector: Integers, cutoffs: Integers
 ) -> list[tuple[int, float, float]]:
     """(cutoff, largest relative error of method "fock", its bound) for each cutoff.
+
+    Parameters:
+        zrp: The process.
+        sector: The number of particles of each species.
+        cutoffs: The cutoffs to try.
+
+    Returns:
+        One row for each cutoff.
 
     >>> rows = cutoff_convergence(ZeroRangeProcess(0.5, [0.2, 0.3]), (1, 1), [10, 20])
     >>> [(cutoff, error <= bound) for cutoff, error, bound in rows]

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Number
-from ..core.display.table import Table, Tabulated
+from ..core.display.results import Tabulated
+from ..core.display.table import Table
 from ..core.display.writers import write_table
 from ..core.errors import InputError, LimitError
 from ..core.immutable import Record
@@ -146,6 +147,16 @@ def verify(
     `size` enlarges the spaces and sectors, and `points` is the number of random points, which lie
     below and above q = 1 by turns. Where the paper is wrong as printed, a row passes if the printed
     form fails and the corrected one holds.
+
+    Parameters:
+        topic: A topic like "zf", a number like "2.6", or a word. By default, everything.
+        size: How large the degrees and sectors are.
+        points: The number of random points for each claim.
+        seed: Chooses those points.
+
+    Returns:
+        A list of rows with `number`, `claim`, `cases`, `residual`, `ok` and `verdict`. It has `ok`
+        itself, and `to_pandas`.
 
     >>> [row.verdict for row in verify("5.7")]
     ['fails as printed, holds corrected']

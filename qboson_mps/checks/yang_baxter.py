@@ -103,6 +103,14 @@ def check_yang_baxter(
     spectral parameter. One argument alone serves for all three. Of a truncated space, such as that
     of `script_s`, the part that the matrices preserve is compared.
 
+    Parameters:
+        r12: A matrix labelled by pairs, or an array (d^2, d^2).
+        r13: Likewise. By default, `r12`.
+        r23: Likewise.
+
+    Returns:
+        A `Report`.
+
     >>> from qboson_mps import r_matrix
     >>> check_yang_baxter(*(r_matrix(1, 1, z, "2/5", (0, 1)) for z in (2, 2 * 3, 3))).ok
     True

@@ -13,14 +13,10 @@ import numpy as np
 from ..bosons.algebra import Element
 from ..bosons.as_formulas import Formulas
 from ..bosons.as_matrices import Operators
+from ..bosons.factors import Factor
 from ..bosons.fock import FockBasis
 from ..bosons.formula import Formula, factors_of
-from ..bosons.on_bras import (
-    Bras,
-    Factor,
-    field_of_factors,
-    side_by_side,
-)
+from ..bosons.on_bras import Bras, field_of_factors, side_by_side
 from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label
@@ -250,6 +246,21 @@ def check_zf(
 
     `operator(alpha, mu)` supplies your own: formulas of `ZFAlgebra` and elements of its algebra,
     or with a cutoff, matrices or arrays. On any space but the Fock space, all rows are compared.
+
+    Parameters:
+        alpha: The index of the first operator.
+        beta: That of the second.
+        mu: The parameter of the first operator.
+        lam: That of the second.
+        q: The deformation parameter.
+        cutoff: With it, truncated matrices are compared.
+        height: Without a cutoff: the most quanta in a row that is compared.
+        form: "X" or "Z".
+        operator: Your own function from (alpha, mu) to an operator.
+        rows: The labels of the rows to compare.
+
+    Returns:
+        A `Report`.
 
     >>> print(check_zf((1, 1), (0, 1), "1/5", "1/2", "1/3", height=3))
     ZF relation (5.4) up to height 3: holds on 14 entries, residual 0

@@ -4,7 +4,8 @@ import argparse
 import collections
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -56,17 +57,26 @@ def build(names: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
         metavar="COMMAND", required=True, help="one of those below; each has its own --help"
     )
     for command in map(COMMANDS.__getitem__, names):
-        own = commands.add_parser(
-            command.name,
-            description=summary(command),
-            epilog=f"example: qboson-mps {command.name} {command.example}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,  # an abbreviation would stop working when an option is added
-        )
-        own.set_defaults(run=command.run)
-        command.add_options(own)
-        add_output(own)
+        _add_command(partial(commands.add_parser, command.name), command)
     return parser
+
+
+def _add_command(make: Callable[..., _Parser], command: Command) -> _Parser:
+    parser = make(
+        prog=f"qboson-mps {command.name}",
+        description=summary(command),
+        epilog=f"example: qboson-mps {command.name} {command.example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would stop working when an option is added
+    )
+    parser.set_defaults(run=command.run)
+    command.add_options(parser)
+    add_output(parser)
+    return parser
+
+
+def help_of(command: Command) -> str:
+    return _add_command(_Parser, command).format_help()
 
 
 class Options(Namespace):

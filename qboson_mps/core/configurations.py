@@ -23,6 +23,12 @@ _BRACED = re.compile(r"\{\s*([0-9]{1,9}(?:\s+[0-9]{1,9})*)\s*\}")
 def format_config(config: Configuration) -> str:
     """A configuration in the paper's notation. With ten or more species, sites are in braces.
 
+    Parameters:
+        config: A configuration: text like "-,2,1", or the counts of each species at each site.
+
+    Returns:
+        The text.
+
     >>> format_config([(0, 0), (0, 1), (2, 1)])
     '∅,2,112'
     """
@@ -47,6 +53,13 @@ def parse_config(text: str, species: int | None = None) -> Config:
     """Read the paper's notation. `species` is n, by default the largest species that occurs.
 
     An empty site is `∅`, `-` or `0`. Each digit is one particle; in braces each number is one.
+
+    Parameters:
+        text: Like "-,2,1".
+        species: The number n of species.
+
+    Returns:
+        A tuple of counts for each site.
 
     >>> parse_config("|-, 21>")
     ((0, 0), (1, 1))

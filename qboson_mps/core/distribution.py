@@ -15,7 +15,8 @@ from .arrays import Array, Number, frozen, slices, unchanging
 from .basis import Basis, Configurations, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
-from .display.markup import html_table
+from .display.results import Shown
+from .display.table import Table
 from .errors import InputError
 from .hints import Value
 from .immutable import Immutable
@@ -27,8 +28,12 @@ if TYPE_CHECKING:
 _SHOWN = 20
 
 
-class Distribution(Immutable, Mapping[Label, Value]):
+class Distribution(Immutable, Shown, Mapping[Label, Value]):
     """A mapping from configurations to probabilities.
+
+    Parameters:
+        labels: The configurations.
+        probabilities: One value for each label.
 
     >>> from qboson_mps import stationary_vector, tazrp_generator
     >>> stationary_vector(tazrp_generator((1, 1), 2))["1,2"]
@@ -84,28 +89,29 @@ class Distribution(Immutable, Mapping[Label, Value]):
     def _title(self) -> str:
         return f"Distribution on {self.labels.name}"
 
-    def _cells(self, latex: bool = False) -> Cells:
-        return Cells(latex=latex)
-
-    def _preview(self) -> tuple[list[tuple[str, Number]], str]:
+    def _preview(self) -> Table:
         names = [f"{self._symbol}({self.labels.format(label)})" for label in self.labels[:_SHOWN]]
-        rest = f"... and {len(self) - _SHOWN} more" if len(self) > _SHOWN else ""
-        return [*zip(names, self.probabilities[:_SHOWN].tolist(), strict=True)], rest
+        rows = [*zip(names, self.probabilities[:_SHOWN].tolist(), strict=True)]
+        more = [f"... and {len(self) - _SHOWN} more"] if len(self) > _SHOWN else []
+        return Table(self._title(), (), rows, more, equation="{}", labelled=True)
 
     def __repr__(self) -> str:
-        (entries, rest), cells = self._preview(), self._cells()
-        rows = [(name, cells(value)) for name, value in entries] + cells.definitions()
+        table = self._preview()
+        cells = Cells(table.digits, shorten=table.shortened, factored=table.factored)
+        rows = [(name, cells(value)) for name, value in table.rows] + cells.definitions()
         width = max(len(name) for name, _ in rows)
         lines = [f"{name:>{width}} = {value}" for name, value in rows]
-        return "\n".join([self._title(), *lines, rest]).rstrip()
-
-    def _repr_html_(self) -> str:
-        rows, rest = self._preview()
-        return html_table(self._title(), (), rows, [rest], self._cells, labelled=True)
+        return "\n".join([table.title, *lines, *table.notes])
 
     def to_pandas(self, *, occupations: bool = True) -> DataFrame:
         """A row for each configuration: its text, its `occupations` as n_<site>_<species> with
         indices from 0, and its probability. Exact values stay exact.
+
+        Parameters:
+            occupations: Whether to add a column for each site and species.
+
+        Returns:
+            A pandas DataFrame.
 
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess(0, ["1/2", "1/3"]).stationary((1,)).to_pandas()

@@ -296,3 +296,16 @@ def stream(seed: "np.random.SeedSequence", key: int) -> "np.random.Generator":
     """Random stream number `key` of a seed. Distinct keys give independent streams."""
     child = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, key))
     return np.random.default_rng(child)
+
+
+def substitutions(old: Any, new: Any) -> dict[str, Number]:
+    """{name: value}, from a mapping, or from one symbol and its value, as SymPy's `subs` takes."""
+    if isinstance(old, Mapping) != (new is None):
+        raise InputError("give a symbol and its value, or one mapping from symbols to values")
+    values = {}
+    for key, value in old.items() if new is None else [(old, new)]:
+        symbol = number(key, "each symbol")
+        if not getattr(symbol, "is_Symbol", False):
+            raise InputError(f"only a symbol can be replaced, not {quoted(key)}")
+        values[symbol.name] = number(value, symbol.name)
+    return values

@@ -14,6 +14,8 @@ from .basis import Basis, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
 from .display.markup import html_table
+from .display.results import Shown
+from .display.table import Table
 from .distribution import Distribution
 from .errors import InputError, warn
 from .guard import guarded
@@ -40,11 +42,15 @@ class SparseArray(Protocol):
     def tocoo(self) -> object: ...
 
 
-class Matrix(Immutable):
+class Matrix(Immutable, Shown):
     """A square matrix on a labelled basis, with M|in> = sum of M[out, in] |out>.
 
     Only entries that are exactly zero are left out. Build your own from a dense or sparse array, or
     from a mapping {(out, in): value}:
+
+    Parameters:
+        labels: The labels of the rows, which are those of the columns too.
+        entries: A square array, dense or sparse.
 
     >>> flip = Matrix(["up", "down"], {("up", "down"): 1, ("down", "up"): "1/2"})
     >>> (flip @ flip).trace()
@@ -217,6 +223,12 @@ class Matrix(Immutable):
     def to_numpy(self, dtype: DTypeLike | None = None) -> Array:
         """A dense array. Exact, mpf and symbolic entries stay objects unless a dtype is given.
 
+        Parameters:
+            dtype: The NumPy type to convert the entries to.
+
+        Returns:
+            A NumPy array.
+
         >>> Matrix(["a", "b"], [[0, "1/2"], [1, 0]]).to_numpy(float).tolist()
         [[0.0, 0.5], [1.0, 0.0]]
         """
@@ -286,19 +298,41 @@ class Matrix(Immutable):
         lines = [f"[{out} | {into}] = {format_number(x)}" for out, into, x in self._first(_SHOWN)]
         return "\n  ".join([self._title(), *lines, *["..."] * (self.nnz > _SHOWN)])
 
-    def _repr_html_(self) -> str:
-        def style(latex: bool) -> Cells:
-            return Cells(latex=latex, factored=True)
+    def _entries(self, most: int) -> Table:
+        more = [f"... and {self.nnz - most} more"] if self.nnz > most else []
+        return Table(self._title(), ["out", "in", "value"], self._first(most), more, factored=True)
 
+    def _preview(self) -> Table:
+        return self._entries(8 if len(self.labels) > _GRID else _GRID**2)
+
+    def _repr_html_(self) -> str:
+        """A browser scrolls, so it can show a grid that is too wide for a page."""
         if len(self.labels) > _GRID:
-            rest = [f"... and {self.nnz - 8} more"] * (self.nnz > 8)
-            return html_table(self._title(), ["out", "in", "value"], self._first(8), rest, style)
+            return super()._repr_html_()
         names = [*self.labels.formatted()]
         rows = [
             [name, *(x if x != 0 else "·" for x in row)]
             for name, row in zip(names, self.to_numpy().tolist(), strict=True)
         ]
-        return html_table(self._title(), ["out \\ in", *names], rows, (), style, labelled=True)
+        columns = ["out \\ in", *names]
+        return html_table(Table(self._title(), columns, rows, factored=True, labelled=True))
+
+    def to_latex(self) -> str:
+        r"""The whole matrix for math mode, with no package. Rows and columns are in the order of
+        `labels`.
+
+        >>> print(Matrix(["up", "down"], [[0, 1], ["1/2", 0]]).to_latex())
+        \left(\begin{array}{cc}
+        0 & 1 \\[1ex]
+        \frac{1}{2} & 0
+        \end{array}\right)
+        """
+        size, cells = len(self.labels), Cells(latex=True, factored=True)
+        if size > _GRID:
+            warn(f"a matrix of {size} rows may not fit on a page: to_pandas() lists its entries")
+        rows = (" & ".join(map(cells.formula, row)) for row in self.to_numpy().tolist())
+        body = " \\\\[1ex]\n".join(rows)
+        return f"\\left(\\begin{{array}}{{{'c' * size}}}\n{body}\n\\end{{array}}\\right)"
 
 
 def square_array(entries: Any) -> Any:

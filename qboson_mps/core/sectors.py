@@ -28,6 +28,13 @@ _T = TypeVar("_T", str, Config)
 def sector_size(sector: Integers, sites: int) -> int:
     """The number of configurations in a sector.
 
+    Parameters:
+        sector: The number of particles of each species.
+        sites: The number L of sites.
+
+    Returns:
+        A whole number.
+
     >>> sector_size((20, 20), 20)
     4750416376930772648100
     """

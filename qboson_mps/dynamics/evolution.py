@@ -145,6 +145,14 @@ def evolve(
     probability for each label. Steps keep the number kind. exp(time H) is not rational, so exact
     input gives floats there.
 
+    Parameters:
+        matrix: A transfer matrix or a generator.
+        start: A label, or a distribution.
+        time: A number of steps, or a time.
+
+    Returns:
+        A `Distribution`.
+
     >>> from qboson_mps import ZeroRangeProcess
     >>> T = ZeroRangeProcess("1/3", "1/5", sites=2).transfer_matrix((1,), "1/2")
     >>> evolve(T, "1,-", 2)["-,1"]

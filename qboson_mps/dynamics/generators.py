@@ -193,6 +193,14 @@ def q_boson_generator(sector: Integers, sites: int, q: Scalar) -> Matrix:
 
     One particle of species a hops right at the rate q^(alpha_1 + .. + alpha_(a-1)) [alpha_a].
 
+    Parameters:
+        sector: The number of particles of each species.
+        sites: The number L of sites.
+        q: The deformation parameter.
+
+    Returns:
+        A `Matrix`.
+
     >>> q_boson_generator((1, 1), 3, "q")["1,2,-", "12,-,-"]
     q
     """
@@ -206,6 +214,13 @@ def tazrp_generator(sector: Integers, sites: int) -> Matrix:
     """The totally asymmetric zero range process: H_l at epsilon = 1, q = mu = 0 (Section 3.2).
 
     Any number of the particles of the largest species at a site hop left, at rate 1.
+
+    Parameters:
+        sector: The number of particles of each species.
+        sites: The number L of sites.
+
+    Returns:
+        A `Matrix`.
 
     >>> tazrp_generator((1, 1), 3)["2,1,-", "-,12,-"]
     Fraction(1, 1)

@@ -124,6 +124,12 @@ def stationary_vector(matrix: Matrix) -> Distribution:
     and out of each state then agree to 1e-12, and the estimated relative error of each entry above
     1e-250 is at most 1e-9; otherwise there is an AccuracyError.
 
+    Parameters:
+        matrix: A transfer matrix or a generator.
+
+    Returns:
+        A `Distribution`.
+
     >>> from qboson_mps import asep_generator
     >>> stationary_vector(asep_generator((1, 1, 1), 0))["1,2,3"]
     Fraction(1, 9)

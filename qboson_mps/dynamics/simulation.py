@@ -76,6 +76,13 @@ class Trajectory(Comparable):
         trusted when one stretch is much longer than the relaxation time. There is a warning if the
         longest density wave shows that it is not.
 
+        Parameters:
+            observable: A function of one snapshot. By default, the occupations.
+            batches: The number of stretches of the run from which the error is estimated.
+
+        Returns:
+            The mean, and its standard error.
+
         >>> from qboson_mps import ZeroRangeProcess
         >>> run = ZeroRangeProcess(0.5, 0.3, sites=3).simulate((3,), time=2000, seed=1)
         >>> mean, error = run.average()

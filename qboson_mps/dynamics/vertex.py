@@ -99,6 +99,11 @@ class VertexModel(Comparable):
     sites, (4.1); None means the whole space. `reservoir` is the paper's i, from 1 to n + 1: it
     selects the mixed boundary of Section 2.3, which feeds in l particles of that species.
 
+    Parameters:
+        q: The deformation parameter.
+        degrees: The degree m_j of each site.
+        species: The number n of species.
+
     >>> T = VertexModel("1/2", degrees=(1, 2), species=1).markov_matrix(1, sector=(2, 1))
     >>> sum(T[out, "1,12"] for out in T.labels)
     Fraction(1, 1)
@@ -146,6 +151,16 @@ class VertexModel(Comparable):
     ) -> Matrix:
         """T(l, z | m, w) of (2.16), or T~(i, l, z | m, w). Every w_j is 1 by default.
 
+        Parameters:
+            l: The degree of the auxiliary space.
+            z: The spectral parameter.
+            w: The inhomogeneity of each site.
+            sector: The total of each component. The last is the hole.
+            reservoir: For the mixed boundary: the component, from 1, that enters.
+
+        Returns:
+            A `Matrix`.
+
         >>> model = VertexModel("1/2", (1, 2), 1)
         >>> A, B = model.transfer_matrix(1, 3), model.transfer_matrix(2, 5)
         >>> A @ B == B @ A
@@ -175,6 +190,14 @@ class VertexModel(Comparable):
     ) -> Matrix:
         """One step of (3.1), or of (3.2). It is non-negative for q > 0 and l <= every degree.
 
+        Parameters:
+            l: The degree of the auxiliary space.
+            sector: The total of each component. The last is the hole.
+            reservoir: For the mixed boundary: the component, from 1, that enters.
+
+        Returns:
+            A `Matrix`.
+
         >>> VertexModel("1/2", (1, 2), 1).markov_matrix(1, sector=(1, 2)).to_sympy()
         Matrix([
         [0, 4/5],
@@ -186,6 +209,13 @@ class VertexModel(Comparable):
 
     def yang_matrix(self, site: int, *, sector: Integers | None = None) -> Matrix:
         """T_i of Yang's system, Remark 3.3, for the site with this index from 0.
+
+        Parameters:
+            site: The site, from 0.
+            sector: The total of each component. The last is the hole.
+
+        Returns:
+            A `Matrix`.
 
         >>> model = VertexModel("1/2", (1, 2, 2), 1)
         >>> A, B = model.yang_matrix(0), model.yang_matrix(1)
@@ -205,6 +235,13 @@ class VertexModel(Comparable):
     def hamiltonian(self, *, sector: Integers | None = None, sign: int = 1) -> Matrix:
         """H(m) = sign * d/dz log T(m, z) at z = 1, Section 3.3. It is Markov only for m = 1.
 
+        Parameters:
+            sector: The total of each component. The last is the hole.
+            sign: 1 or -1.
+
+        Returns:
+            A `Matrix`.
+
         >>> from qboson_mps import stationary_vector
         >>> H = VertexModel("1/2", (1, 1, 1), 2).hamiltonian(sector=(1, 1, 1))
         >>> stationary_vector(H)["1,2,3"]
@@ -219,6 +256,13 @@ def asep_generator(sector: Integers, q: Scalar) -> Matrix:
     """The multispecies ASEP (1 - q^2) H(1), on a ring with sector[i] sites in state i + 1.
 
     For i < j, neighbours (i, j) become (j, i) at rate 1, and (j, i) become (i, j) at rate q^2.
+
+    Parameters:
+        sector: The number of sites with each label. The last label is the hole.
+        q: The deformation parameter.
+
+    Returns:
+        A `Matrix`.
 
     >>> asep_generator((1, 1, 1), "1/2")["1,2,3", "2,1,3"]
     Fraction(1, 4)

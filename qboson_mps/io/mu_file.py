@@ -322,6 +322,13 @@ def mu_from_bytes(data: bytes, name: str, *, exact: bool = False) -> list[Number
 def read_mu(path: PathLike, *, exact: bool = False) -> list[Value]:
     """The mu values in a text, CSV or .npy file. Decimals are floats, or Fractions if `exact`.
 
+    Parameters:
+        path: The name of the file.
+        exact: Whether decimals are read as exact ratios.
+
+    Returns:
+        A list of values.
+
     >>> import pathlib, tempfile
     >>> folder = tempfile.TemporaryDirectory()
     >>> _ = (path := pathlib.Path(folder.name, "mu.txt")).write_text("0.1, 1/4")

@@ -28,6 +28,10 @@ class QuantumGroup(Comparable):
 
     Node i joins components i and i + 1, counted from 1; component 0 is component n + 1.
 
+    Parameters:
+        epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
+        q: The deformation parameter.
+
     >>> U = QuantumGroup((1, 0), "2/5")
     >>> e = U.representation("e", 1, degree=2)
     >>> e.nnz, (e @ e).nnz
@@ -54,6 +58,13 @@ class QuantumGroup(Comparable):
 
     def D(self, i: int, j: int) -> Value:
         """D_ij of (6.1). For n = 1, where j is both i - 1 and i + 1, the two cases multiply.
+
+        Parameters:
+            i: A node.
+            j: Another.
+
+        Returns:
+            A number.
 
         >>> QuantumGroup((0, 0, 0), "q").D(1, 1)
         q**2
@@ -105,6 +116,15 @@ class QuantumGroup(Comparable):
     def representation(self, generator: str, i: int, degree: int, x: Scalar = 1) -> Matrix:
         """pi^l_x of a generator on V_l, equation (6.11). Labels are the arrays alpha.
 
+        Parameters:
+            generator: "e", "f", "k" or "k^-1".
+            i: Its node.
+            degree: The degree l of the space.
+            x: The parameter of the representation.
+
+        Returns:
+            A `Matrix`.
+
         >>> QuantumGroup((0, 0), "q").representation("k", 1, degree=1).trace()
         (q**2 + 1)/q
         """
@@ -120,6 +140,16 @@ class QuantumGroup(Comparable):
         self, generator: str, i: int, degrees: Integers, xs: Scalars, *, opposite: bool = False
     ) -> Matrix:
         """Delta (6.7), or Delta^op, of a generator on V_l (x) V_m (x) .. with parameters `xs`.
+
+        Parameters:
+            generator: "e", "f", "k" or "k^-1".
+            i: Its node.
+            degrees: The degree of each factor.
+            xs: The parameter of each factor.
+            opposite: Whether to take the opposite coproduct.
+
+        Returns:
+            A `Matrix`.
 
         >>> QuantumGroup((0, 0), "q").coproduct("k", 1, (1, 1), (1, 1)).trace()
         (q**2 + 1)**2/q**2
@@ -139,6 +169,15 @@ class QuantumGroup(Comparable):
 
         R is taken to conserve weight, as the k_i force for generic q. The rank is found in exact
         arithmetic, so floats stand for their exact binary values, and symbols are not accepted.
+
+        Parameters:
+            l: The degree of the first space.
+            m: The degree of the second space.
+            x: The parameter of the first space.
+            y: That of the second.
+
+        Returns:
+            A whole number.
 
         >>> QuantumGroup((0, 1), "2/5").intertwiner_dimension(1, 2, 3, 7)
         1

@@ -59,6 +59,16 @@ def phi_values(
 def phi(gamma: Integers, beta: Integers, lam: Scalar, mu: Scalar, q: Scalar) -> Value:
     """Phi_q(gamma | beta; lambda, mu) of (2.9): the chance that gamma leaves a site holding beta.
 
+    Parameters:
+        gamma: The particles of each species that leave.
+        beta: Those that the site holds.
+        lam: The spectral parameter lambda.
+        mu: The site parameter mu.
+        q: The deformation parameter.
+
+    Returns:
+        A value in the number kind of the parameters.
+
     >>> sum(phi((g,), (3,), "1/2", "1/5", "1/3") for g in range(4))
     Fraction(1, 1)
     """
@@ -86,6 +96,16 @@ def script_s(
 
     S[(gamma, delta), (alpha, beta)] is Phi(gamma | beta) if gamma + delta = alpha + beta. With
     `epsilon`, it is the restriction (6.23) to alpha_i, beta_i <= 1 wherever epsilon_i = 1.
+
+    Parameters:
+        lam: The spectral parameter lambda.
+        mu: The site parameter mu.
+        q: The deformation parameter.
+        total: The most particles of each species in a pair.
+        epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
+
+    Returns:
+        A `Matrix`.
 
     >>> script_s("1/2", "1/5", "1/3", (1,))[((1,), (0,)), ((0,), (1,))]
     Fraction(1, 4)

@@ -113,6 +113,17 @@ def r_matrix(
 
     epsilon = (0,) * (n + 1) gives the matrices of Section 2.1.
 
+    Parameters:
+        l: The degree of the first space.
+        m: The degree of the second space.
+        z: The spectral parameter.
+        q: The deformation parameter.
+        epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
+        stochastic: Whether to give S, whose columns sum to 1, in place of R.
+
+    Returns:
+        A `Matrix`.
+
     >>> r_matrix(1, 1, "3/7", "2/5", (0, 0))[((0, 1), (1, 0)), ((1, 0), (0, 1))]
     Fraction(147, 47)
     """
@@ -124,6 +135,16 @@ def factorized_r_matrix(
     l: int, m: int, q: Scalar, epsilon: Integers, stochastic: bool = False
 ) -> Matrix:
     """The product form of R^{l,m}(q^(l-m)) for l <= m, Theorem 6.6; or of S, which is (2.8).
+
+    Parameters:
+        l: The degree of the first space.
+        m: The degree of the second space.
+        q: The deformation parameter.
+        epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
+        stochastic: Whether to give S, whose columns sum to 1, in place of R.
+
+    Returns:
+        A `Matrix`.
 
     >>> factorized_r_matrix(1, 2, "1/3", (0, 0)) == r_matrix(1, 2, 3, "1/3", (0, 0))
     True

@@ -63,6 +63,13 @@ def _three_d(epsilon: int, q: Number, size: Any) -> Matrix:
 def three_d_r(q: Scalar, size: int) -> Matrix:
     """The 3D R on the states (i, j, k) with i + j <= size and j + k <= size, which it preserves.
 
+    Parameters:
+        q: The deformation parameter.
+        size: The bound on the states.
+
+    Returns:
+        A `Matrix`.
+
     >>> three_d_r("2/5", 2)[(1, 1, 1), (1, 1, 1)]
     Fraction(509, 625)
     """
@@ -71,6 +78,13 @@ def three_d_r(q: Scalar, size: int) -> Matrix:
 
 def three_d_l(q: Scalar, size: int) -> Matrix:
     """The 3D L on the states (i, j, k) with i, j <= 1 and j + k <= size, which it preserves.
+
+    Parameters:
+        q: The deformation parameter.
+        size: The bound on the states.
+
+    Returns:
+        A `Matrix`.
 
     >>> L = three_d_l("1/2", 2)
     >>> L @ L == L**0

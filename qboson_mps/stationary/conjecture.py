@@ -10,7 +10,8 @@ from typing import Any
 
 from ..core import inputs
 from ..core.arrays import Number
-from ..core.display.markup import html_table
+from ..core.display.results import Shown
+from ..core.display.table import Table
 from ..core.distribution import Distribution
 from ..core.guard import guarded
 from ..core.hints import Integers
@@ -26,7 +27,7 @@ from .vector.recursion import SectorWeights
 
 
 @dataclass(frozen=True, repr=False)
-class ConjectureReport(Record):
+class ConjectureReport(Record, Shown):
     """The weights `normalization * P(sigma)` of one sector, in the symbols q, mu1, .., muL."""
 
     sector: tuple[int, ...]
@@ -34,7 +35,7 @@ class ConjectureReport(Record):
     normalization: Number
     """The sum of the weights."""
     positive: bool
-    """Whether every weight has its coefficients in Z>=0[q, -mu]."""
+    """Whether every weight is a polynomial in q and the -mu_j with no negative coefficient."""
     common_factor: Number
     """The greatest common divisor of the weights."""
     reduced_positive: bool
@@ -42,10 +43,10 @@ class ConjectureReport(Record):
     weights: Distribution | None = None
     """The weights, if they were asked for."""
 
-    def _repr_html_(self) -> str:
+    def _preview(self) -> Table:
         rows = [(x.name, getattr(self, x.name)) for x in fields(self)[2:-1]]
         title = f"Conjecture 4.2 in sector {self.sector} on {self.sites} sites"
-        return html_table(title, (), rows, labelled=True)
+        return Table(title, (), rows, labelled=True)
 
 
 def signs(polynomial: Any, q_index: int) -> set[int]:
@@ -61,6 +62,17 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
 
     The normalisation clears the denominators of the queue rule: (mu_1 .. mu_L)^K_j [K_j]! for
     layer j, with the sign (-1)^((L-1) K_j), and [K_j]! / [k_j]! for the services that label it.
+    That is more than the W of the theorem needs, by a polynomial in q. So `common_factor` is that
+    polynomial, q + 1 for (1, 1) on 2 sites, and dividing by it leaves W, which has none.
+
+    Parameters:
+        sector: The number of particles of each species.
+        sites: The number L of sites.
+        weights: Whether to keep the weights in the report.
+
+    Returns:
+        A report with `normalization`, `positive`, `common_factor`, `reduced_positive` and
+        `weights`.
 
     >>> check_conjecture((1, 1), 2).reduced_positive
     True

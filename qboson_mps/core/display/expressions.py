@@ -1,7 +1,5 @@
 """SymPy expressions as text and as LaTeX."""
 
-import re
-import unicodedata
 from typing import Any
 
 import sympy
@@ -10,7 +8,7 @@ from sympy.printing.latex import LatexPrinter
 from ..numbers.integers import format_integer
 from ..numbers.numerals import format_number
 from ..numbers.sympy_text import TextPrinter
-from .escaping import escape
+from .escaping import symbol
 
 _LONG = 40  # terms from which a factor of a denominator gets a name
 _FRACTION = 150  # characters of LaTeX that are sure to fit on one line
@@ -34,13 +32,7 @@ class _Text(_Remembering, TextPrinter):
 
 class _Latex(_Remembering, LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
-        name = expr.name
-        letter = re.fullmatch(r"GREEK SMALL LETTER (\w+)", unicodedata.name(name[:1] or " ", ""))
-        if letter:
-            name = letter[1].lower() + name[1:]
-        if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?", name):
-            return str(self._deal_with_super_sub(name, style))
-        return rf"\textrm{{{escape(expr.name)}}}"
+        return symbol(expr.name)
 
     _print_Dummy = _print_Symbol
 
@@ -148,7 +140,7 @@ class Printer:
         return text if not minus else f"-({text})" if expression.is_Add else "-" + text
 
 
-def _natural(symbol: Any) -> tuple[str, int]:
+def _natural(variable: Any) -> tuple[str, int]:
     """mu2 comes before mu10."""
-    stem = symbol.name.rstrip("0123456789")
-    return stem, int(symbol.name[len(stem) :][:9] or 0)
+    stem = variable.name.rstrip("0123456789")
+    return stem, int(variable.name[len(stem) :][:9] or 0)

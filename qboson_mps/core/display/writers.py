@@ -10,6 +10,7 @@ from typing import IO, Any, get_args
 from ..hints import Format
 from ..numbers.numerals import is_numeral, is_symbolic
 from .cells import Cells
+from .latex import latex_lines
 from .table import Table
 
 FORMATS = get_args(Format)
@@ -84,46 +85,10 @@ def _write_json(table: Table, stream: IO[str]) -> None:
     stream.write(f'\n],\n"notes": {json.dumps(table.notes)}\n}}\n')
 
 
-def _write_latex(table: Table, stream: IO[str]) -> None:
-    cells = Cells(table.digits, latex=True, shorten=True)
-    stream.write(f"% {cells(table.title)}\n\\begin{{tabular}}{{{'l' * len(table.columns)}}}\n")
-    stream.write(" & ".join(map(cells, table.columns)) + " \\\\\n\\hline\n")
-    for row in table.rows:
-        stream.write(" & ".join(map(cells, row)) + " \\\\\n")
-    stream.writelines(f"{name} & {value} \\\\\n" for name, value in cells.definitions())
-    stream.write("\\end{tabular}\n")
-    stream.writelines(f"% {cells(note)}\n" for note in table.notes)
-
-
-def _write_pages(table: Table, stream: IO[str]) -> None:
-    """A paragraph a row. Unlike a row of a tabular, it can break across lines and pages."""
-    cells = Cells(table.digits, latex=True, shorten=True, factored=True)
-    stream.write(
-        f"% {cells(table.title)}\n\\begingroup\\raggedright\\setlength{{\\parskip}}{{1ex}}\n"
-    )
-
-    def paragraph(text: str) -> None:
-        stream.write(f"\\noindent\\hangindent=3em {text}\\par\n")
-
-    def label(text: Any) -> str:
-        return cells(text).replace(",", r",\allowbreak{}") if isinstance(text, str) else cells(text)
-
-    if not table.equation:
-        paragraph(r"\quad ".join(rf"\textbf{{{cells(name)}}}" for name in table.columns))
-    for row in table.rows:
-        if table.equation:
-            paragraph(f"{label(table.equation.format(row[0]))} = {cells(row[1])}")
-        else:
-            paragraph(r"\quad ".join(map(label, row)))
-    for name, value in cells.definitions():
-        paragraph(f"{name} = {value}")
-    for note in table.notes:
-        paragraph(cells(note))
-    stream.write("\\endgroup\n")
-
-
 def write_table(table: Table, format: str, stream: IO[str]) -> None:
     """Write a table in one of FORMATS. CSV has no place for the title and the notes."""
-    writers = {"table": _write_text, "csv": _write_csv, "json": _write_json, "latex": _write_latex}
-    paged = format == "latex-pages" or (format == "latex" and table.factored)
-    (_write_pages if paged else writers[format])(table, stream)
+    if format in ("latex", "latex-pages"):
+        lines = latex_lines(table, paragraphs=format == "latex-pages")
+        stream.writelines(line + "\n" for line in lines)
+    else:
+        {"table": _write_text, "csv": _write_csv, "json": _write_json}[format](table, stream)

@@ -107,6 +107,14 @@ class QSeries:
 def q_binomial(m: int, k: int, q: Scalar) -> Value:
     """The q-binomial coefficient (q)_m / ((q)_k (q)_(m-k)), and 0 unless 0 <= k <= m.
 
+    Parameters:
+        m: The upper index.
+        k: The lower index.
+        q: The base.
+
+    Returns:
+        A value in the number kind of the parameters.
+
     >>> q_binomial(4, 2, "1/2"), q_binomial(4, 2, -1)
     (Fraction(35, 16), Fraction(2, 1))
     """
@@ -133,6 +141,14 @@ def q_pochhammer(a: Scalar, q: Scalar, length: float) -> Value:
 
     A negative length means 1 / (a q^length; q)_(-length). `math.inf` needs |q| < 1 and a float
     or mpf argument, since the value is not rational.
+
+    Parameters:
+        a: The argument.
+        q: The base.
+        length: The number of factors.
+
+    Returns:
+        A value in the number kind of the parameters.
 
     >>> q_pochhammer(2, 3, 5)
     Fraction(-725305, 1)

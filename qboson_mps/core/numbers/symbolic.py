@@ -183,3 +183,13 @@ def substituted(expression: Any, values: dict[Any, Number]) -> Number:
     from mpmath import mp
 
     return result._to_mpmath(mp.prec, allow_ints=False)
+
+
+def with_values(value: Number, values: dict[str, Number]) -> Number:
+    """A plain value, with the symbols of these names replaced."""
+    if not is_symbolic(value):
+        return value
+    result = substituted(value, {x: values[x.name] for x in value.free_symbols if x.name in values})
+    if is_symbolic(result) and result.has(sympy.zoo, sympy.nan):
+        raise PoleError("these values are a pole of a coefficient")
+    return result

@@ -106,6 +106,12 @@ def progress_bars(delay: float = 0.5) -> Iterator[None]:
 
     Nothing is shown unless standard error is a terminal or a notebook.
 
+    Parameters:
+        delay: In seconds.
+
+    Returns:
+        A context manager.
+
     >>> from qboson_mps import verify
     >>> with progress_bars():
     ...     verify("5.7").ok

@@ -155,6 +155,15 @@ def leading_eigenvalues(
     column norm (the slowest rate) if that is larger; otherwise there is an AccuracyError. The
     default is 1e-9, and for mpf the last digit.
 
+    Parameters:
+        matrix: Any numeric matrix.
+        count: The number of eigenvalues.
+        order: "real" or "modulus".
+        tolerance: The relative error that is allowed.
+
+    Returns:
+        An array, with the leading value first.
+
     >>> from qboson_mps import ZeroRangeProcess
     >>> H = ZeroRangeProcess(0.5, 0.5, sites=24).generator((1, 1), boundary="mixed")
     >>> leading_eigenvalues(H).real.round(9)

@@ -131,7 +131,7 @@ class _Plan:
         final = _words(totals, [*range(last, -1, -1), hole])
         self.order = _inverse(_positions(totals, final))
         """From the listing after the last move to the order of the sector."""
-        self.filled = np.take(final.T, self.order, axis=1).T != hole
+        self.filled = np.take((final != hole).T, self.order, axis=1).T
         self.moves = [self._move(totals, i) for i in range(last - 1, -1, -1)]
         self.lower = np.zeros(len(final), np.intp)
         """For each word before the first move: the word of the layer below that it starts from."""

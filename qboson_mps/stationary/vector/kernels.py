@@ -159,7 +159,8 @@ def _compiled(step: Step, tensor: Array) -> None:
         np.ascontiguousarray(rows.array, np.int16),
         rows.added,
         rows.below,
-        *map(np.array, (series.power(np.arange(rows.total + step.spare + 1)), series.numbers)),
+        series.power(np.arange(rows.total + step.spare + 1)),
+        np.array(series.numbers),
         np.array(series.falling[: rows.total + 1, : rows.total + 1]),
         np.array(step.factors, order="C"),
     )
