@@ -100,7 +100,8 @@ def as_restructured_text(app, what, name, value, options, lines):
             result.append(
                 re.sub(r"`[^`]*`|([*|]|_(?!\w))", lambda x: "\\" + x[1] if x[1] else x[0], line)
             )
-    lines[:] = result
+    # Napoleon would read the first line of an attribute, up to a colon, as its type.
+    lines[:] = [".. no type", "", *result] if what in ("attribute", "property") else result
 
 
 def setup(app):

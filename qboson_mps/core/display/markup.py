@@ -49,7 +49,9 @@ def html_table(table: Table) -> str:
 
     def line(cells: Iterable[str | None], headings: int) -> str:
         tagged = (("th" if at < headings else "td", cell) for at, cell in enumerate(cells))
-        inside = (f'<{tag} style="text-align:left">{x}</{tag}>' for tag, x in tagged)
+        inside = (
+            f'<{tag} style="text-align:left;padding:.2em .6em">{x}</{tag}>' for tag, x in tagged
+        )
         return f"<tr>{''.join(inside)}</tr>"
 
     names = table.columns
