@@ -3,8 +3,13 @@
 ARPACK stalls where the leading eigenvalues lie close together, as on a long ring. It is then given
 exp(t A), or a power of A, with t raised until they stand apart. One run sees one copy of a repeated
 eigenvalue, so what it found is projected out, and it runs again until nothing leading is left.
+
+On a large matrix, ARPACK's own work in a step is several times that of a product. So the first
+round gives it a power of A + c. That ranks z by |z + c| - c, which is never less than its real
+part.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +24,9 @@ from ..evolution import Product, taylor
 from .estimates import Estimates, Pairs, assessed, lead
 
 _SPARE = 4  # eigenvalues sought beyond those that are wanted
+_POWER = 4
+_CENTRE = 0.4  # c. The spectrum of a generator of norm 1 lies round -1/2, and mostly to its right
+_LARGE = 10_000  # states
 
 
 class OutOfWork(Exception):
@@ -31,13 +39,16 @@ class Arnoldi:
     def __init__(self, matrix: Any, count: int, order: str, allowance: Iterator[int]) -> None:
         self.matrix, self.count, self.order, self._allowance = matrix, count, order, allowance
         self.size, self.degree = matrix.shape[0], 1
+        self._by_power = self.size > _LARGE and order == "real"
         self._rng = np.random.default_rng(0)
         self._top = 0.0  # the leading real part or modulus so far, which keeps the filter near 1
         self._shift = max(0.0, -matrix.diagonal().real.min()) if order == "real" else 0.0
 
     def _filter(self, matrix: Any) -> Product:
         """A function of the matrix that ranks the eigenvalues as `order` does."""
-        shifted = (matrix + self._shift * eye_array(self.size)).tocsr()
+        shifted = (
+            matrix + (_CENTRE if self._by_power else self._shift) * eye_array(self.size)
+        ).tocsr()
         norm = min(abs(shifted).sum(axis=axis).max() for axis in (0, 1))
         piece = 200 if (shifted.data == abs(shifted.data)).all() else 2  # no term cancels
 
@@ -47,6 +58,8 @@ class Arnoldi:
             return np.asarray(shifted @ vector)
 
         def apply(vector: Array) -> Array:
+            if self._by_power:
+                return functools.reduce(lambda x, _: product(x) / _CENTRE, range(_POWER), vector)
             if self.degree == 1:
                 return np.asarray(product(vector) + vector * (self.order == "real"))
             if self.order == "modulus":
@@ -64,8 +77,6 @@ class Arnoldi:
 
     def _run(self, matrix: Any, known: Array, wanted: int, tolerance: float) -> Pairs:
         """Leading eigenvalues outside the invariant span of `known`, and vectors that extend it."""
-        apply = self._filter(matrix)
-
         # SciPy's BLAS is the one that ARPACK uses. NumPy's threads would fight with its threads.
         gemv, columns = scipy.linalg.get_blas_funcs("gemv", [known]), np.asfortranarray(known)
 
@@ -74,22 +85,25 @@ class Arnoldi:
                 vector = vector - gemv(1, columns, gemv(1, columns, vector, trans=2))
             return vector
 
-        operator = LinearOperator(matrix.shape, lambda v: projected(apply(v)), dtype=matrix.dtype)
+        def operator(apply: Product) -> Any:
+            return LinearOperator(matrix.shape, lambda v: projected(apply(v)), dtype=matrix.dtype)
+
         while True:
             plain = self.degree == 1
             start = self._rng.standard_normal(self.size).astype(matrix.dtype)
             options = {
-                "which": "LR" if plain and self.order == "real" else "LM",
+                "which": "LR" if plain and self.order == "real" and not self._by_power else "LM",
                 "ncv": min(self.size, 2 * wanted + 24),
                 "maxiter": 60 if plain else 5,
                 "tol": tolerance,
             }
             try:
-                vectors = eigs(operator, wanted, v0=start, **options)[1]
+                vectors = eigs(operator(self._filter(matrix)), wanted, v0=start, **options)[1]
                 return (vectors.conj() * (matrix @ vectors)).sum(axis=0), vectors
             except ArpackError:
+                self._by_power = False
                 if plain:
-                    self._top = self._rough_lead(apply)
+                    self._top = self._rough_lead(self._filter(matrix))
                 self.degree = 16 if plain else 4 * self.degree
 
     def _rough_lead(self, apply: Product) -> float:
@@ -101,7 +115,9 @@ class Arnoldi:
 
     def _extended(self, matrix: Any, basis: Array) -> tuple[Array, Pairs]:
         """One more run: the larger invariant span, and all the eigenpairs in it."""
-        vectors = self._run(matrix, basis, self.count + _SPARE, 1e-14)[1]
+        vectors = self._run(matrix, basis, self.count + _SPARE, 1e-12 if self._by_power else 1e-14)[
+            1
+        ]
         if basis.dtype.kind == "f":
             vectors = np.column_stack([vectors.real, vectors.imag])
         basis = scipy.linalg.orth(np.column_stack([basis, vectors]), 1e-7)
@@ -109,16 +125,18 @@ class Arnoldi:
         return basis, (values, basis @ small)
 
     def solve(self) -> Estimates:
-        """After `count` rounds, every eigenvalue has as many copies as can matter."""
+        """After `count` further rounds, every eigenvalue has as many copies as can matter."""
         adjoint = self.matrix.conj().T.tocsr()
         rights = lefts = np.empty((self.size, 0), self.matrix.dtype)
-        for _ in range(self.count):
+        for _ in range(1 + self.count):
             rights, right = self._extended(self.matrix, rights)
             lefts, (values, vectors) = self._extended(adjoint, lefts)
             leads = np.sort(lead(right[0], self.order))[::-1]
             last = leads[: self.count][-1]
             margin = max((last - leads[-1]) / 100, 1e-14)
             rest = self._run(self.matrix, rights, 2, min(margin * self.degree, 1e-3))[0]
-            if lead(rest, self.order).max() < last - 3 * margin:
+            bounds = abs(rest + _CENTRE) - _CENTRE if self._by_power else lead(rest, self.order)
+            if bounds.max() < last - 3 * margin:
                 break
+            self._by_power = False
         return assessed(self.matrix, right, (values.conj(), vectors), self.count, self.order)
