@@ -13,7 +13,7 @@ import qboson_mps as qb
 from qboson_mps.core.runtime.costs import steered
 from qboson_mps.core.runtime.machine import SECOND
 
-CASES, TRIES = 5, 400
+CASES, TRIES = 4, 400
 KERNELS = "plain", "sparse", "dense", "compiled"
 
 

@@ -91,7 +91,8 @@ def _as_finished(
 
 class Executor(Comparable):
     """Where tasks run: here (the default), on `workers` local processes, or on the Dask cluster at
-    the address `scheduler` or behind `client`. Results are the same in every case.
+    the address `scheduler` or behind `client`. Results are the same in every case, but for the last
+    bits of floats.
 
     A task has the caller's limits and mpmath precision. The threads of one Dask worker take
     turns, so give a cluster processes rather than threads. Where no process may be started, as

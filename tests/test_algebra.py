@@ -287,6 +287,7 @@ def test_sums_and_powers_of_formulas():
     assert ((X + Y) ** 2).expand(2) == sum((u * v).expand(2) for u in (X, Y) for v in (X, Y))
     assert (X + Y - X, X + X, X - X, X**0, 1 + X, b - X) == (Y, 2 * X, 0, 1, X + 1, -X + b)
     assert X + Y != X - Y
+    assert 0 * X != X != 0 * Y
     assert (str(X - Y), str((X + 1) * b)) == (f"{X} - {str(-Y)[1:]}", f"({X} + 1) * b")
     assert pickle.loads(pickle.dumps(X + Y)) == X + Y
 

@@ -5,6 +5,7 @@ from fractions import Fraction as F
 import mpmath
 import numpy as np
 import pytest
+import scipy.linalg
 from helpers import as_floats, inside, systems, words
 from hypothesis import given
 
@@ -175,3 +176,21 @@ def test_many_digits_on_a_ring():
 def test_a_search_that_does_not_converge_is_refused():
     with qb.limits.override(solve_states=10, work=10**7), pytest.raises(qb.LimitError):
         qb.leading_eigenvalues(Ring(0.5, 0.3, 5000).generator((1,)))
+
+
+@pytest.mark.parametrize("spirals", [False, True])
+def test_a_power_of_a_large_matrix_never_hides_a_leading_eigenvalue(spirals, monkeypatch):
+    """The spirals have smaller real parts, but come first in |z + c|."""
+    H = Ring(0.5, [0.2, 0.25, 0.3, 0.35, 0.4]).generator((3, 2)).to_numpy()
+    if spirals:
+        blocks = [[[-0.05, 0.3 + 0.02 * j], [-0.3 - 0.02 * j, -0.05]] for j in range(12)]
+        H = scipy.linalg.block_diag(
+            *blocks, np.diag(np.linspace(-1, 0, 60) ** 3 - 0.01 * np.arange(60)[::-1])
+        )
+        turn = np.linalg.qr(np.random.default_rng(0).standard_normal(H.shape))[0]
+        H = turn @ H @ turn.T
+    monkeypatch.setattr(eigenvalues, "_DENSE", 50)
+    monkeypatch.setattr(arnoldi, "_LARGE", 50)
+    with qb.limits.override(solve_states=60):
+        found = qb.leading_eigenvalues(qb.Matrix(range(len(H)), H), 3, order="real")
+    assert found.real == pytest.approx(np.sort(np.linalg.eigvals(H).real)[:-4:-1], abs=1e-9)

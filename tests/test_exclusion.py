@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import DATA, inside, near, p_value, relative_error, says, spoiled, words
+from helpers import DATA, inside, near, p_value, reaching, relative_error, says, spoiled, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -275,3 +275,20 @@ def test_two_large_sites_have_the_densities_of_their_layers():
     state = process.stationary(sector)
     means = np.tensordot(state.probabilities, state.occupations, 1)
     assert means.ravel() == near(process.density(sector).ravel(), 1e-10)
+
+
+@given(chains().filter(lambda chain: max(chain[0].capacities) > 1 and len(chain[1]) < 5))
+def test_one_word_for_each_configuration_is_enough(chain):
+    ep, sector = chain
+    with steered("a word each"), qb.limits.override(exact_states=10**9):
+        assert ep.stationary(sector) == judge(ep, sector)
+        assert qb.check_stationary(as_floats(ep).stationary(sector))
+
+
+@pytest.mark.parametrize(("capacities", "sector"), [((12,) * 3, (18, 18)), ((4,) * 5, (6, 7, 7))])
+def test_large_capacities_never_list_their_words(capacities, sector):
+    ep = ExclusionProcess(0.5, capacities, range(1, len(capacities) + 1))
+    with reaching("a word each"):
+        state = ep.stationary(sector)
+    means = np.tensordot(state.probabilities, state.occupations, 1)
+    assert means == near(ep.density(sector), 1e-11)

@@ -172,3 +172,8 @@ def test_expectations_of_any_kind_and_from_samples():
                 zrp.expectation(f, (1, 1), samples)
     with pytest.raises(qb.LimitError, match=words("give samples")):
         zrp.expectation(np.sum, (50, 50))
+
+
+def test_a_step_of_the_q_boson_process_moves_nothing():
+    with pytest.warns(qb.RangeWarning):
+        assert qb.ZeroRangeProcess(2, 0, 3).current((2, 1), lam=3).tolist() == [0, 0]

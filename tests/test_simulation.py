@@ -80,3 +80,10 @@ def test_a_run_shorter_than_the_relaxation_time_warns(seed, cli):
     line = f"simulate --sector 3,3 --q 0.5 --mu 0.3 --sites 6 --seed {seed} --time"
     assert says(cli(line, 3)[2], "too short")
     assert cli(line, 3000)[2] == ""
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_run_with_few_frames_does_not_warn():
+    run = qb.ZeroRangeProcess(0.5, 0.3, 6).simulate((3, 3), 3000, frames=40, seed=1)
+    mean, error = run.average()
+    assert (abs(mean - 0.5) < 5 * error).all()

@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 import sympy
 import threadpoolctl
-from helpers import as_exact, as_floats, judge, only, relative_error, spoiled, systems, words
+from helpers import (
+    as_exact,
+    as_floats,
+    judge,
+    only,
+    reaching,
+    relative_error,
+    spoiled,
+    systems,
+    words,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -132,7 +142,7 @@ def test_floats_fall_back_to_wide_exponents():
     )
 
 
-@pytest.mark.parametrize("kernel", ["plain", "dense", "sparse"])
+@pytest.mark.parametrize("kernel", ["plain", "dense", "sparse", "compiled"])
 @pytest.mark.parametrize("mu", [[0.3] * 5, [0.1, 0.2, 0.3, 0.4, 0.5]])
 @pytest.mark.parametrize("k", [(7, 2), (3, 2, 2), (1, 1, 2, 1), (1, 6, 1)])
 def test_every_kernel_in_small_blocks(k, mu, kernel, monkeypatch):
@@ -250,3 +260,29 @@ def test_outside_the_range_it_warns_and_computes():
         with pytest.warns(qb.RangeWarning):
             assert as_floats(zrp).probability("11,2") == pytest.approx(state["11,2"])
         assert (zrp.transfer_matrix((2, 1), 7) @ state).tolist() == [*state.values()]
+
+
+@given(systems(most=300, smallest=1).filter(lambda s: len(s[1]) > 1 < s[0].sites))
+def test_the_compiled_kernel_is_right_at_every_q(system):
+    zrp, k = system
+    with only("kernels", "compiled"):
+        found = as_floats(zrp).stationary(k).probabilities
+    assert relative_error(found, judge(zrp, k).probabilities) < 1e-13
+
+
+@pytest.mark.parametrize(("k", "sites"), [((2, 12, 1), 5), ((20, 1), 6), ((150, 200), 2)], ids=str)
+@pytest.mark.parametrize("q", [1e-9, 3.0])
+def test_large_species_reach_the_compiled_kernel(k, sites, q):
+    sector = k if sites > 2 else (*k, 2)
+    zrp = qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites) ** (1 if q < 1 else -1))
+    with reaching("compiled"):
+        found = zrp.stationary(sector).probabilities
+    with only("kernels", "plain"):
+        assert np.allclose(found, zrp.stationary(sector).probabilities, 1e-12, 1e-200)
+
+
+def test_method_fock_takes_the_halves_for_a_large_species():
+    zrp = qb.ZeroRangeProcess(0.078, np.linspace(0.2, 0.4, 5))
+    with reaching("halves"):
+        found = zrp.stationary((12, 5), "fock").probabilities
+    assert abs(found / zrp.stationary((12, 5)).probabilities - 1).max() < 1e-12

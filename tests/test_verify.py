@@ -10,7 +10,7 @@ import qboson_mps as qb
 from qboson_mps.bosons import as_formulas as theorem
 from qboson_mps.bosons import as_matrices as operators
 from qboson_mps.bosons import fock, normal_order
-from qboson_mps.checks.claims import proofs
+from qboson_mps.checks.claims import base, proofs
 from qboson_mps.checks.verify import CLAIMS, TOPICS, judge
 from qboson_mps.core.runtime.progress import display
 from qboson_mps.dynamics import generators, rates, transfer, vertex
@@ -246,3 +246,13 @@ def test_progress_counts_the_cases_of_a_claim():
     qb.verify("2.7")
     display.reset(token)
     assert shown[:2] == ["claims", "cases of (2.7)"]
+
+
+def test_a_larger_size_tries_more_cases():
+    (claim,) = (x for x in CLAIMS if "t_q_relation" in repr(x))
+    assert 2 < judge(claim, 1, 1).cases < judge(claim, 2, 1).cases
+
+
+def test_a_fermionic_space_may_be_full():
+    assert base.fits((1, 1), 1, 2)
+    assert not base.fits((1, 1), 1, 3)

@@ -22,7 +22,7 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
 from ...core.runtime.compiled import CALL, compiled, loading
-from ...core.runtime.costs import READY, Cost, Route, Setup, by_cheapest, importing
+from ...core.runtime.costs import READY, Cost, Route, Setup, by_cheapest, importing, is_steered
 from ...core.runtime.machine import (
     BLAS_SPEEDUP,
     BLOCK,
@@ -197,7 +197,8 @@ def operations(
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
     if split and 0 < total <= _DENSE_PARTICLES and fits:
         found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
-    if floats and not cutoff and size > BLOCK and 0 < total < _INT16:
+    worthwhile = size > BLOCK or is_steered()
+    if floats and worthwhile and not cutoff and 0 < total < _INT16:
         lanes, threads = _lanes_and_threads(total, sites, size // count, room)
         if lanes:
             vector_steps = 2 * (sweeps + 3 * sites)  # and the last two parts of V, and g

@@ -1,0 +1,58 @@
+"""The chooser between routes."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import words
+
+import qboson_mps as qb
+from qboson_mps.core.numbers.fields import FLOAT
+from qboson_mps.core.runtime.costs import Cost, Route, Setup, by_cheapest
+from qboson_mps.core.runtime.progress import display
+
+
+def route(name, operations, *setup):
+    return Route(name, Cost(name, operations), lambda: name, *setup)
+
+
+def test_a_setup_is_bought_once_it_would_have_paid_for_itself():
+    routes = [route("slow", 110), route("quick", 10, Setup("this test", 350))]
+    assert [by_cheapest(routes, None) for _ in range(5)] == ["slow"] * 3 + ["quick"] * 2
+
+
+def test_what_is_too_dear_is_refused_before_it_runs():
+    with qb.limits.override(work=100), pytest.raises(qb.LimitError, match=words("less dear")):
+        by_cheapest([route("dear", 300), route("less dear", 200)], FLOAT)
+
+
+def test_nothing_is_compiled_for_a_job_that_is_shorter_than_compiling(tmp_path):
+    program = """
+import sys, qboson_mps as qb
+qb.ZeroRangeProcess(0.3, 0.5, sites=200).simulate((70, 70, 70), time=150, frames=300, seed=1)
+qb.ZeroRangeProcess(0.5, 0.3, sites=8).stationary((10, 1, 1))
+print("numba" in sys.modules)"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert output.strip() == "False"
+
+
+def test_symbolic_weights_count_their_values_and_cumulants_their_seconds():
+    bars = []
+    token = display.set(lambda steps, total, title: bars.append((title, total)) or steps)
+    try:
+        qb.ZeroRangeProcess("q", ["a", "b", "c"]).weights((1, 1))
+        qb.ZeroRangeProcess(0.5, 0.3, 5).current_cumulants(5)
+    finally:
+        display.reset(token)
+    assert {("values", 9), ("cumulants: seconds", None)} <= set(bars)
+
+
+def test_a_power_of_a_sum_is_refused_only_if_it_is_too_long():
+    algebra = qb.BosonAlgebra("q")
+    total = algebra.b() + algebra.c() + algebra.k()
+    with qb.limits.override(work=10**9):
+        assert len((total**12).terms()) > 100
+        with pytest.raises(qb.LimitError, match=words("this power")):
+            total**40
