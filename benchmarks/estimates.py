@@ -1,6 +1,6 @@
 """Each route's estimate against its time, on a seeded grid: python benchmarks/estimates.py [SEED]
 
-A route is forced on random jobs in floats, until a few have an estimate between 10 ms and 1 s.
+A route is forced on random jobs in floats, until a few take more than 20 ms.
 """
 
 import contextlib
@@ -14,6 +14,7 @@ from qboson_mps.core.runtime.costs import steered
 from qboson_mps.core.runtime.machine import SECOND
 
 CASES, TRIES = 4, 400
+SHORTEST = 0.02  # seconds
 KERNELS = "plain", "sparse", "dense", "compiled"
 
 
@@ -82,9 +83,12 @@ def ratios(route, rng):
         ):
             seconds = timed(*job)[0]
             estimate = sum(x.cost.operations for x in taken if x.name == route) / SECOND
-            if estimate and max(estimate, seconds) > 0.01:
-                taken.clear()
-                found.append(min(seconds, timed(*job)[0]) / estimate)
+            if (
+                estimate and seconds > SHORTEST
+            ):  # again, as the first call may have loaded something
+                seconds = min(seconds, timed(*job)[0])
+            if estimate and max(estimate, seconds) > SHORTEST:
+                found.append(seconds / estimate)
         if len(found) == CASES:
             break
     return found

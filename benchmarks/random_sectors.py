@@ -8,8 +8,7 @@ from timing import duration, heading, name, row, target, timed
 import qboson_mps as qb
 from qboson_mps.core.runtime.costs import steered
 
-FORCED = [("kernels", x) for x in ("compiled", "sparse", "dense")]
-FORCED += [("halves", x) for x in ("compiled", "dense")]
+FORCED = [("kernels", "compiled"), ("kernels", "sparse"), ("kernels", "dense"), ("halves",)]
 
 
 def random_sectors(seed, count):

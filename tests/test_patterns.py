@@ -341,3 +341,15 @@ def test_the_points_and_heights_that_fourier_inversion_leaves_out_do_not_count()
         expected = zrp.covariance(k)
     with only("Fourier"):
         assert zrp.covariance(k) == pytest.approx(expected, abs=2e-12)
+
+
+def test_a_far_distance_on_the_line_is_reached_by_squaring():
+    line = Line(0.9, 0.5, (0.3, 0.1))
+    by_steps = line.covariance(range(401))[400]
+    assert line.covariance([400])[0] == pytest.approx(by_steps, rel=1e-8, abs=1e-15)
+    assert abs(line.covariance([3000])).max() < abs(by_steps).max()
+
+
+def test_a_long_row_of_defects_still_displaces_its_own_number():
+    profile = Line(0.5, 0.3, 2).profile((1, 0) * 20, range(500))
+    assert (2 - profile).sum() == near(20, 1e-9)

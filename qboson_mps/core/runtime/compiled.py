@@ -46,7 +46,8 @@ def loading(module: str, name: str, loops: int = 1) -> Setup:
 
 @functools.cache
 def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
-    """`function`, compiled with the `helpers` that it calls."""
+    """`function`, compiled with the `helpers` that it calls. Those may not allocate, which spares
+    them the counting of references."""
     import numba
     from numba.extending import register_jitable
 
@@ -54,7 +55,7 @@ def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
     if numba.config.DISABLE_JIT:
         return function
     for helper in helpers:
-        register_jitable(helper)
+        register_jitable(_nrt=False, error_model="numpy")(helper)
     uncached = numba.njit(function, nogil=True)
     try:
         cached = numba.njit(function, nogil=True, cache=True)

@@ -17,7 +17,7 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route
-from ...core.runtime.machine import BLAS_SPEEDUP
+from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
@@ -135,7 +135,9 @@ class FourierPattern:
         if self._starts_empty():
             yield Route("Fourier vectors", cost, partial(self._probability, self._by_vectors))
         products = sum(2 + 3 * power.bit_length() // 2 for _, _, power in self._factors)
+        phis = self.queue.totals[1].points // 2 + 1
         work = self.queue.points * products * (D**3 // BLAS_SPEEDUP + D * D)
+        work += phis * products * 20 * NUMPY_CALL
         yield Route(
             "Fourier matrices",
             replace(cost, operations=work),

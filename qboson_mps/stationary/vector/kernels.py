@@ -140,9 +140,9 @@ def _sparse(step: Step) -> Kernel:
 
 
 def _lanes_and_threads(total: int, sites: int, columns: int, room: int) -> tuple[int, int]:
-    """As many as there is room for. A lane of `sweep.py` holds every level, and three more
+    """As many as there is room for. A lane of `sweep.py` holds every level, and two more
     vectors."""
-    one_lane = row_count(total, sites + 1) + 3 * row_count(total, sites)
+    one_lane = row_count(total, sites + 1) + 2 * row_count(total, sites)
     most = min(columns, max(_SWEEP_VECTORS * room, _DENSE_ENTRIES) // one_lane)
     if most < LANES:
         return most, 1
@@ -191,9 +191,9 @@ def operations(
     if cutoff:
         found["plain"] = size * 10 * GATHER * count + count**2 * (sites + total) * SORT // 2
     else:
-        found["plain"] = size * (scalings + GATHER * sweeps) + 3 * GATHER * tables + numpy_calls
+        found["plain"] = size * (scalings + 2 * GATHER * sweeps) + 6 * GATHER * tables + numpy_calls
     if split and not cutoff:
-        found["sparse"] = size * (scalings + sweeps // 2) + 5 * GATHER * tables + numpy_calls
+        found["sparse"] = size * (scalings + sweeps) + 10 * GATHER * tables + numpy_calls
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
     if split and 0 < total <= _DENSE_PARTICLES and fits:
         found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
@@ -201,9 +201,11 @@ def operations(
     if floats and worthwhile and not cutoff and 0 < total < _INT16:
         lanes, threads = _lanes_and_threads(total, sites, size // count, room)
         if lanes:
-            vector_steps = 2 * (sweeps + 3 * sites)  # and the last two parts of V, and g
-            each_number = scalings + vector_steps // (LANES if lanes == LANES else 2)
-            found["compiled"] = size * each_number // threads + GATHER * tables + CALL
+            steps = sweeps + 3 * sites  # V and g take a step more at each site
+            in_lanes = 2 * steps // LANES if lanes == LANES else 3 * steps
+            filling = size // count * 3 * GATHER * sites * (total + 1)  # the tables of each column
+            moving = size * (8 * GATHER + in_lanes)
+            found["compiled"] = (moving + filling) // threads + GATHER * tables + CALL
     return found
 
 

@@ -43,22 +43,25 @@ class Lanes(NamedTuple):
     """[site * (k + 1) + a]: the factors of a particles that join the p's."""
 
 
-def _fill_lane(lanes: Lanes, lane: int, p: Array, tables: Tables) -> None:
-    heights, seen, spare = len(tables.start) - 1, 0, p.sum()
-    for x in range(len(p)):
-        lanes.left[x, lane] = tables.power[seen]
-        seen += p[x]
-        lanes.right[x, lane] = tables.power[spare - seen]
-        k_power, g = 1.0, 1.0
+def _fill_lane(lanes: Lanes, lane: int, p: Array, column: int, spare: int, tables: Tables) -> None:
+    heights, seen = len(tables.start) - 1, 0
+    for x in range(p.shape[1]):
+        here = unsigned(p[column, x])
+        lanes.left[x, lane] = tables.power[unsigned(seen)]
+        seen += p[column, x]
+        lanes.right[x, lane] = tables.power[unsigned(spare - seen)]
+        k_power, g, step = 1.0, 1.0, tables.power[here]
         for h in range(heights):
             if h:
-                k_power *= tables.power[p[x]]
-                g *= tables.factors[x, p[x] + h - 1] / tables.number[h]
-            lanes.k_power[x * heights + h, lane], lanes.g[x * heights + h, lane] = k_power, g
+                k_power *= step
+                g *= tables.factors[x, here + unsigned(h - 1)] / tables.number[h]
+            at = unsigned(x * heights + h)
+            lanes.k_power[at, lane], lanes.g[at, lane] = k_power, g
 
 
 def _clear(array: Array, first: int, last: int) -> None:
-    array[first:last].reshape(-1).fill(0.0)
+    for i in range(first * array.shape[1], last * array.shape[1]):
+        array.flat[unsigned(i)] = 0.0
 
 
 def _lower(lowered: Array, level: int, left: Array, tables: Tables) -> None:
@@ -90,39 +93,44 @@ def _raise(new: Array, old: Array, level: int, scale: float, right: Array, table
             add_product(new, added[r, x], weight, right, x, old, r)
 
 
-def _sources(tables: Tables) -> Array:
+def _find_sources(sources: Array, tables: Tables) -> None:
     """For each state (a, .., h) of V, on every level: the state (.., h + a) that it comes from."""
     start, rows = tables.start, tables.rows
-    total, sources = len(start) - 2, np.zeros(start[-1], np.int32)
+    total = len(start) - 2
     for level in range(total + 1):
         for r in range(start[level + 1] - start[level]):
             later = rows[r, 0] - (total - level)
             for x in range(rows.shape[1] - 1, 1, -1):
                 later += rows[r, x]
                 sources[start[level] + r] += tables.below[x, unsigned(later)]
-    return sources
 
 
 def _add_vacuum(
-    total: Array, lowered: Array, level: int, k_power: Array, sources: Array, tables: Tables
+    total: Array,
+    lowered: Array,
+    other: Array,
+    level: int,
+    k_power: Array,
+    sources: Array,
+    tables: Tables,
 ) -> None:
-    """total += V lowered, as in `WickKernel._add_vacuum`. It uses up that level of `lowered`."""
+    """total += V lowered, as in `WickKernel._add_vacuum`. It overwrites `other`, and that level of
+    `lowered`."""
     start, rows, falling = tables.start, tables.rows, tables.falling
     heights, last = len(start) - 1, rows.shape[1] - 1
     first, count, missing = start[level], start[level + 1] - start[level], heights - 1 - level
     runs = count - (first - start[level - 1])  # the rows with l_1 = 0, which stand last
     state = lowered[first + count - runs : first + count]
-    spare = np.empty_like(state)
     for x in range(last - 1, 0, -1):
-        _clear(spare, 0, runs)
+        _clear(other, 0, runs)
         run = -1
         for r in range(count):
             a, h = rows[r, 0] - missing, rows[r, last]
             if h == 0:
                 run += 1
             weight, source = falling[unsigned(a + h), unsigned(a)], sources[unsigned(first + r)]
-            add_product(spare, run, weight, k_power, x * heights + h, state, source)
-        state, spare = spare, state
+            add_product(other, run, weight, k_power, x * heights + h, state, source)
+        state, other = other, state
     for r in range(count):
         if rows[r, last] == 0:
             a = unsigned(rows[r, 0] - missing)
@@ -150,7 +158,8 @@ def sweep(
     p[which[column]]."""
     _, count, columns = tensor.shape
     sites, total, spare = p.shape[1], len(tables.start) - 2, p[0].sum()
-    top, sources = tables.start[total], _sources(tables)
+    top, sources = tables.start[total], np.zeros(tables.start[-1], np.int32)
+    _find_sources(sources, tables)
     by_site, by_height = (sites, width), (sites * (total + 1), width)
     lanes = Lanes(np.empty(by_site), np.empty(by_site), np.empty(by_height), np.empty(by_height))
     lowered, product = np.empty((top + count, width)), np.empty(by_site)
@@ -160,7 +169,7 @@ def sweep(
         for lane in range(width):  # spare lanes repeat the last column
             batch, column = divmod(min(group + lane, last - 1), columns)
             places[lane] = batch * count * columns + column
-            _fill_lane(lanes, lane, p[which[column]], tables)
+            _fill_lane(lanes, lane, p, which[column], spare, tables)
         for r in range(count):
             for lane in range(width):
                 lowered[unsigned(top + r), lane] = flat[unsigned(places[lane] + r * columns)]
@@ -171,7 +180,7 @@ def sweep(
         for level in range(total):  # Horner's rule in B
             new, old = old, new
             _raise(new, old, level, 1 / tables.number[spare + level], lanes.right, tables)
-            _add_vacuum(new, lowered, level + 1, lanes.k_power, sources, tables)
+            _add_vacuum(new, lowered, old, level + 1, lanes.k_power, sources, tables)
         scale = tables.number[spare] / tables.number[spare + total]
         _times_g(new, product, scale, lanes.g, tables)
         for r in range(count):
@@ -179,4 +188,4 @@ def sweep(
                 flat[unsigned(places[lane] + r * columns)] = new[r, lane]
 
 
-STEPS = _fill_lane, _clear, _lower, _raise, _sources, _add_vacuum, _times_g
+STEPS = _fill_lane, _clear, _lower, _raise, _find_sources, _add_vacuum, _times_g
