@@ -17,7 +17,7 @@ from .core.matrix import Matrix
 from .core.numbers.fields import FLOAT
 from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
-from .dynamics import generators, judge, nullspace, transfer
+from .dynamics import comparison, generators, nullspace, transfer
 from .ring import RingProcess, of_the_state
 from .state import StationaryState
 from .stationary import sampling
@@ -142,7 +142,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         if method == "nullspace":
             nullspace.require_solvable(parameters.field, basis, basis.size)
             values = nullspace.stationary_vector(
-                judge.judging_matrix(parameters, basis)[0]
+                comparison.markov_matrix(parameters, basis)[0]
             ).probabilities
         else:
             values = sector_probabilities(parameters, basis.totals, cutoff)

@@ -18,7 +18,7 @@ from ..core.hints import Configuration, Integers
 from ..core.limits import limits
 from ..core.numbers.fields import WIDE
 from ..core.runtime.progress import track
-from ..dynamics import judge
+from ..dynamics import comparison
 from ..dynamics.nullspace import stationary_vector
 from ..process import ZeroRangeProcess
 from ..state import ExclusionState, State, StationaryState
@@ -84,14 +84,14 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
 
     with guarded("q or mu"):
         if small and state.method != "nullspace":
-            matrix, name = judge.judging_matrix(parameters, sector)
+            matrix, name = comparison.markov_matrix(parameters, sector)
             expected = stationary_vector(matrix).probabilities
             field = field.holding(expected)
             left, right = field.array(state.probabilities), field.array(expected)
             description = f"{name}, solved for its stationary vector"
         else:
             vector = field.array(state.probabilities)
-            left, right = judge.flows(parameters, sector, field, vector)
+            left, right = comparison.flows(parameters, sector, field, vector)
             left, right = np.append(left, vector.sum()), np.append(right, field.one)
             description = "the generator H_r, applied to the state and not solved"
             tolerance *= 3  # both flows carry the error
@@ -130,7 +130,7 @@ def check_balance(zrp: ZeroRangeProcess, config: Configuration) -> Report:
         return inner.convert(value.public(field, widen=True)) if field.native else value.mantissa
 
     with guarded("q or mu"):
-        own, moves = probability(config), list(judge.moves_at(parameters, config, inner))
+        own, moves = probability(config), list(comparison.moves_at(parameters, config, inner))
         for source, inward, outward in track(moves, len(moves), "neighbours"):
             sides[:, 0] += inner.pack([probability(source) / own * inward, outward])
         inflow, outflow = field.adopt(sides, inner)

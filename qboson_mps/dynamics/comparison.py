@@ -18,7 +18,7 @@ from .rates import hop_rates
 from .transfer import transfer_entries, transfer_matrix
 
 
-def judging_matrix(parameters: Parameters, sector: Sector) -> tuple[Matrix, str]:
+def markov_matrix(parameters: Parameters, sector: Sector) -> tuple[Matrix, str]:
     """A matrix whose one stationary vector is that of the process, and its name.
 
     It is the transfer matrix, at a lambda between 1 and the mu_j, where that is exact and small.
