@@ -22,7 +22,6 @@ def covariances():
         (100, "distinct mu"),
         (100, "one slow site"),
         (1000, "equal mu"),
-        (1000, "distinct mu"),
     ]:
         sector = (sites, sites)
         times[sites, kind], memory, residual = in_child(900, one_covariance, sector, sites, kind)

@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from timing import duration, heading, name, row, target, timed
+from timing import duration, heading, in_child, name, row, target, timed
 
 import qboson_mps as qb
 from qboson_mps.core.runtime.costs import steered
@@ -28,6 +28,10 @@ def seconds(sector, mu, runs=3):
     return min(timed(zrp.stationary, sector)[0] for zrp in rings)
 
 
+def first_call(sector, mu):
+    return seconds(sector, mu, 1)
+
+
 def forced(routes, sector, mu):
     with steered(*routes):
         return seconds(sector, mu, 2)
@@ -43,7 +47,7 @@ def product_time(sector, mu):
 
 def main(seed=1, count=30):
     forced(FORCED[0], (9, 2), [0.3] * 8)  # load the compiled loop
-    columns = "sector", "states", "H_r v", "distinct mu", "equal mu", "regret"
+    columns = "sector", "states", "H_r v", "first call", "distinct mu", "equal mu", "regret"
     heading(f"Random sectors, seed {seed}, in products H_r v", *columns)
     table = []
     for sector, sites in random_sectors(seed, count):
@@ -54,10 +58,11 @@ def main(seed=1, count=30):
         best = min(distinct, *(forced(routes, sector, mu) for routes in FORCED))
         table.append((distinct / unit, equal / unit, distinct / best))
         states = f"{qb.sector_size(sector, sites):,}"
-        row(name(sector, sites), states, duration(unit), *(f"{x:.2f}" for x in table[-1]))
+        times = map(duration, (unit, in_child(60, first_call, sector, mu)))
+        row(name(sector, sites), states, *times, *(f"{x:.2f}" for x in table[-1]))
     means, worst = np.exp(np.log(table).mean(axis=0)), np.max(table, axis=0)
-    row("geometric mean", "", "", *(f"{x:.2f}" for x in means))
-    row("worst", "", "", *(f"{x:.2f}" for x in worst))
+    row("geometric mean", "", "", "", *(f"{x:.2f}" for x in means))
+    row("worst", "", "", "", *(f"{x:.2f}" for x in worst))
     target("distinct mu: a mean of 1.0, and none above 3", means[0] <= 1 and worst[0] <= 3)
     target("equal mu: a mean of 0.8", means[1] <= 0.8)
     target("equal mu are never slower", all(equal <= distinct for distinct, equal, _ in table))

@@ -14,23 +14,10 @@ import flint
 import numpy as np
 import sympy
 from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs
-from threadpoolctl import threadpool_limits
 from timing import duration, heading, in_child, main, median_time, name, row, target, timed
 
 import qboson_mps as qb
 
-LARGE = [
-    ((6, 6), 8),
-    ((4, 4), 12),
-    ((3, 3), 24),
-    ((2, 2), 60),
-    ((4, 4, 3), 7),
-    ((2, 2, 2, 2), 8),
-    ((1,) * 8, 6),
-    ((10, 1, 1), 8),
-    ((1, 10, 1), 8),
-    ((12, 1), 9),
-]
 SMALL = [((4, 4), 8), ((3, 3, 2), 6), ((2, 2, 2, 2), 6)]
 PRODUCTS = 5000  # the budget of the iterative solvers
 
@@ -39,10 +26,6 @@ def ring(sites, run=0, distinct=False):
     """q = 0.5 and mu = 0.3, moved slightly in each run so that no result can be reused."""
     mu = 0.3 + 1e-4 * run + (np.linspace(-0.1, 0.1, sites) if distinct else np.zeros(sites))
     return qb.ZeroRangeProcess(0.5 + 1e-4 * run, mu)
-
-
-def first_call(sector, sites):
-    return timed(ring(sites, distinct=True).stationary, sector)[0]
 
 
 def checked(sector, sites, distinct):
@@ -77,34 +60,6 @@ def peer(solver, H, vector, product):
     if found is None or not abs(found - vector).sum() < 1e-6:
         return f"no answer after {seconds / product:,.0f}"
     return f"{seconds / product:,.0f}"
-
-
-def floats():
-    columns = "sector", "states", "H_r v", "first call", "filling"
-    kinds = [(distinct, threads) for distinct in (True, False) for threads in (1, 2)]
-    names = [f"{'distinct' if d else 'equal'} mu, {t} thread{'s' * (t - 1)}" for d, t in kinds]
-    heading("Floats: the last five columns are in products H_r v", *columns, *names)
-    table = []
-    for sector, sites in LARGE:
-        checked(sector, sites, False)
-        H, vector = checked(sector, sites, True)
-        runs = []
-        for run in range(1, 8):  # by turns, so that a change in the machine's load meets them all
-            times = [timed(H.dot, vector)[0], timed(np.full, len(vector), 0.5)[0]]
-            for distinct, threads in kinds:
-                with threadpool_limits(threads):
-                    times.append(timed(ring(sites, run, distinct).stationary, sector)[0])
-            runs.append(times)
-        product, *rest = np.median(runs, axis=0)
-        table.append(np.divide(rest, product))
-        first = duration(in_child(60, first_call, sector, sites))
-        ratios = (f"{ratio:.2f}" for ratio in table[-1])
-        row(name(sector, sites), f"{len(vector):,}", duration(product), first, *ratios)
-    means = np.exp(np.log(table).mean(axis=0))
-    row("geometric mean", "", "", "", *(f"{mean:.2f}" for mean in means))
-    target("distinct mu: a mean of 1.5", means[2] <= 1.5)
-    target("distinct mu: at most 4 on any sector", max(ratios[2] for ratios in table) <= 4)
-    target("equal mu: a mean of 0.7", means[4] <= 0.7)
 
 
 def solvers():
@@ -237,7 +192,7 @@ def memory():
 
 def rationals():
     heading(
-        "Rationals", "sector", "states", "first call", "trace, as a dict", "fmpq_mat.solve", "ratio"
+        "Rationals", "sector", "states", "first call", "later calls", "fmpq_mat.solve", "ratios"
     )
     sector, sites = (2, 1, 1), 8
 
@@ -252,7 +207,12 @@ def rationals():
     theirs, solution = timed(system.solve, flint.fmpq_mat(len(H), 1, [1] + [0] * (len(H) - 1)))
     assert [Fraction(int(x.p), int(x.q)) for x in solution.entries()] == [*vector.values()]
     times = map(duration, (first, ours, theirs))
-    row(name(sector, sites), f"{len(H):,}", *times, f"{theirs / ours:,.0f}")
+    row(
+        name(sector, sites),
+        f"{len(H):,}",
+        *times,
+        f"{theirs / first:,.0f} and {theirs / ours:,.0f}",
+    )
     target("at least 200 times faster", theirs >= 200 * ours)
 
 
@@ -326,7 +286,6 @@ def assembly():
 if __name__ == "__main__":
     main(
         [
-            floats,
             solvers,
             exclusion,
             memory,

@@ -13,8 +13,8 @@ import numpy as np
 
 import qboson_mps as qb
 
-SITES, SECTOR = 60, (30, 1, 29)
-DISTANCES = np.array([*range(-12, 0), *range(1, 13)])
+SITES, SECTOR = 40, (20, 1, 19)
+DISTANCES = np.array([*range(-8, 0), *range(1, 9)])
 
 
 def seen(q):

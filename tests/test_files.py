@@ -92,8 +92,11 @@ def test_an_axis_may_have_the_name_of_a_column(cli):
 def test_a_damaged_or_full_compiler_cache_is_done_without(tmp_path):
     import resource
 
-    code = "import qboson_mps as qb; z = qb.ZeroRangeProcess(.5, .3, 9999)\n"
-    code += "print(z.sample((9999, 9), 3, 1)[:, :50].ravel().tolist())"
+    code = """
+import qboson_mps as qb
+from qboson_mps.core.runtime.costs import steered
+with steered("compiled"):
+    print(qb.ZeroRangeProcess(.5, .3, 50).sample((50, 9), 3, 1).ravel().tolist())"""
 
     def sample(folder, **options):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)}

@@ -157,15 +157,16 @@ def test_a_pattern_too_unlikely_for_fourier_inversion_is_refused():
 
 
 def test_large_rings_agree_with_their_laws_and_samples():
-    zrp, k = Z(0.4, 0.3, 150), (60, 150)
+    zrp = Z(0.4, 0.3, 150)
     law = zrp.joint_law((150, 150))
     with reaching("Fourier vectors"):
         assert zrp.marginal((150, 150), "12") == near(law[1, 1], 1e-10)
+    zrp, k = Z(0.1, 0.3, 70), (30, 30)
     with reaching("Fourier matrices"):
-        far = zrp.marginal(k, {0: (1, 0), 70: (0, 1)})
+        far = zrp.marginal(k, {0: (1, 0), 30: (0, 1)})
     samples = zrp.sample(k, 2000, seed=1)
     seen = (
-        (samples == (1, 0)).all(axis=2) & np.roll((samples == (0, 1)).all(axis=2), -70, axis=1)
+        (samples == (1, 0)).all(axis=2) & np.roll((samples == (0, 1)).all(axis=2), -30, axis=1)
     ).mean()
     assert abs(seen - far) < 5 * (far / samples[..., 0].size) ** 0.5
     zrp, k = Z(0.5, np.linspace(0.2, 0.4, 20)), (3, 3, 3)

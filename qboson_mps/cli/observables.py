@@ -74,7 +74,7 @@ _ON_LINE = {x.spelling.removeprefix("line-"): x for x in QUANTITIES.values() if 
 
 def _line_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("quantity", choices=[*_ON_LINE, "sample"])
+    add("quantity", choices=[*_ON_LINE, "sample"], help="what to compute")
     add("--q", required=True, help="a ratio or a decimal")
     add("--mu", required=True, help="one value, for every site")
     taken = dict.fromkeys(name for x in _ON_LINE.values() for name in LINE.takes(x.method))

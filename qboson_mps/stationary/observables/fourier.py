@@ -19,7 +19,7 @@ from ...core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from .queue import Queue, Sweeps
-from .service import services
+from .service import from_band, services_by_band
 
 INSTEAD = "use expectation with samples"
 SMALL = 1e-14  # what each approximation may lose, beside a probability of 1
@@ -49,6 +49,10 @@ class Total:
         counted = int(np.count_nonzero(np.cumsum(second_moments[::-1]) > SMALL * chance))
         self.laws = laws[:, : max(2, counted) + margin]
         self.loads = np.arange(self.laws.shape[1])
+        tails = np.cumsum((self.laws * (1 + self.loads) ** 2)[:, ::-1], axis=1)
+        counting = np.count_nonzero(tails > SMALL * chance / multiplicity.sum(), axis=1)
+        self.lengths = np.minimum(np.maximum(2, counting) + margin, len(self.loads))
+        """[class]: the loads that count there. A quick site has fewer."""
 
     def log_moments(self, rates: Array) -> Array:
         """[class, rate]: the logarithm of the mean of e^(rate m)."""
@@ -108,9 +112,7 @@ class Points(Sweeps):
         if (matrix := self._services.get((kind, times_m))) is None:
             law = self.upper * self.queue.upper[kind]
             law = law * np.arange(law.shape[1]) if times_m else law
-            real, imaginary = np.tensordot(np.stack([law.real, law.imag]), self.queue.services, 1)
-            matrix = np.empty(real.shape, complex)
-            matrix.real, matrix.imag = real, imaginary
+            matrix = self.queue.served_by(law, kind)
             if len(self._services) * matrix.size < _KEPT:
                 self._services[kind, times_m] = matrix
         return matrix
@@ -174,8 +176,18 @@ class FourierQueue(Queue):
     def _set_heights(self, heights: int, passes: int) -> None:
         self.heights = heights
         self.cost(passes).require(FLOAT, INSTEAD)
-        self.services = services(self.sites.series, self.upper.shape[1], heights)
+        self.services = services_by_band(self.sites.series, self.upper.shape[1], heights)
         self.services[self.services < _UNDERFLOWING] = 0
+
+    def served_by(self, laws: Array, kind: int) -> Array:
+        """[law, h after, h before]: the sum of laws[law, m] (c + k)^m, over the m that count at a
+        site of that class."""
+        places = int(self.totals[1].lengths[kind])
+        width = min(places, self.heights)
+        bands = self.services.reshape(len(self.services), -1)[:places, : width * self.heights]
+        by_parts = np.ascontiguousarray(laws[:, :places].T).view(float)  # for a real product
+        band = (bands.T @ by_parts).view(laws.dtype)
+        return from_band(band.T.reshape(len(laws), width, self.heights))
 
     def _arrivals(self, kind: int) -> Array:
         return toeplitz(self.lower[kind], self.heights)
@@ -184,9 +196,7 @@ class FourierQueue(Queue):
         """The chance that the queue ever passes the heights that are kept, from any start."""
         state, lost = np.eye(1, self.heights)[0], 0.0
         _, lowers, uppers = self.sites.visits(0)
-        serve = functools.lru_cache(4)(
-            lambda kind: np.tensordot(self.upper[kind], self.services, 1)
-        )
+        serve = functools.lru_cache(4)(lambda kind: self.served_by(self.upper[kind, None], kind)[0])
         rounds = 1 if self.sites.homogeneous else 2
         for lower, upper in [*zip(lowers, uppers, strict=True)] * rounds:
             longer = np.convolve(serve(upper) @ state, self.lower[lower])
@@ -197,7 +207,9 @@ class FourierQueue(Queue):
         count, D, M = self.sites.count, self.heights, self.upper.shape[1]
         visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
         kept = len(self.sites.multiplicity) * 2 * _STEP * D * D < _KEPT
-        building = 0 if kept else M * D * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
+        building = (
+            0 if kept else M * min(M, D) * D // (4 * BLAS_SPEEDUP)
+        )  # shared by the theta of a band
         sweeps = passes * count * (self.points * (visit + building) + 100 * NUMPY_CALL)
         overflow, closing = count * M * D * D, 10 * (D * M) ** 2
         what = f"the queue of {self.layers[0].particles} and {self.spare} particles"

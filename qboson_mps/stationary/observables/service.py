@@ -6,6 +6,7 @@ the l particles of the lower layer at that site join the queue.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ...core.arrays import Array
 from ...core.numbers.qseries import QSeries
@@ -92,3 +93,27 @@ def mean_height(series: QSeries, spare: int, heights: int) -> Array:
     if field.bits is not None and abs(tables.gap) * (spare + heights) < 1:
         return np.append(-np.cumsum(steps[::-1])[::-1], field.zero)
     return np.append(field.zero, np.cumsum(steps))
+
+
+def services_by_band(series: QSeries, places: int, heights: int) -> Array:
+    """[m, served, h before]: the entries of `services` that are not 0."""
+    tables = QSeries(series.field, series.q, heights, series.gap)
+    served, h = np.indices((min(places, heights), heights))
+    waiting = np.maximum(h - served, 0)
+    passed, taken = tables.power(waiting), (tables.numbers * tables.gap)[waiting]
+    bands = series.field.zeros((places, *waiting.shape))
+    bands[0, 0] = series.field.one
+    for m in range(1, places):
+        bands[m] = passed * bands[m - 1]
+        bands[m, 1:] += (taken * bands[m - 1])[:-1]
+    return bands
+
+
+def from_band(band: Array) -> Array:
+    """[.., h after, h before] from [.., served, h before], for machine numbers."""
+    *batch, width, heights = band.shape
+    padded = np.zeros((*batch, width + heights, heights), band.dtype)  # with room for h after < 0
+    matrix = padded[..., width:, :]
+    *outer, row, column = padded.strides
+    as_strided(matrix, band.shape, (*outer, -row, row + column))[...] = band
+    return matrix
