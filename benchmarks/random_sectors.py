@@ -8,17 +8,21 @@ from timing import duration, heading, in_child, name, row, target, timed
 import qboson_mps as qb
 from qboson_mps.core.runtime.costs import steered
 
+ENTRIES = 10**9  # of H_r
 FORCED = [("kernels", "compiled"), ("kernels", "sparse"), ("kernels", "dense"), ("halves",)]
 
 
 def random_sectors(seed, count):
-    """2 to 5 species with counts log-uniform in 1..25, and 0.5 to 4 million states."""
+    """2 to 5 species with counts log-uniform in 1..25, and 0.5 to 4 million states. H_r, which is
+    the unit, must fit in memory."""
     rng, found = np.random.default_rng(seed), []
     while len(found) < count:
         sector = tuple(np.exp(rng.uniform(0, np.log(26), rng.integers(2, 6))).astype(int).tolist())
         fitting = [L for L in range(3, 100) if 5e5 <= qb.sector_size(sector, L) <= 4e6]
         if fitting:
-            found.append((sector, int(rng.choice(fitting))))
+            sites = int(rng.choice(fitting))
+            if sites * qb.sector_size(sector, sites + 1) < ENTRIES:
+                found.append((sector, sites))
     return found
 
 
@@ -52,7 +56,7 @@ def main(seed=1, count=30):
     table = []
     for sector, sites in random_sectors(seed, count):
         mu = np.linspace(0.2, 0.4, sites)
-        with qb.limits.override(states=10**9):
+        with qb.limits.override(states=ENTRIES):
             unit = product_time(sector, mu)
         distinct, equal = seconds(sector, mu), seconds(sector, [0.3] * sites)
         best = min(distinct, *(forced(routes, sector, mu) for routes in FORCED))

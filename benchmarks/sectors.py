@@ -17,6 +17,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs
 from timing import duration, heading, in_child, main, median_time, name, row, target, timed
 
 import qboson_mps as qb
+from qboson_mps.core.runtime.costs import steered
 
 SMALL = [((4, 4), 8), ((3, 3, 2), 6), ((2, 2, 2, 2), 6)]
 PRODUCTS = 5000  # the budget of the iterative solvers
@@ -168,6 +169,8 @@ def fock():
 
 def peak(sector, sites, distinct):
     zrp = ring(sites, distinct=distinct)
+    with steered("kernels", "compiled"):  # so that importing Numba does not count
+        ring(3).stationary((2, 1))
     tracemalloc.start()
     vector = zrp.stationary(sector).probabilities
     ratio = tracemalloc.get_traced_memory()[1] / vector.nbytes
