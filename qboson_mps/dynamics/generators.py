@@ -165,7 +165,8 @@ def generator(
     """right H_r + left H_l on a ring, or right H~ on the open chain."""
     require_mixture(parameters, left, leaky=sector.leaky)
     field = parameters.field_with(right, left, *twist)
-    entries = sector.size + generator_entries(sector) * ((right != 0) + (left != 0))
+    directions = len([weight for weight in (right, left) if weight != 0])
+    entries = sector.size + generator_entries(sector) * directions
     what = f"the generator on {sector.name} has {{}} terms"
     field.require_size(entries, what, "use simulate")
     parameters.require_regular(sum(sector.totals))
@@ -183,8 +184,10 @@ def generator(
             places[0, part], places[1, part], values[part] = target, source, rates
             if sector.parts > 1:  # on one site a particle hops to where it was, which is no loss
                 np.subtract.at(values[: sector.size], source, rates)
-            if factors is not None or sector.parts == 1:
-                values[part] *= (1 if factors is None else factors) - (sector.parts == 1) * 1
+            if sector.parts == 1:
+                values[part] *= (1 if factors is None else factors) - 1
+            elif factors is not None:
+                values[part] *= factors
     return assemble(sector, field, places[0], places[1], values)
 
 

@@ -77,7 +77,9 @@ class _Solver:
             residual = abs(self.H @ vector / (self.escape * vector))[counted].max()
             if found and abs(change[counted]).max() < ACCURACY / 10 and residual < _RESIDUAL:
                 return np.asarray(vector / vector.sum())
-            if (stalls := stalls + (residual < _RESIDUAL and not found)) == 3:
+            if residual < _RESIDUAL and not found:
+                stalls += 1
+            if stalls == 3:
                 break
         raise AccuracyError(_TOO_SLOW)
 

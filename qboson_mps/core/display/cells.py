@@ -62,7 +62,7 @@ class Cells:
         text = format_number(value, self._digits)
         fraction = isinstance(value, Fraction) and "/" in text
         if self.latex and fraction and not (self._factored and len(text) > 60):
-            return "-" * bool(value < 0) + "\\frac{{{}}}{{{}}}".format(*text.lstrip("-").split("/"))
+            return re.sub(r"([0-9]+)/([0-9]+)", r"\\frac{\1}{\2}", text)
         if self.latex and is_numeral(text) and "e" in text:
             mantissa, exponent = text.split("e")
             return rf"{mantissa} \times 10^{{{int(exponent)}}}"
@@ -74,7 +74,8 @@ class Cells:
             minus, text = self._printer.signed(scalar)
         else:
             minus = is_real(scalar) and scalar < 0
-            text = "1" if scalar in (1, -1) else self._number(scalar).removeprefix("-" * minus)
+            text = "1" if scalar in (1, -1) else self._number(scalar)
+            text = text.removeprefix("-") if minus else text
         return minus, (" " if self.latex else "*").join(
             [text] * (text != "1" or not factors) + factors
         )

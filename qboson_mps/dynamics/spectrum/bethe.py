@@ -222,7 +222,8 @@ def slowest_mode(parameters: Parameters, K: int, rates: Rates) -> Value:
     field = field if field.kind == "mpf" else COMPLEX
     K = 1 if parameters.q == 1 else K
     pairs = K**2 if parameters.q else K
-    following = 100 * pairs * (60 + K // 20 * bool(parameters.q))  # a hundred Newton steps
+    solving = K // 20 if parameters.q else 0  # the Jacobian, for each pair
+    following = 100 * pairs * (60 + solving)  # a hundred Newton steps
     rounds = 2 + (field.bits or 0) // 40  # each gains about that many bits
     refining = rounds * 4 * K**2 * 3 * OBJECT_OPERATION  # four complex operations a pair
     Cost(f"following {K} Bethe roots", following + refining, 10 * K**2).require(FLOAT)
