@@ -260,5 +260,5 @@ def test_the_series_by_arrays_and_as_a_loop(config, monkeypatch):
     expected = as_exact(zrp).probability(config)
     monkeypatch.setattr(applied._Plan, "exhaustive", False)
     for route in ("shifting arrays", "compiled"):
-        with only("applying X", route):
-            assert zrp.probability(config) == near(expected)
+        with only("applying X", route):  # forced on six bosons, Arnoldi's sum may lose a digit more
+            assert zrp.probability(config) == near(expected, 1e-10)

@@ -28,6 +28,7 @@ _ACCURACY = 3e-13  # to which two runs must agree: a third of the 1e-12 that is 
 _CUTOFF_ERROR = 1e-15  # a cutoff with this error in every configuration is never passed
 _FLOOR = 1e-295  # more than underflow can take from an entry, beside a largest entry of 1
 _FLOOR_SHOWS = 1e-3  # runs that differ by more than this may have seen nothing but the floor
+_ROUNDING = 1e-15  # of an inner product, over the sum of the sizes of its terms
 _LAST_TERMS = (1e-11, 3e-14)  # Arnoldi's terms fall fast: the last two must be below these
 _FORGOTTEN = 33  # an eigenvalue smaller than the first by e^-33 does not count
 _NEAR_ONE = 1e-4  # nearer to q = 1, the bosons rise too far
@@ -134,10 +135,10 @@ class _Ring:
     def _by_arnoldi(self) -> Scaled | None:
         """The trace on a growing Krylov space: the sum of v . M v over an orthonormal basis of it.
 
-        None if the terms do not die out. If they cancel too far, the next run will not agree.
+        None if the terms do not die out, or cancel too far: runs with equal cutoffs round alike.
         """
         image, top = self(np.ones((self.plan.states, 1)))[0], None
-        basis, terms = list[Array](), list[float]()
+        basis, terms, noise = list[Array](), list[float](), 0.0
         for _ in track(range(2 * self.plan.passes), None, "passes"):
             vector = _orthonormal(image, basis) if len(basis) < self.plan.states else None
             if vector is None:
@@ -147,11 +148,13 @@ class _Ring:
             top = exponent if top is None else top  # every image is in the units of the first
             image = np.ldexp(image, min(exponent - top, 300))
             terms.append(float((vector * image).sum()))
+            noise = max(noise, _ROUNDING * float(abs(vector * image).sum()))
             if len(terms) > 2 and (np.abs(terms[-2:]) < np.multiply(_LAST_TERMS, sum(terms))).all():
                 break
         else:
             return None
-        return Scaled(FLOAT, np.float64(sum(terms)), top or 0)
+        trusted = noise < _ACCURACY * sum(terms)
+        return Scaled(FLOAT, np.float64(sum(terms)), top or 0) if trusted else None
 
     def weight(self) -> Scaled | None:
         """None where floats have lost the trace."""
