@@ -99,10 +99,8 @@ class _Sum:
         by_arrays = Cost("a series", steps * (vector.size + 3 * NUMPY_CALL))
         routes = [Route("shifting arrays", by_arrays, partial(self._by_arrays, g, vector))]
         if vector.dtype == float and vector.shape[1] == 1:
-            cost, run = (
-                Cost("a series", steps * vector.size // 4 + CALL),
-                partial(self._by_loop, g, vector),
-            )
+            cost = Cost("a series", steps * vector.size // 4 + CALL)
+            run = partial(self._by_loop, g, vector)
             routes.append(Route("compiled", cost, run, loading(__name__, "horner")))
         return by_cheapest(routes, None)
 

@@ -9,7 +9,6 @@ round gives it a power of A + c. That ranks z by |z + c| - c, which is never les
 part.
 """
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -46,9 +45,8 @@ class Arnoldi:
 
     def _filter(self, matrix: Any) -> Product:
         """A function of the matrix that ranks the eigenvalues as `order` does."""
-        shifted = (
-            matrix + (_CENTRE if self._by_power else self._shift) * eye_array(self.size)
-        ).tocsr()
+        shift = _CENTRE if self._by_power else self._shift
+        shifted = (matrix + shift * eye_array(self.size)).tocsr()
         norm = min(abs(shifted).sum(axis=axis).max() for axis in (0, 1))
         piece = 200 if (shifted.data == abs(shifted.data)).all() else 2  # no term cancels
 
@@ -59,7 +57,9 @@ class Arnoldi:
 
         def apply(vector: Array) -> Array:
             if self._by_power:
-                return functools.reduce(lambda x, _: product(x) / _CENTRE, range(_POWER), vector)
+                for _ in range(_POWER):
+                    vector = product(vector) / _CENTRE
+                return vector
             if self.degree == 1:
                 return np.asarray(product(vector) + vector * (self.order == "real"))
             if self.order == "modulus":
@@ -115,9 +115,8 @@ class Arnoldi:
 
     def _extended(self, matrix: Any, basis: Array) -> tuple[Array, Pairs]:
         """One more run: the larger invariant span, and all the eigenpairs in it."""
-        vectors = self._run(matrix, basis, self.count + _SPARE, 1e-12 if self._by_power else 1e-14)[
-            1
-        ]
+        tolerance = 1e-12 if self._by_power else 1e-14
+        _, vectors = self._run(matrix, basis, self.count + _SPARE, tolerance)
         if basis.dtype.kind == "f":
             vectors = np.column_stack([vectors.real, vectors.imag])
         basis = scipy.linalg.orth(np.column_stack([basis, vectors]), 1e-7)
