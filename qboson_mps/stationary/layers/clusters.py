@@ -13,8 +13,10 @@ import numpy as np
 from ...core.arrays import Array, expand, group, slices
 from ...core.limits import require
 from ...core.runtime.machine import TRANSCENDENTAL
+from ..truncation import Run, confirmed
 
 _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error
+_FIRST_SIZES = 32  # then twice as many each time. Each seed's samples depend on it.
 _COMMON = 0.3  # the rate from which a size gets a Poisson draw of its own
 _BATCH = 2**19  # random numbers drawn at once
 
@@ -33,18 +35,21 @@ class ClusterGas:
             self._log_nu = np.where(nu < 0.5, np.log(nu), np.log1p(-nu_gap))[order]
         self._lag = self._log_x[0] - self._log_x
 
-        logs = np.empty(0)
-        largest = particles if self._gap > 0 else 1
-        while True:  # extend the table of rates until its tail is negligible
-            sizes = np.arange(len(logs) + 1, min(largest, max(32, 2 * len(logs))) + 1)
-            logs = np.concatenate([logs, self._log_power_sums(sizes)])
-            sizes = np.arange(1, len(logs) + 1)
-            tilt = solve_mean(logs, sizes, particles)
-            masses = logs + tilt * sizes
-            if len(logs) == largest or (tilt < 0 and masses[-1] < -_NEGLIGIBLE):
-                break
-        self.rates = np.exp(masses) / sizes
+        self._logs = np.empty(0)
+        sizes = {"clusters": _FIRST_SIZES}
+        tilt, self.rates = confirmed(self._solve, sizes, math.exp(-_NEGLIGIBLE), growth=2)
         self.fugacity = np.exp(np.float64(tilt - self._log_x[0] - math.log(self._gap or 1)))
+
+    def _solve(self, clusters: int) -> Run[tuple[float, Array]]:
+        """The logarithm of the fugacity, and the rates, with clusters up to that size. The error is
+        the mean number of particles in those of the last size."""
+        largest = self.particles if self._gap > 0 else 1
+        sizes = np.arange(1, min(clusters, largest) + 1)
+        self._logs = np.append(self._logs, self._log_power_sums(sizes[len(self._logs) :]))
+        tilt = solve_mean(self._logs, sizes, self.particles)
+        masses = np.exp(self._logs + tilt * sizes)
+        edge = 0.0 if len(sizes) == largest else masses[-1] if tilt < 0 else math.inf
+        return Run((tilt, masses / sizes), {"clusters": edge})
 
     def _site_rates(self, sizes: Array) -> Array:
         """[r, class]: (x / largest x)^r (1 - nu^r), for the classes where it is not negligible."""

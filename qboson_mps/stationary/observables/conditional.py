@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...bosons.normal_order import contraction
-from ...core.arrays import Array, toeplitz
+from ...core.arrays import Array, Number, toeplitz
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, running_products
@@ -22,10 +22,12 @@ from ..layers.exponents import unless_tiny
 from ..layers.sites import Sites
 from ..single.product import LowerLayers
 from ..system import ZeroRangeSystem
+from ..truncation import Run, confirmed
 from .fourier import INSTEAD
 from .means import density
 
-_NEGLIGIBLE = 1e-40  # beside the heaviest pile of a site, in floats
+_FIRST_DIGITS = 40  # piles this many decades below the heaviest of their site are dropped first
+_TOLERANCE = 1e-14
 
 
 class _GivenRow:
@@ -39,16 +41,16 @@ class _GivenRow:
         """[x]: the c's from place x of the ring to its end."""
         self._powers = functools.cache(lambda h: sites.series.power(h * np.arange(spare + 1)))
 
-    def _weights(self, x: int) -> Array:
-        """[p]: v_(a+p) binom(a + p, a)."""
+    def _weights(self, x: int, digits: int) -> Array:
+        """[p]: v_(a+p) binom(a + p, a). Floats end `digits` decades below the largest."""
         a, numbers = int(self.row[x]), self.sites.series.numbers
         ways = running_products(
             self.field, numbers[a + 1 : a + self.s + 1] / numbers[1 : self.s + 1]
         )
         weights = self.upper[self.classes[x], a : a + self.s + 1] * ways
         if self.field == FLOAT and self.sites.markov:
-            heaviest = unless_tiny(FLOAT, weights.max() * _NEGLIGIBLE)
-            return np.asarray(weights[: np.flatnonzero(weights > heaviest)[-1] + 1])
+            negligible = unless_tiny(FLOAT, weights.max() * 10.0**-digits)
+            return np.asarray(weights[: np.flatnonzero(weights > negligible)[-1] + 2])
         return np.asarray(weights)
 
     def _c(self, state: Array, x: int, *, backward: bool = False) -> Array:
@@ -80,12 +82,22 @@ class _GivenRow:
         state = np.tensordot(matrix.T if backward else matrix, state, 1)
         return state / unless_tiny(self.field, abs(state).max()) if self.field.native else state
 
-    def _visit(self, state: Array, x: int) -> Array:
-        return self._Y(self._k(self._c(state, x), x, self._weights(x)), x)
+    def _visit(self, digits: int, state: Array, x: int) -> Array:
+        return self._Y(self._k(self._c(state, x), x, self._weights(x, digits)), x)
 
-    def means(self) -> Array:
-        """[site]. Each is a ratio of two products of the same arrays, so their scale is free."""
-        count, means = self.sites.count, self.field.zeros(self.sites.count)
+    def _last_pile(self, closing: Array, lowered: Array, weights: Array) -> Number:
+        """The term of the largest p in the product of `closing` with `_k` of a state."""
+        p = len(weights) - 1
+        born, matched = np.indices(closing.shape[:2])
+        passing = self.sites.series.power(p * np.maximum(born - matched, 0))
+        return weights[p] * np.einsum("bm,bmy,bmy", passing, closing[..., p:], lowered[..., :-p])
+
+    def means(self, contents: int) -> Run[Array]:
+        """[site]. Each is a ratio of two products of the same arrays, so their scale is free.
+
+        The error is the chance of the last pile that is kept, at the sites that drop some.
+        """
+        count, means, edge = self.sites.count, self.field.zeros(self.sites.count), 0.0
         start, closing = self.field.zeros((2, self.k + 1, self.k + 1, self.s + 1))
         start[0, 0, 0] = self.field.one
         r = np.arange(self.k, -1, -1)
@@ -93,14 +105,17 @@ class _GivenRow:
         closing[self.k, r, self.s] = running_products(
             self.field, numbers[1 : self.k + 1] / numbers[self.s + 1 : self.s + self.k + 1]
         )
-        for x, before in enumerate(backwards(self._visit, start, range(count - 1, -1, -1))):
-            closing, weights = self._Y(closing, x, backward=True), self._weights(x)
-            lowered = self._c(before, x)
+        visit = functools.partial(self._visit, contents)
+        for x, before in enumerate(backwards(visit, start, range(count - 1, -1, -1))):
+            closing, weights = self._Y(closing, x, backward=True), self._weights(x, contents)
+            lowered, later = self._c(before, x), self._k(closing, x, weights, backward=True)
+            total = unless_tiny(self.field, (later * lowered).sum())
             counted = (closing * self._k(lowered, x, weights * np.arange(len(weights)))).sum()
-            closing = self._k(closing, x, weights, backward=True)
-            means[x] = counted / unless_tiny(self.field, (closing * lowered).sum())
-            closing = self._c(closing, x, backward=True)
-        return self.sites.ordered(means)
+            means[x] = counted / total
+            if len(weights) <= self.s:
+                edge += self._last_pile(closing, lowered, weights) / total
+            closing = self._c(later, x, backward=True)
+        return Run(self.sites.ordered(means), {"contents": edge})
 
 
 def density_given(system: ZeroRangeSystem, row: Counts) -> Array:
@@ -119,7 +134,8 @@ def density_given(system: ZeroRangeSystem, row: Counts) -> Array:
         Cost(f"the profile around {k} particles", work, numbers, k + s).require(
             sites.field, INSTEAD
         )
-        means = _GivenRow(sites, np.array(row), s).means()
+        run = _GivenRow(sites, np.array(row), s).means
+        means = confirmed(run, {"contents": _FIRST_DIGITS}, _TOLERANCE)
         return field.public(np.column_stack([sites.field.array(row), means]), sites.field)
 
     return system.on(compute)

@@ -46,7 +46,8 @@ def cost(sites: Sites, first: int, total: int, passes: int) -> Cost:
 
 class CountedQueue(Queue, Sweeps):
     def __init__(self, sites: Sites, first: int, total: int) -> None:
-        super().__init__(sites, first, total)
+        super().__init__(sites, [sites.layer(first), sites.layer(total)])
+        self.lower, self.upper = (layer.site_laws()[0] for layer in self.layers)
         self.first, self.total, self.heights = first, total, first + 1
         shape = (first + 1, total + 1, first + 1)
         born, seen, waiting = np.indices(shape, sparse=True)

@@ -7,8 +7,7 @@ site laws whose means give those totals, h stays low and few points (theta, phi)
 
 import functools
 import math
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,76 +16,27 @@ from ...core.numbers.fields import FLOAT
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
 from ...core.runtime.progress import track
-from ..layers.sites import Sites
+from ..layers.sites import Layer, Sites
+from .fourier_totals import Total
 from .queue import Queue, Sweeps
 from .service import from_band, services_by_band
 
 INSTEAD = "use expectation with samples"
-SMALL = 1e-14  # what each approximation may lose, beside a probability of 1
 _STEP = 6  # values of phi, and added values of theta, taken at once
-_FIRST_HEIGHTS = 24  # tried first, and then a quarter more each time
 _KEPT = 10**7  # numbers in the matrices of classes that are kept for another site
-_UNDERFLOWING = 1e-60  # a chance this small is dropped: its products would be slow subnormals
-_RATES = np.geomspace(1e-4, 30, 40)  # among which Chernoff's bound takes the best
+_UNDERFLOWING = 1e-40  # of a dropped load: smaller chances would make slow subnormal products
 
 
-class Total:
-    """The total of one layer, were its sites independent with these laws [class, load].
-
-    `margin` more particles than is typical are allowed for, at one site and in all.
-    """
-
-    def __init__(
-        self, laws: Array, multiplicity: Array, particles: int, chance: float, margin: int
-    ) -> None:
-        self.particles, self.multiplicity, self.chance, self.margin = (
-            particles,
-            multiplicity,
-            chance,
-            margin,
-        )
-        second_moments = multiplicity @ laws * (1 + np.arange(laws.shape[1])) ** 2
-        counted = int(np.count_nonzero(np.cumsum(second_moments[::-1]) > SMALL * chance))
-        self.laws = laws[:, : max(2, counted) + margin]
-        self.loads = np.arange(self.laws.shape[1])
-        tails = np.cumsum((self.laws * (1 + self.loads) ** 2)[:, ::-1], axis=1)
-        counting = np.count_nonzero(tails > SMALL * chance / multiplicity.sum(), axis=1)
-        self.lengths = np.minimum(np.maximum(2, counting) + margin, len(self.loads))
-        """[class]: the loads that count there. A quick site has fewer."""
-
-    def log_moments(self, rates: Array) -> Array:
-        """[class, rate]: the logarithm of the mean of e^(rate m)."""
-        with np.errstate(divide="ignore"):
-            logs = np.log(self.laws)
-        return np.array([np.logaddexp.reduce(logs + rate * self.loads, axis=1) for rate in rates]).T
-
-    def _reach(self, sign: int) -> float:
-        """How far the total strays above K, or below it, with more than a negligible chance. By
-        Chernoff's bound, P(sign * total > x) <= E[e^(sign * rate * total)] e^(-rate * x)."""
-        log_chance = math.log(SMALL * self.chance / 100)
-        bounds = (self.multiplicity @ self.log_moments(sign * _RATES) - log_chance) / _RATES
-        return float(bounds.min()) - sign * self.particles
-
-    @cached_property
-    def points(self) -> int:
-        """The size N of the grid, which takes the totals K - N and K + N for K. It is odd, so that
-        the points pair off as conjugates."""
-        below = min(self._reach(-1), self.particles + 1)  # no total is negative
-        least = math.ceil(max(self._reach(1), below, 1)) + 1 + self.margin
-        return least if least % 2 else least + 1
-
-    def phases(self, steps: Array, loads: Array) -> Array:
-        """[step, load]: e^(i theta load), where theta = 2 pi step / points."""
-        turns = np.multiply.outer(steps, loads) % self.points
-        nearest = np.where(2 * turns > self.points, turns - self.points, turns)
-        return np.asarray(np.exp(2j * np.pi * nearest / self.points))
-
-    def window(self) -> int:
-        """The last step at which the characteristic function of the total counts."""
-        stride = -(-len(self.loads) // self.points)  # so that the transform cuts off no load
-        values = np.fft.rfft(self.laws, stride * self.points)[:, ::stride]
-        logs = self.multiplicity @ np.log(abs(values) + 1e-300)
-        return min(int(np.flatnonzero(logs > math.log(SMALL))[-1]) + 1, self.points // 2)
+def sweep_cost(sites: Sites, totals: list[Total], heights: int, points: int, passes: int) -> Cost:
+    """Of that many passes through the sites, on that many points."""
+    count, D, M = sites.count, heights, len(totals[1].loads)
+    visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
+    if len(sites.multiplicity) * 2 * _STEP * D * D >= _KEPT:  # each visit builds its matrix
+        visit += M * min(M, D) * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
+    sweeps = passes * count * (points * visit + 100 * NUMPY_CALL)
+    layers = sum(total.particles**2 for total in totals)
+    what = f"the queue of {totals[0].particles} among {totals[1].particles} particles"
+    return Cost(what, layers + sweeps, 3 * D * M * max(D, M))
 
 
 class Points(Sweeps):
@@ -149,35 +99,32 @@ class Points(Sweeps):
 
 
 class FourierQueue(Queue):
-    """Right to about 1e-13 of the largest value. It refuses at once what `passes` sweeps cannot do.
+    """The queue on `heights` states, with the loads and the grid of `totals`.
 
-    `margin` is as in `Total`, and `room` adds to the heights that the queue is found to reach.
+    Chances below a 10^-40th of 10^-contents are dropped, and so are points whose terms are below
+    10^-points of the largest.
     """
 
     def __init__(
-        self, sites: Sites, first: int, total: int, passes: int, margin: int = 0, room: int = 0
+        self,
+        sites: Sites,
+        layers: list[Layer],
+        totals: list[Total],
+        heights: int,
+        contents: int,
+        points: int,
     ) -> None:
-        super().__init__(sites, first, total)
-        self.totals = [
-            Total(laws, sites.multiplicity, K, float(chance), margin)
-            for laws, K, chance in zip(
-                (self.lower, self.upper), (first, total), self.chances, strict=True
-            )
-        ]
-        self.lower, self.upper = (x.laws for x in self.totals)
-        self.chance, self.window = math.prod(self.chances), [x.window() for x in self.totals]
-        self.points = 4 * math.prod(self.window) + 1  # twice the windows' own, for a ridge
-        self._set_heights(min(first + 1, _FIRST_HEIGHTS), passes)
-        while self.heights <= first and self._overflow() >= 100 * SMALL * self.chance:
-            self._set_heights(min(first + 1, self.heights * 5 // 4), passes)
-        self._set_heights(min(first + 1, self.heights + margin) + room, passes)
-        self.arrivals = functools.lru_cache(_KEPT // self.heights**2 + 1)(self._arrivals)
-
-    def _set_heights(self, heights: int, passes: int) -> None:
-        self.heights = heights
-        self.cost(passes).require(FLOAT, INSTEAD)
-        self.services = services_by_band(self.sites.series, self.upper.shape[1], heights)
-        self.services[self.services < _UNDERFLOWING] = 0
+        super().__init__(sites, layers)
+        self.totals, self.heights, self._negligible = totals, heights, 10.0**-points
+        self.lower, self.upper = (total.laws for total in totals)
+        self.services = services_by_band(sites.series, self.upper.shape[1], heights)
+        self.services[self.services < _UNDERFLOWING * 10.0**-contents] = 0
+        self.arrivals = functools.lru_cache(_KEPT // heights**2 + 1)(self._arrivals)
+        self.plain_service = functools.lru_cache(4)(self._plain_service)
+        self.size = 0.0
+        """The sum of the sizes of all terms that `inverted` has added, in the unit of its sum."""
+        self.edge = 0.0
+        """The part of `size` from the outermost points."""
 
     def served_by(self, laws: Array, kind: int) -> Array:
         """[law, h after, h before]: the sum of laws[law, m] (c + k)^m, over the m that count at a
@@ -192,28 +139,28 @@ class FourierQueue(Queue):
     def _arrivals(self, kind: int) -> Array:
         return toeplitz(self.lower[kind], self.heights)
 
-    def _overflow(self) -> float:
-        """The chance that the queue ever passes the heights that are kept, from any start."""
-        state, lost = np.eye(1, self.heights)[0], 0.0
-        _, lowers, uppers = self.sites.visits(0)
-        serve = functools.lru_cache(4)(lambda kind: self.served_by(self.upper[kind, None], kind)[0])
-        rounds = 1 if self.sites.homogeneous else 2
-        for lower, upper in [*zip(lowers, uppers, strict=True)] * rounds:
-            longer = np.convolve(serve(upper) @ state, self.lower[lower])
-            state, lost = longer[: self.heights], lost + longer[self.heights :].sum()
-        return lost
+    def _plain_service(self, kind: int) -> Array:
+        """[h after, h before]: the service at phi = 0."""
+        return np.asarray(self.served_by(self.upper[kind, None], kind)[0])
 
-    def cost(self, passes: int) -> Cost:
-        count, D, M = self.sites.count, self.heights, self.upper.shape[1]
-        visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
-        kept = len(self.sites.multiplicity) * 2 * _STEP * D * D < _KEPT
-        building = (
-            0 if kept else M * min(M, D) * D // (4 * BLAS_SPEEDUP)
-        )  # shared by the theta of a band
-        sweeps = passes * count * (self.points * (visit + building) + 100 * NUMPY_CALL)
-        overflow, closing = count * M * D * D, 10 * (D * M) ** 2
-        what = f"the queue of {self.layers[0].particles} and {self.spare} particles"
-        return Cost(what, sweeps + overflow + closing, 3 * D * M * max(D, M))
+    def kept_and_lost(self, visits: Iterable[tuple[Array, int]]) -> tuple[float, float]:
+        """With no totals imposed: the weight that comes through these visits from an empty queue,
+        and the weight that passes the heights on the way.
+
+        A visit is a matrix [h after, h before], and then the arrivals of a class. Once there is
+        room for every particle, what passes the heights has the wrong total, and is no loss.
+        """
+        state, lost = np.eye(1, self.heights)[0], 0.0
+        for service, lower in visits:
+            longer = np.convolve(service @ state, self.lower[lower])
+            state, lost = longer[: self.heights], lost + longer[self.heights :].sum()
+        return state.sum(), 0.0 if self.heights > self.layers[0].particles else lost
+
+    def overflow(self) -> float:
+        """The chance that the queue ever passes the heights, wherever a sweep starts."""
+        _, lowers, uppers = self.sites.visits(0)
+        rounds = [*zip(uppers, lowers, strict=True)] * (1 if self.sites.homogeneous else 2)
+        return self.kept_and_lost((self.plain_service(upper), lower) for upper, lower in rounds)[1]
 
     def inverted(self, terms: Callable[[Points], tuple[Array, Array]]) -> Array:
         """The sum over the points of the grid that count, for phi >= 0: the others are conjugate.
@@ -223,25 +170,27 @@ class FourierQueue(Queue):
         makes a ridge. So each band of phi starts from the theta that counted in the one before, and
         is widened until its edges are negligible.
         """
-        period, total, largest, self.points = self.totals[0].points, np.zeros(()), 0.0, 0
-        low, high = -self.window[0], self.window[0]
+        period, chance = self.totals[0].points, math.prod(self.chances)
+        low, high = -self.totals[0].window, self.totals[0].window
+        total, largest, count = np.zeros(()), 0.0, 0
         bands = slices(self.totals[1].points // 2 + 1, _STEP)
         for band in track(bands, None, "bands of Fourier points"):
             phis, sizes = np.arange(band.start, band.stop), dict[int, float]()
             thetas = np.arange(low, min(high + 1, low + period))
             while len(thetas):
                 share, size = terms(Points(self, thetas, phis))
-                total, largest = total + share, max(largest, size.max())
+                total, largest, count = total + share, max(largest, size.max()), count + size.size
+                negligible = self._negligible * largest
+                self.size += size.sum() / chance
+                self.edge += size.sum(where=size <= negligible) / chance
                 sizes.update(zip(thetas.tolist(), size.max(axis=0), strict=True))
-                self.points += size.size
-                thetas = np.array(
-                    _beyond_the_edges(sizes, SMALL * largest)[: period - len(sizes)], np.intp
-                )
-            self.cost(1).require(FLOAT, INSTEAD)
-            if not (counted := [theta for theta, size in sizes.items() if size > SMALL * largest]):
+                beyond = _beyond_the_edges(sizes, negligible)
+                thetas = np.array(beyond[: period - len(sizes)], np.intp)
+            sweep_cost(self.sites, self.totals, self.heights, count, 1).require(FLOAT, INSTEAD)
+            if not (counted := [theta for theta, size in sizes.items() if size > negligible]):
                 break
             low, high = min(counted) - _STEP, max(counted) + 1
-        return FLOAT.finite(np.asarray(total / self.chance))
+        return FLOAT.finite(np.asarray(total / chance))
 
     def sums(self, terms: Callable[[Sweeps], list[Array]]) -> Array:
         def share(points: Points) -> tuple[Array, Array]:
@@ -253,9 +202,8 @@ class FourierQueue(Queue):
     def shortfalls(self, state: Callable[[Sweeps], Array]) -> Array:
         def share(points: Points) -> tuple[Array, Array]:
             found = state(points) * points.inversion[:, None]
-            return np.tensordot(found @ points.lower, points.upper, (0, 0)).real, abs(found).max(
-                axis=1
-            )
+            table = np.tensordot(found @ points.lower, points.upper, (0, 0))
+            return table.real, abs(found).sum(axis=1)
 
         return np.maximum(self.inverted(share), 0)
 

@@ -3,29 +3,33 @@
 import collections
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
+from ...bosons.normal_order import contraction
 from ...core.arrays import Array
-from ...core.errors import AccuracyError
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Route
+from ...core.runtime.costs import Cost, Route
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
-from ..single.product import multinomial_product
-from .fourier import SMALL, FourierQueue, Points
+from ..truncation import Run, confirmed, relative
+from .fourier import INSTEAD, FourierQueue, Points
+from .fourier_plan import FIRST_DIGITS, FourierPlan
 from .free_sites import Marks
 
-_CANCELLATION = 1e3  # by which the terms may exceed their sum, which is then right to 1e-10
+_TOLERANCE = 1e-10
+_ROUNDING = 1e-13  # of one term, after a sweep through a long ring
+_FIRST_OF_TWO = 1e-8  # a bound this loose mostly leaves the first of two runs within the tolerance
+_UNLIKELY = 1e-16  # a first guess takes what has this chance for impossible
 
 
 def _windows(sites: Sites, marks: Marks) -> list[int]:
@@ -44,43 +48,52 @@ class FourierPattern:
 
     def __init__(self, sites: Sites, totals: Counts, marks: Marks) -> None:
         self.sites, self.marks, self.order = sites, marks, _windows(sites, marks)
-        self.load, (first, spare) = sum(map(sum, marks.values())), totals
-        self.decay = -math.log(max(float(sites.series.q), SMALL))
-        loops = math.ceil(-math.log(SMALL) / (spare * self.decay))  # each costs a factor q^s
-        self.queue = FourierQueue(sites, first, first + spare, 1, self.load, loops)
+        self.loads = {site: sum(alpha) for site, alpha in marks.items()}
+        self.first, self.spare = totals
+        self.plan = FourierPlan(sites, self.first, sum(totals), passes=1, fixed=self.loads)
+        self.decay = -math.log(max(float(sites.series.q), _UNLIKELY))
+        self.loops = math.ceil(-math.log(_UNLIKELY) / (self.spare * self.decay))
+        """The heights by which a trace starts above the empty queue. Each costs a factor q^s."""
 
-    def _starts_empty(self) -> bool:
-        """A particle must pass all free places outside the marked stretch, each with a chance of
-        at most q. They are at least s less the load of the stretch."""
-        queue, rates = self.queue, self.decay * np.linspace(0.02, 1, 30)
+    @cached_property
+    def _second_round(self) -> float:
+        """A bound on the chance that a particle goes round again as far as a marked site.
+
+        It must pass all free places outside the marked stretch, each with a chance of at most q.
+        They are at least s less the load of the stretch, for which this takes Chernoff's bound.
+        """
+        rates = self.decay * np.linspace(0.02, 1, 30)
         stretch = itertools.dropwhile(lambda site: site not in self.marks, self.order)
         free = self.sites.classes[[site for site in stretch if site not in self.marks]]
-        held = queue.totals[1].log_moments(rates)[free].sum(axis=0)
-        allowed = math.log(SMALL * queue.chance * self.sites.series.gap) + rates * (
-            queue.spare - self.load
-        )
-        return bool((held <= allowed).any())
+        held = self.plan.first_totals[1].log_moments(rates)[free].sum(axis=0)
+        exponent = (held - rates * (self.spare - sum(self.loads.values()))).min()
+        return math.exp(min(exponent, 0)) / float(self.sites.series.gap)
 
-    def _K(self, alpha: Counts) -> Array:
-        """[h after, h before]: k^p c^a."""
-        (a, p), size, series = alpha, self.queue.heights, self.sites.series
-        tables, h = QSeries(FLOAT, series.q, size, series.gap), np.arange(a, size)
-        matrix = np.zeros((size, size))
-        matrix[h - a, h] = tables.falling[h, a] * tables.power(p * (h - a))
+    def _K(self, alpha: Counts, heights: int) -> Array:
+        """[h after, h before]: binom(a + p, a) k^p c^a, the chance that a of the site's a + p
+        places take a particle from the queue."""
+        a, series = alpha[0], self.sites.series
+        tables = QSeries(FLOAT, series.q, max(heights, sum(alpha)), series.gap)
+        matrix, h = np.zeros((heights, heights)), np.arange(a, heights)
+        matrix[h - a, h] = contraction(tables, sum(alpha), h, a)
         return matrix
 
-    def _by_vectors(self, points: Points) -> Array:
-        """[phi, theta]."""
+    def _marked(self, heights: int) -> dict[Counts, Array]:
+        return {alpha: self._K(alpha, heights) for alpha in set(self.marks.values())}
+
+    def _visits(self) -> Iterable[tuple[int, int, int]]:
+        """Each site in turn, with its class in the lower and in the upper layer."""
         _, lowers, uppers = self.sites.visits(self.order[-1])
+        return track(zip(self.order, lowers, uppers, strict=True), len(lowers), "sites")
+
+    def _by_vectors(self, marked: dict[Counts, Array], points: Points) -> Array:
+        """[phi, theta]: the weight that comes through the ring from an empty queue."""
         state = points.start()
-        for site, lower, upper in track(
-            zip(self.order, lowers, uppers, strict=True), len(lowers), "sites"
-        ):
-            state = (
-                self._K(self.marks[site]) @ state
-                if site in self.marks
-                else points.serve(state, upper)
-            )
+        for site, lower, upper in self._visits():
+            if site in self.marks:
+                state = marked[self.marks[site]] @ state
+            else:
+                state = points.serve(state, upper)
             state = points.arrive(state, lower)
         return np.asarray(state.sum(axis=1))
 
@@ -101,45 +114,82 @@ class FourierPattern:
                 ]
         return factors
 
-    def _by_matrices(self, points: Points) -> Array:
+    def _by_matrices(self, marked: dict[Counts, Array], points: Points) -> Array:
         """[phi, theta]: (1 - q^s) Tr."""
         turn, traces = points.turn.T, []
         for at in range(len(points.phis)):
             product = None  # [theta, h, h]
             for kind, alpha, power in self._factors:
-                arrive = turn[:, :, None] * self.queue.arrivals(kind) * turn[:, None].conj()
-                serve = points.service(kind)[at] if alpha is None else self._K(alpha)
+                arrive = turn[:, :, None] * points.queue.arrivals(kind) * turn[:, None].conj()
+                serve = points.service(kind)[at] if alpha is None else marked[alpha]
                 site = np.linalg.matrix_power(
                     serve @ arrive if self.sites.mirrored else arrive @ serve, power
                 )
                 product = site if product is None else site @ product
             traces.append(np.trace(cast(Array, product), axis1=1, axis2=2))
-        return np.asarray(np.array(traces) * -math.expm1(-self.decay * self.queue.spare))
+        return np.asarray(np.array(traces) * -math.expm1(-self.decay * self.spare))
 
-    def _probability(self, traces: Callable[[Points], Array]) -> Scaled:
+    def _inverted(
+        self, queue: FourierQueue, traces: Callable[[Points], Array], bounds: dict[str, float]
+    ) -> Run[float]:
+        """The chance of the labels and of both totals, given the loads of the marked sites, over
+        the chance of the totals. `bounds` are on its absolute errors."""
+
         def share(points: Points) -> tuple[Array, Array]:
-            loaded = self.queue.totals[1].phases(points.phis, np.array([self.load]))
-            terms = traces(points) * points.inversion * loaded
-            return np.array([terms.real.sum(), abs(terms).sum()]), abs(terms)
+            terms = traces(points) * points.inversion
+            return terms.real.sum(), abs(terms)
 
-        value, size = self.queue.inverted(share)
-        if not value * _CANCELLATION > size > SMALLEST:
-            raise AccuracyError("this pattern is too unlikely for floats at this size")
-        contents = np.array([*self.marks.values()])
-        weights = self.queue.upper[self.sites.classes[[*self.marks]], contents.sum(axis=1)]
-        factors = np.append(unless_tiny(FLOAT, weights), value)
-        return Scaled.product(FLOAT, factors) * multinomial_product(self.sites.series, contents)
+        value = float(queue.inverted(share))
+        errors = bounds | {"points": queue.edge, "rounding": _ROUNDING * (queue.size + SMALLEST)}
+        return Run(value, {cause: relative(error, value) for cause, error in errors.items()})
+
+    def _run_vectors(self, heights: int, **digits: int) -> Run[float]:
+        """The point theta = phi = 0 shows what the sizes lose, and about what the result is. If
+        they are too small for that, the other points are spared."""
+        queue = self.plan.queue(min(heights, self.first + 1), **digits)
+        marked, chance = self._marked(queue.heights), math.prod(queue.chances)
+        kept, lost = queue.kept_and_lost(
+            (marked[self.marks[site]] if site in self.marks else queue.plain_service(upper), lower)
+            for site, lower, upper in self._visits()
+        )
+        bounds = self.plan.bounds(queue, digits["grid"]) | {"heights": lost / chance}
+        expected = {cause: relative(bound, kept) for cause, bound in bounds.items()}
+        if max(expected.values()) > _TOLERANCE:
+            return Run(kept, expected | {"points": 0.0})
+        bounds["a second round"] = self._second_round / chance
+        return self._inverted(queue, partial(self._by_vectors, marked), bounds)
+
+    def _run_matrices(self, heights: int, **digits: int) -> Run[float]:
+        """A trace adds up one chance for each height, so each bound counts that many times."""
+        self._cost_of_matrices(heights).require(FLOAT, INSTEAD)
+        queue = self.plan.queue(heights, **digits)
+        bounds = {x: heights * y for x, y in self.plan.bounds(queue, digits["grid"]).items()}
+        return self._inverted(queue, partial(self._by_matrices, self._marked(heights)), bounds)
+
+    def _probability(self, run: Callable[..., Run[float]], heights: int) -> Scaled:
+        sizes = FIRST_DIGITS | {"heights": heights}
+        value = confirmed(run, sizes, _TOLERANCE, distance=lambda x, y: relative(abs(x - y), y))
+        weights = self.plan.laws[1][self.sites.classes[[*self.loads]], [*self.loads.values()]]
+        return Scaled.product(FLOAT, np.append(unless_tiny(FLOAT, weights), value))
+
+    def _from_vectors(self) -> Scaled:
+        return self._probability(self._run_vectors, self.plan.typical_heights(_TOLERANCE))
+
+    def _from_matrices(self) -> Scaled:
+        served = sum(alpha[0] for alpha in self.marks.values())
+        heights = max(self.plan.typical_heights(_FIRST_OF_TWO), served + 1) + self.loops
+        return self._probability(self._run_matrices, heights)
+
+    def _cost_of_matrices(self, heights: int) -> Cost:
+        products = sum(2 + 3 * power.bit_length() // 2 for _, _, power in self._factors)
+        phis = self.plan.first_totals[1].points // 2 + 1
+        work = self.plan.points * products * (heights**3 // BLAS_SPEEDUP + heights**2)
+        work += phis * products * 20 * NUMPY_CALL
+        return replace(self.plan.cost(heights), operations=work)
 
     def routes(self) -> Iterator[Route[Scaled]]:
-        cost, D = self.queue.cost(1), self.queue.heights
-        if self._starts_empty():
-            yield Route("Fourier vectors", cost, partial(self._probability, self._by_vectors))
-        products = sum(2 + 3 * power.bit_length() // 2 for _, _, power in self._factors)
-        phis = self.queue.totals[1].points // 2 + 1
-        work = self.queue.points * products * (D**3 // BLAS_SPEEDUP + D * D)
-        work += phis * products * 20 * NUMPY_CALL
-        yield Route(
-            "Fourier matrices",
-            replace(cost, operations=work),
-            partial(self._probability, self._by_matrices),
-        )
+        if self._second_round < _UNLIKELY:
+            yield Route("Fourier vectors", self.plan.cost(), self._from_vectors)
+        cost = self._cost_of_matrices(self.plan.expected_heights + self.loops)
+        two_runs = replace(cost, operations=3 * cost.operations)
+        yield Route("Fourier matrices", two_runs, self._from_matrices)

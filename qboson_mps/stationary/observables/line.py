@@ -18,6 +18,7 @@ from ...core.runtime.compiled import compiled_for
 from ..layers.clusters import choose, solve_mean
 from ..layers.zero_range import ZeroRangeSites
 from ..sampling import QUEUE_STEPS, queue_steps, serve
+from ..truncation import Run, confirmed, relative
 
 _SMALL = 1e-19
 TOO_CLOSE = "q or mu is too close to 1, or a density too large or too small beside another"
@@ -45,20 +46,21 @@ class Line:
 
     def _solve(self, density: float) -> tuple[float, Array]:
         """z, and the z^r (1 - t)^(r-1) / [r] for r >= 1. Times 1 - nu^r they sum to the density."""
-        size = 64 if self.gap else 1
-        while True:
-            FLOAT.require_size(20 * size, "the fugacity needs {} terms", TOO_CLOSE)
-            r = np.arange(1, size + 1)
-            logs = (r - 1) * math.log(self.gap or 1) - np.log(self.series(size).numbers[1:])
+
+        def run(clusters: int) -> Run[tuple[float, Array]]:
+            FLOAT.require_size(20 * clusters, "the fugacity needs {} terms", TOO_CLOSE)
+            r = np.arange(1, clusters + 1)
+            logs = (r - 1) * math.log(self.gap or 1) - np.log(self.series(clusters).numbers[1:])
             filled = logs + np.log(one_less(self.bulk.nu_gap, r))
             tilt = solve_mean(filled, r, density)
             for _ in range(3):
                 masses = np.exp(filled + tilt * r)
                 tilt -= (masses.sum() - density) / (masses @ r)
             rates = np.exp(logs + tilt * r)
-            if size == 1 or rates[-1] * size**2 < _SMALL * rates.max():
-                return math.exp(tilt), rates
-            size *= 2
+            edge = rates[-1] * clusters**2 / rates.max() if self.gap else 0.0
+            return Run((math.exp(tilt), rates), {"clusters": edge})
+
+        return confirmed(run, {"clusters": 64 if self.gap else 1}, _SMALL, growth=2)
 
     def current(self, lam: Number, right: float, left: float) -> Array:
         """[species]: the sums of `ring.py`, in which Z_(K-r) / Z_K has become z^r."""
@@ -78,24 +80,33 @@ class Line:
                 flows.append((rates * (nu / float(lam)) ** r * one_less(float(1 - lam), r)).sum())
         return np.diff(flows)
 
-    def law(self, layer: int, site: _Site, more: int = 0) -> Array:
-        """[m]: the law of a site in one layer, as far as it is not negligible and `more` beyond."""
-        size, z = 32, self.layers[layer][0] * site.scale
-        while True:
-            FLOAT.require_size(100 * (size + more), "the law of a site needs {} numbers", TOO_CLOSE)
-            series = self.series(size + more)
+    def law(self, layer: int, site: _Site, length: int = 0) -> Array:
+        """[m]: the law of a site in one layer, as far as it is not negligible, or of that length.
+
+        Negligible is beside the likeliest load that is not 0.
+        """
+        z = self.layers[layer][0] * site.scale
+
+        def run(contents: int) -> Run[Array]:
+            size = max(contents, length)
+            FLOAT.require_size(100 * size, "the law of a site needs {} numbers", TOO_CLOSE)
+            series = self.series(size)
+            ratios = z * series.factors(site.nu, site.nu_gap) / series.numbers[1:]
             with np.errstate(divide="ignore"):
-                logs = np.cumsum(
-                    np.log(
-                        np.append(1, z * series.factors(site.nu, site.nu_gap) / series.numbers[1:])
-                    )
-                )
+                logs = np.cumsum(np.log(np.append(1, ratios)))
             law = np.exp(logs - logs.max())
-            negligible = _SMALL * min(1, law[1:].max())
-            if law[size] < negligible / size and logs[size] < logs[size - 1]:
-                length = max(2, np.flatnonzero(law >= negligible)[-1] + 1) + more
-                return np.asarray(law[:length] / law.sum())
-            size *= 2
+            likeliest = law[1:].max()
+            counting = max(2, np.flatnonzero(law >= _SMALL * likeliest)[-1] + 1)
+            edge = relative(law[-1] * size, likeliest) if ratios[-1] < 1 else math.inf
+            return Run(law[: length or counting] / law.sum(), {"contents": edge})
+
+        return confirmed(run, {"contents": 32}, _SMALL, growth=2)
+
+    def beside(self, earlier: int) -> _Site:
+        """The site whose law is that of the other particles where `earlier` are of an earlier
+        species and none waits: g_(a,p) is proportional to (nu t^a; t)_p / [p]!."""
+        nu, nu_gap = self.bulk.nu, self.bulk.nu_gap
+        return _Site(nu * self.t**earlier, float(self.series(earlier + 1).factors(nu, nu_gap)[-1]))
 
     def queue(self, layer: int) -> _Site:
         """The site whose content, in the layers beneath, is the queue that enters `layer`."""

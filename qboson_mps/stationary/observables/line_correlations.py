@@ -12,15 +12,19 @@ import numpy as np
 
 from ...bosons.on_kets import Kets
 from ...core.arrays import Array, toeplitz
+from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, multinomials, running_products
+from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
+from ..truncation import Run, confirmed
 from .free_sites import Marks
 from .line import TOO_CLOSE, Line, one_less
 
+_TOLERANCE = 1e-12
 _FORGOTTEN = 45  # the queue has forgotten its state once a bound on its memory is below e^-45
 
 
@@ -125,44 +129,68 @@ def covariance(line: Line, distances: Array) -> Array:
     return np.diff(np.diff(table, axis=1), axis=2)
 
 
-def marginal(line: Line, marks: Marks) -> float:
-    """The product of the operators of the window, on the law of the queues that enter it."""
-    n, load = len(line.layers), sum(map(sum, marks.values()))
-    laws = [line.law(j, line.bulk, load) for j in range(n)]
-    if n == 1 or len(marks) == 1 or not line.gap:  # then the marked sites are independent
-        return float(line.site_probabilities([*np.array([*marks.values()]).T], laws[-1]).prod())
-    queues = {
-        (j, above): line.law(j, line.queue(above), load)
-        for above in range(1, n)
-        for j in range(above)
-    }
-    cutoffs = [len(queues[j - 1, j]) for j in range(1, n) for _ in range(j)]
-    sites = sorted(marks, reverse=not line.mirrored)
-    memory = sum(_memory(line, j - 1, j) for j in range(1, n))
-    gaps = [min(abs(x - y) - 1, memory) for x, y in itertools.pairwise(sites)]
-    size = math.prod(cutoffs)
-    each_site = (
-        size * 2 * n * sum(map(len, laws[1:])) + cutoffs[0] * size + 10 * NUMPY_CALL * len(laws[-1])
-    )
-    Cost(
-        "this pattern", (len(sites) + sum(gaps) + n) * each_site, 20 * size + cutoffs[0] ** 2
-    ).require(FLOAT, "use sample")
+def _through_window(
+    line: Line, window: list[tuple[Counts, int]], contents: Array, heights: Array
+) -> Scaled:
+    """The product of the operators of a window, on the law of the queues that enter it.
+
+    `window` has each marked site in turn, and the free sites that follow it. Layer j keeps
+    contents[j] loads, and the bosons that wait for layer j + 1 keep heights[j] states.
+    """
+    n = len(line.layers)
+    cutoffs = [int(heights[j]) for j in range(n - 1) for _ in range(j + 1)]
+    size, count = math.prod(cutoffs), sum(1 + free for _, free in window)
+    each_site = size * (2 * n * int(contents[1:].sum()) + cutoffs[0])
+    each_site += 10 * NUMPY_CALL * int(contents[-1])
+    cost = Cost("this pattern", (count + n) * each_site, 20 * size + cutoffs[0] ** 2)
+    cost.require(FLOAT, "use sample")
+    laws = [line.law(j, line.bulk, length) for j, length in enumerate(contents.tolist())]
     kets, vector = Kets(line.series(0), n, cutoffs), np.eye(size, 1)
     for above in range(1, n):  # the sites upstream that hold the queues, as in `Line.sample`
         for j in range(above - 1, -1, -1):
-            vector = kets.Y(j + 2, queues[j, above], vector)
-    window = [
-        x for site, gap in zip(sites, [*gaps, 0], strict=True) for x in [marks[site], *[None] * gap]
-    ]
-    for alpha in track(window, len(window), "sites"):
+            vector = kets.Y(j + 2, line.law(j, line.queue(above), int(heights[above - 1])), vector)
+    factors = []
+    sites = itertools.chain.from_iterable([alpha, *[None] * free] for alpha, free in window)
+    for alpha in track(sites, count, "sites"):
         if alpha is None:
             vector = kets.free(laws[-1], vector)
         else:
-            ways = multinomials(line.series(load), np.array(alpha))
-            vector = kets.K(alpha, vector) * (laws[-1][sum(alpha)] * ways)
+            vector = kets.K(alpha, vector)
+            factors += [laws[-1][sum(alpha)], multinomials(line.series(0), np.array(alpha))]
         for j in range(n - 2, -1, -1):
             vector = kets.Y(j + 2, laws[j], vector)
-    return float(FLOAT.finite(vector).sum())
+        factors.append(FLOAT.finite(vector).sum())
+        vector /= factors[-1] or 1
+    return Scaled.product(FLOAT, np.array(factors))
+
+
+def marginal(line: Line, marks: Marks) -> float:
+    """The probability of a pattern. A gap between marked sites is cut short at `gaps` sites."""
+    n, most = len(line.layers), max(map(sum, marks.values()))
+    if n == 1 or len(marks) == 1 or not line.gap:  # then the marked sites are independent
+        top = line.law(n - 1, line.bulk, most + 1)
+        return float(line.site_probabilities([*np.array([*marks.values()]).T], top).prod())
+    sites = sorted(marks, reverse=not line.mirrored)
+    between = [abs(x - y) - 1 for x, y in itertools.pairwise(sites)] + [0]
+
+    def run(contents: Array, heights: Array, gaps: int) -> Run[Scaled]:
+        window = [(marks[x], min(free, gaps)) for x, free in zip(sites, between, strict=True)]
+        return Run(_through_window(line, window, contents, heights))
+
+    def distance(before: Scaled, after: Scaled) -> float:
+        if not before.mantissa or not after.mantissa:  # an underflow, if both are 0
+            return float(before.mantissa != after.mantissa)
+        return abs((before / after).log_abs())
+
+    # The second run has the sizes that a typical site needs, and room for the marked particles.
+    typical_loads = np.array([len(line.law(j, line.bulk)) for j in range(n)])
+    typical_heights = np.array([len(line.law(j, line.queue(j + 1))) for j in range(n - 1)])
+    sizes = {
+        "contents": 3 * typical_loads // 4 + most,
+        "heights": 3 * typical_heights // 4 + most,
+        "gaps": 3 * sum(_memory(line, j - 1, j) for j in range(1, n)) // 4,
+    }
+    return float(confirmed(run, sizes, _TOLERANCE, distance=distance).element())
 
 
 def _around_defects(line: Line, defects: list[int], positions: list[int]) -> Array:
@@ -170,13 +198,11 @@ def _around_defects(line: Line, defects: list[int], positions: list[int]) -> Arr
     has k + 1 states, and it is empty downstream of them. Each of those particles carries a further
     factor 1 - t^k, and each c drops its factor 1 - t, which keeps numbers in range near t = 1."""
     k, z, nu = sum(defects), line.layers[0][0], line.bulk.nu
-    upper = line.law(0, line.bulk, k)
-    Cost(
-        "this profile",
-        200 * k**3 // BLAS_SPEEDUP + (len(defects) + len(positions)) * k * (k + len(upper)),
-        k * (k + len(upper)),
-    ).require(FLOAT)
-    series, h = line.series(len(upper) + k), np.arange(k + 1)
+    laws = {a: line.law(0, line.beside(a)) for a in {0, *defects}}
+    size = k * (k + max(map(len, laws.values())))
+    work = 200 * k**3 // BLAS_SPEEDUP + (len(defects) + len(positions)) * size
+    Cost("this profile", work, size).require(FLOAT)
+    series, h = line.series(k), np.arange(k + 1)
     numbers, damping = series.numbers, series.factors(nu * z * line.gap)[:k]
     ratios = (
         z * line.gap * numbers[k] * series.factors(nu, line.bulk.nu_gap)[:k] / numbers[1 : k + 1]
@@ -187,10 +213,7 @@ def _around_defects(line: Line, defects: list[int], positions: list[int]) -> Arr
     @functools.cache
     def site(a: int) -> Array:
         """[without or with a factor p, h after, h before]: the sum over p of X_(a,p)."""
-        p, left = np.arange(len(upper) - a), h[a:] - a
-        weights = upper[a:] * running_products(
-            FLOAT, numbers[a + 1 : len(upper)] / numbers[1 : len(p)]
-        )
+        weights, p, left = laws[a], np.arange(len(laws[a])), h[a:] - a
         sums = np.stack([weights, weights * p]) @ series.power(np.multiply.outer(p, left))
         lowering = (numbers[left[:, None] + np.arange(1, a + 1)] / numbers[k]).prod(axis=1)
         matrices = np.zeros((2, k + 1, k + 1))

@@ -3,14 +3,13 @@
 import itertools
 import operator
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import AccuracyError, LimitError
+from ...core.errors import AccuracyError
 from ...core.hints import Value
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route, by_cheapest, ranked
@@ -107,8 +106,7 @@ def _pattern_routes(system: System, sites: Sites, marks: Marks) -> list[Route[Sc
     if system.capacities is not None and system.capacities[marked].tolist() == [1, 1]:
         routes += _from_moments(system, sites, marks)
     if dense and len(species) == 2 and sites.series.gap:
-        with suppress(LimitError):
-            routes += FourierPattern(sites, species, marks).routes()
+        routes += FourierPattern(sites, species, marks).routes()
     return routes
 
 

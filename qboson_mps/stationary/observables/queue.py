@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Number
 from ...core.runtime.checkpoints import backwards
 from ...core.runtime.progress import track
-from ..layers.sites import Sites
+from ..layers.sites import Layer, Sites
 from .service import last_site_law, last_site_mean, mean_height
 
 Visit = tuple[int, int]
@@ -69,22 +69,21 @@ class Sweeps(ABC):
 
 
 class Queue(ABC):
-    """`first` particles of species 1 among `total`."""
+    """The queue from the lower of two layers into the upper."""
 
     heights: int
     lower: Array
     upper: Array
     """[class, load]: the site weights of the two layers."""
 
-    def __init__(self, sites: Sites, first: int, total: int) -> None:
-        self.sites, self.field, self.spare = sites, sites.field, total - first
-        self.layers = sites.layer(first), sites.layer(total)
-        (self.lower, lower_norm), (self.upper, upper_norm) = (x.site_laws() for x in self.layers)
-        self.chances = [
-            (x.total / norm).element()
-            for x, norm in zip(self.layers, (lower_norm, upper_norm), strict=True)
-        ]
+    def __init__(self, sites: Sites, layers: list[Layer]) -> None:
+        self.sites, self.field, self.layers = sites, sites.field, layers
+        self.spare = layers[1].particles - layers[0].particles
+
+    @functools.cached_property
+    def chances(self) -> list[Number]:
         """For each layer, the weight of its total."""
+        return [(layer.total / layer.site_laws()[1]).element() for layer in self.layers]
 
     @abstractmethod
     def sums(self, terms: Callable[[Sweeps], list[Array]]) -> Array:
@@ -162,11 +161,11 @@ class Queue(ABC):
         moments[upstream] += np.diff(self.sums(lambda sweeps: self._heights(sweeps, site, kinds)))
         return np.asarray(moments)
 
-    def moments(self, site: int) -> tuple[Array, Array]:
-        """E[a_site m_j] and E[m_site a_j], for each j."""
+    def moments(self, site: int) -> Array:
+        """[2, j]: E[a_site m_j] and E[m_site a_j]."""
         count, here = self.sites.count, self._a_here(site)
         if self.sites.homogeneous:
-            return here, here[(2 * site - np.arange(count)) % count]
+            return np.stack([here, here[(2 * site - np.arange(count)) % count]])
         there = self._m_here(site)
         there[site] = here[site]
-        return here, there
+        return np.stack([here, there])

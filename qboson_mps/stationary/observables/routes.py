@@ -2,15 +2,13 @@
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, slices
-from ...core.errors import LimitError
 from ...core.numbers.fields import FLOAT
 from ...core.runtime.costs import Route, is_steered
 from ...core.runtime.machine import BLOCK, GATHER, SECOND
@@ -18,10 +16,8 @@ from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..system import System
 from . import counted
-from .fourier import FourierQueue
+from .fourier_plan import FourierPlan
 from .queue import Queue
-
-_Result = TypeVar("_Result")
 
 
 def at_finite_density(sites: Sites, exact: Iterable[Route[Any]]) -> bool:
@@ -31,29 +27,27 @@ def at_finite_density(sites: Sites, exact: Iterable[Route[Any]]) -> bool:
 
 
 def queue_routes(
-    sites: Sites, first: int, total: int, passes: int, ask: Callable[[Queue], _Result]
-) -> list[Route[_Result]]:
+    sites: Sites, first: int, total: int, passes: int, ask: Callable[[Queue], Array]
+) -> list[Route[Array]]:
+    """To ask(the queue of `first` particles among `total`), which takes that many passes."""
     cost = counted.cost(sites, first, total, passes)
     routes = [
         Route("counted totals", cost, lambda: ask(counted.counted_queue(sites, first, total)))
     ]
     if at_finite_density(sites, routes):
-        with suppress(LimitError):
-            queue = FourierQueue(sites, first, total, passes)
-            routes.append(Route("Fourier", queue.cost(passes), partial(ask, queue)))
+        plan = FourierPlan(sites, first, total, passes)
+        routes.append(Route("Fourier", plan.cost(), partial(plan.answer, ask)))
     return routes
 
 
-def pair_routes(
-    sites: Sites, first: int, total: int, site: int
-) -> list[Route[tuple[Array, Array]]]:
-    """To E[M_site N_j] and E[N_site M_j], where M and N count the first `first` and `total`."""
+def pair_routes(sites: Sites, first: int, total: int, site: int) -> list[Route[Array]]:
+    """To [2, j]: E[M_site N_j] and E[N_site M_j], where M and N count the first `first` and
+    `total` particles."""
     layer = sites.layer(total)
     if first == total or not sites.series.gap:  # at q = 1 the labels are dealt out uniformly
 
-        def one_species() -> tuple[Array, Array]:
-            moments = layer.pair_moments(site) * first / max(total, 1)
-            return moments, moments
+        def one_species() -> Array:
+            return np.stack([layer.pair_moments(site) * first / max(total, 1)] * 2)
 
         return [Route("one species", layer.cost(), one_species)]
     passes = 3 if sites.homogeneous else 7

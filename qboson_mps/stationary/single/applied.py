@@ -6,14 +6,13 @@ very few eigenvalues that count, and a few passes of one vector find their sum.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...bosons.on_kets import Kets
 from ...core.arrays import Array, slices
-from ...core.errors import AccuracyError
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, calls
@@ -22,14 +21,14 @@ from ...core.runtime.progress import track
 from ..cutoffs import cutoff_for_boson
 from ..layers.normalization import partition_function
 from ..layers.species import bosons_of, degree
+from ..truncation import Run, confirmed
+from .krylov import KrylovTrace
 from .product import Product
 
-_ACCURACY = 3e-13  # to which two runs must agree: a third of the 1e-12 that is promised
-_CUTOFF_ERROR = 1e-15  # a cutoff with this error in every configuration is never passed
-_FLOOR = 1e-295  # more than underflow can take from an entry, beside a largest entry of 1
+_TOLERANCE = 3e-13  # a third of the 1e-12 that is promised
+_CUTOFF_ERROR = 1e-14  # a first run needs no cutoff above one with this bound on its error
+_FLOOR = 1e-296  # more than underflow can take from an entry, beside a largest entry of 1
 _FLOOR_SHOWS = 1e-3  # runs that differ by more than this may have seen nothing but the floor
-_ROUNDING = 1e-15  # of an inner product, over the sum of the sizes of its terms
-_LAST_TERMS = (1e-11, 3e-14)  # Arnoldi's terms fall fast: the last two must be below these
 _FORGOTTEN = 33  # an eigenvalue smaller than the first by e^-33 does not count
 _NEAR_ONE = 1e-4  # nearer to q = 1, the bosons rise too far
 _RUNS = 12
@@ -75,20 +74,6 @@ class _Plan:
         return Cost("one trace in this sector", work, size, degree(self.product.totals) // 2)
 
 
-def _orthonormal(vector: Array, basis: list[Array]) -> Array | None:
-    """The unit vector along what `vector` adds to the basis, if it adds anything.
-
-    Inner products are NumPy's pairwise sums: those of BLAS lose two digits here. A vector that is
-    nearly in the span needs three rounds.
-    """
-    for known in basis * 3:
-        vector = vector - known * (known * vector).sum()
-    if not vector.any():
-        return None
-    vector = vector / abs(vector).max()
-    return np.asarray(vector / np.sqrt((vector * vector).sum()))
-
-
 class _Ring:
     """The product of the X, less their scalars, from the site where the bosons are lowest."""
 
@@ -132,55 +117,35 @@ class _Ring:
         )
         return Scaled(self.field, total, top)
 
-    def _by_arnoldi(self) -> Scaled | None:
-        """The trace on a growing Krylov space: the sum of v . M v over an orthonormal basis of it.
-
-        None if the terms do not die out, or cancel too far: runs with equal cutoffs round alike.
-        """
-        image, top = self(np.ones((self.plan.states, 1)))[0], None
-        basis, terms, noise = list[Array](), list[float](), 0.0
-        for _ in track(range(2 * self.plan.passes), None, "passes"):
-            vector = _orthonormal(image, basis) if len(basis) < self.plan.states else None
-            if vector is None:
-                break
-            basis.append(vector)
-            image, exponent = self(vector.copy())
-            top = exponent if top is None else top  # every image is in the units of the first
-            image = np.ldexp(image, min(exponent - top, 300))
-            terms.append(float((vector * image).sum()))
-            noise = max(noise, _ROUNDING * float(abs(vector * image).sum()))
-            if len(terms) > 2 and (np.abs(terms[-2:]) < np.multiply(_LAST_TERMS, sum(terms))).all():
-                break
-        else:
-            return None
-        trusted = noise < _ACCURACY * sum(terms)
-        return Scaled(FLOAT, np.float64(sum(terms)), top or 0) if trusted else None
-
-    def weight(self) -> Scaled | None:
-        """None where floats have lost the trace."""
-        trace = self._over_every_start() if self.plan.exhaustive else self._by_arnoldi()
-        if trace is None or (self.field.native and not trace.mantissa):
-            return None
+    def weight(self, tolerance: Callable[[Scaled], float]) -> Scaled:
+        """`tolerance` gives the relative error that is allowed in a weight."""
         series = self.product.sites.series
         spare = (series.gap * series.numbers[s] for _, s in bosons_of(self.product.totals))
         scalars = self.product.g() * self.product.lower.norm
-        return scalars * Scaled.product(self.field, self.field.pack(spare)) * trace
+        scalars *= Scaled.product(self.field, self.field.pack(spare))
+        if self.plan.exhaustive:
+            return scalars * self._over_every_start()
+        krylov = KrylovTrace(self, self.plan.states, self.plan.passes)
+        return scalars * krylov.within(tolerance(scalars * krylov.estimate()))
 
 
-def _plans(product: Product) -> Iterator[_Plan]:
-    """Ever larger runs. No cutoff need pass the one that is enough for any configuration."""
-    bosons, most = bosons_of(product.totals), sum(product.totals)
+def _first_heights(product: Product) -> int:
+    """Above the highest pile: room for the queue at q = 0, and for its rise as q nears 1."""
     if product.cutoff:
-        yield from [_Plan(product, [product.cutoff] * len(bosons), most)] * 2
-        return
+        return product.cutoff
+    q, earlier = float(product.sites.series.q), product.ring[:, :-1]
+    return 18 + int(earlier.max()) + int(2 / (1 - q)) + int(earlier.sum(axis=1).std())
+
+
+def _plan(product: Product, heights: int, beyond: int) -> _Plan:
+    """Each boson has that many `heights`, but at most `beyond` more than are enough for any
+    configuration. So every cutoff grows when both do. A user's own cutoff is kept."""
+    bosons = bosons_of(product.totals)
+    if product.cutoff:
+        return _Plan(product, [product.cutoff] * len(bosons), sum(product.totals))
     q = float(product.sites.series.q)
     enough = [cutoff_for_boson(q, k, s, math.log(_CUTOFF_ERROR)) for k, s in bosons]
-    served = product.ring[:, :-1].sum(axis=1)
-    # Above the highest pile: room for the queue at q = 0, and for its rise as q nears 1.
-    size = 18 + int(product.ring[:, :-1].max()) + int(2 / (1 - q)) + int(served.std())
-    for _ in range(_RUNS):
-        yield _Plan(product, [min(size, limit) for limit in enough], size)
-        size = 4 * size // 3 + 2
+    return _Plan(product, [min(heights, limit + beyond) for limit in enough], heights)
 
 
 def applies(product: Product) -> bool:
@@ -193,45 +158,42 @@ def applies(product: Product) -> bool:
 
 def cost(product: Product) -> Cost:
     """Of the first two runs, which is the least that it takes."""
-    first, second = (plan.cost() for plan, _ in zip(_plans(product), range(2), strict=False))
-    return Cost(
-        second.what, first.operations + 2 * second.operations, second.numbers, second.degree
-    )
+    heights = _first_heights(product)
+    first, second = _plan(product, heights, 0).cost(), _plan(product, 4 * heights // 3, 1).cost()
+    return replace(second, operations=first.operations + 2 * second.operations)
 
 
-def _distance(first: Scaled | None, second: Scaled | None) -> float:
-    """|log| of their ratio."""
-    return math.inf if first is None or second is None else abs((first / second).log_abs())
-
-
-def _confirmed(product: Product, logarithm: bool) -> Scaled | None:
-    """A run is confirmed by a larger one, in which no entry can fall below a higher floor. That
-    one would differ if the cutoff or an underflow had taken anything that counts."""
-    plans = _plans(product)
-    first = next(plans)
-    before, spent = _Ring(first, 0).weight(), first.cost().operations
-    if product.sites.field != FLOAT:
-        return before
-    for run, plan in enumerate(plans):
-        spent += 2 * plan.cost().operations
-        if not replace(plan.cost(), operations=spent).fits(FLOAT):
-            return None
-        after = _Ring(plan, _FLOOR * 10**run).weight()
-        log_p = _distance(after, partition_function(product.layers)) if logarithm and after else 0
-        if (change := _distance(before, after)) <= _ACCURACY * max(1, log_p):
-            return before if product.cutoff else after
-        before = after
-        if change > _FLOOR_SHOWS:
-            before = _Ring(plan, 0).weight()
-            if _distance(before, after) > _FLOOR_SHOWS:
-                return None
-    return None
+def _log_ratio(first: Scaled, second: Scaled) -> float:
+    """|log| of the ratio of two weights. One that floats have lost agrees with none."""
+    return abs((first / second).log_abs()) if first.mantissa and second.mantissa else math.inf
 
 
 def weight(product: Product, *, logarithm: bool = False) -> Scaled:
-    """With `logarithm`, the error may grow with |log P|."""
-    if (found := _confirmed(product, logarithm)) is None:
-        raise AccuracyError(
-            "this configuration is too unlikely, or q too close to 1, for floats to give its trace"
-        )
-    return found
+    """With `logarithm`, the error may grow with |log P|.
+
+    A run is confirmed by a larger one, in which no entry can fall below a higher floor. That one
+    would differ if a cutoff or an underflow had taken anything that counts.
+    """
+    heights = _first_heights(product)
+    if product.sites.field != FLOAT:
+        return _Ring(_plan(product, heights, 0), 0).weight(lambda _: 0.0)
+    Z, weights = partition_function(product.layers), list[Scaled]()
+
+    def slack(weight: Scaled) -> float:
+        return max(1, _log_ratio(weight, Z)) if logarithm and weight.mantissa else 1
+
+    def distance(before: Scaled, after: Scaled) -> float:
+        return _log_ratio(before, after) / slack(after)
+
+    def run(heights: int, beyond: int) -> Run[Scaled]:
+        plan = _plan(product, heights, beyond)
+        replace(plan.cost(), operations=2 * plan.cost().operations).require(FLOAT)
+        floor = _FLOOR * 10 ** len(weights) if weights else 0
+        weights.append(_Ring(plan, floor).weight(lambda x: _TOLERANCE * slack(x)))
+        if floor and _log_ratio(*weights[-2:]) > _FLOOR_SHOWS:  # no cutoff would mend an underflow
+            floorless = _Ring(plan, 0).weight(lambda x: _TOLERANCE * slack(x))
+            return Run(weights[-1], {"underflow": distance(floorless, weights[-1])})
+        return Run(weights[-1])
+
+    sizes = {"heights": heights, "beyond": 0}
+    return confirmed(run, sizes, _TOLERANCE, distance=distance, runs=_RUNS)

@@ -1,0 +1,114 @@
+"""The sizes of a Fourier sum: what it should cost, a first guess, and their confirmation."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.numbers.fields import FLOAT
+from ...core.runtime.costs import Cost
+from ..layers.sites import Sites
+from ..truncation import Run, confirmed, relative
+from .fourier import INSTEAD, FourierQueue, sweep_cost
+from .fourier_totals import Total
+from .queue import Queue
+
+FIRST_DIGITS = {"contents": 18, "grid": 18, "points": 15}
+"""Each of these truncations first drops what is below 10 to the minus this power."""
+
+_TOLERANCE = 1e-12  # of the largest entry of a law, or of second moments
+_ROUNDING = 1e-15  # of one term
+_FIRST_HEIGHTS = 24
+_TAIL = 25  # a price takes the heights down to a chance of e^-25
+
+
+class FourierPlan:
+    """For `first` particles among `total`, in that many passes through the sites. The upper layer
+    may have `fixed` loads at some sites. Making a plan, and its price, runs no sweep."""
+
+    def __init__(
+        self,
+        sites: Sites,
+        first: int,
+        total: int,
+        passes: int,
+        fixed: Mapping[int, int] | None = None,
+    ) -> None:
+        self.sites, self.first, self.passes, self._fixed = sites, first, passes, fixed or {}
+        self.layers = [sites.layer(first), sites.layer(total)]
+        self.laws = [layer.site_laws()[0] for layer in self.layers]
+        self.first_totals = self._totals(FIRST_DIGITS["contents"], FIRST_DIGITS["grid"])
+        self.points = 4 * math.prod(total.window for total in self.first_totals) + 1
+        """About how many count: twice those in the windows of the layers, for a ridge."""
+
+    def _totals(self, contents: int, grid: int) -> list[Total]:
+        sites = self.sites
+        free = np.bincount(np.delete(sites.classes, [*self._fixed]), minlength=len(self.laws[1]))
+        remaining = self.layers[1].particles - sum(self._fixed.values())
+        return [
+            Total(self.laws[0], sites.multiplicity, self.first, contents, grid),
+            Total(self.laws[1], free, remaining, contents, grid),
+        ]
+
+    @cached_property
+    def expected_heights(self) -> int:
+        """With the ratio r of the two fugacities, a queue of h has about the weight r^h / (q; q)_h.
+        On a short ring it cannot outgrow the fluctuations of the totals."""
+        ratio = min(float(self.layers[0].fugacity / self.layers[1].fugacity), 1 - 1e-9)
+        peak = -math.log1p(-ratio) / max(float(self.sites.series.gap), 1e-9)
+        spread = math.sqrt(2 * _TAIL * sum(total.variance for total in self.first_totals))
+        return min(self.first, int(peak + min(_TAIL / -math.log(ratio), spread))) + 1
+
+    def cost(self, heights: int | None = None) -> Cost:
+        """Of the sweeps; and unless loads are fixed, of the tables that close them at a site."""
+        heights = heights or self.expected_heights
+        sweeps = sweep_cost(self.sites, self.first_totals, heights, self.points, self.passes)
+        closing = 0 if self._fixed else 5 * (heights * len(self.first_totals[1].loads)) ** 2
+        return replace(sweeps, operations=sweeps.operations + closing)
+
+    def queue(self, heights: int, contents: int, grid: int, points: int) -> FourierQueue:
+        """With these sizes, unless the limits refuse its heights."""
+        self.cost(heights).require(FLOAT, INSTEAD)
+        same = (contents, grid) == (FIRST_DIGITS["contents"], FIRST_DIGITS["grid"])
+        totals = self.first_totals if same else self._totals(contents, grid)
+        return FourierQueue(self.sites, self.layers, totals, heights, contents, points)
+
+    def typical_heights(self, tolerance: float) -> int:
+        """Those that the queue passes with at most this chance, were the totals Gaussian."""
+        chance = math.prod((1 + 2 * math.pi * x.variance) ** -0.5 for x in self.first_totals)
+
+        def run(heights: int) -> Run[int]:
+            queue = self.queue(min(heights, self.first + 1), **FIRST_DIGITS)
+            return Run(queue.heights, {"heights": queue.overflow() / chance})
+
+        return confirmed(run, {"heights": _FIRST_HEIGHTS}, tolerance, growth=1.15)
+
+    @staticmethod
+    def bounds(queue: FourierQueue, grid: int) -> dict[str, float]:
+        """On what the dropped loads, and the totals that the grid confuses, change in a chance."""
+        chance = math.prod(queue.chances)
+        return {
+            "contents": sum(total.dropped for total in queue.totals) / chance,
+            "grid": len(queue.totals) * 10.0**-grid / chance,
+        }
+
+    def answer(self, ask: Callable[[Queue], Array]) -> Array:
+        """ask(queue), confirmed beside its largest entry."""
+
+        def run(heights: int, **digits: int) -> Run[Array]:
+            queue = self.queue(min(heights, self.first + 1), **digits)
+            values = ask(queue)
+            errors = self.bounds(queue, digits["grid"]) | {
+                "heights": queue.overflow() / math.prod(queue.chances),
+                "points": queue.edge,
+                "rounding": _ROUNDING * queue.size,
+            }
+            largest = abs(values).max()
+            return Run(values, {cause: relative(x, largest) for cause, x in errors.items()})
+
+        expected_largest = min(1, self.first / self.sites.count) / 5
+        heights = self.typical_heights(_TOLERANCE * expected_largest)
+        return confirmed(run, FIRST_DIGITS | {"heights": heights}, _TOLERANCE)
