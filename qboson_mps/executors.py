@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import os
-import pickle
-import signal
-import threading
-import time
+import queue
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from .core import inputs
 from .core.errors import InputError, QBosonError, import_extra
@@ -26,41 +22,7 @@ if TYPE_CHECKING:
 
 Results = Iterator[tuple[int, Any]]
 _CONNECT_SECONDS = 10
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C until the block ends, where the system can."""
-    mask = getattr(signal, "pthread_sigmask", None)
-    before = mask(signal.SIG_BLOCK, [signal.SIGINT]) if mask else None
-    try:
-        yield
-    finally:
-        if mask:
-            mask(signal.SIG_SETMASK, before)
-
-
-def _start_worker(parent: int) -> None:
-    """A local worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
-
-    def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:  # on Windows a launcher may stand between them
-        threading.Thread(target=follow, daemon=True).start()
-
-
-def _thread_limits(workers: int) -> dict[str, str]:
-    """The environment that keeps a worker to its share of the cores, or to the caller's limit."""
-    import loky
-
-    share = max(1, loky.cpu_count() // workers)
-    names = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL")]
-    given = [int(value) for name in names if (value := os.environ.get(name, "")).isdecimal()]
-    return dict.fromkeys(names, str(max(1, min([share, *given]))))
+_UNDER_WAY = 10_000  # tasks: more than a cluster has workers, and few enough to hold
 
 
 def _may_start_processes() -> bool:
@@ -70,23 +32,21 @@ def _may_start_processes() -> bool:
     return not multiprocessing.current_process().daemon
 
 
-def _as_finished(
-    submit: Callable[[bytes], Future[bytes]], tasks: Iterable[Any], window: int
-) -> Results:
-    """(position, result) in the order of finishing, with at most `window` tasks under way."""
-    from concurrent.futures import FIRST_COMPLETED, wait
-
-    from .core.runtime.packing import packed
+def _as_finished(submit: Callable[[bytes], Future[bytes]], tasks: Iterable[Any]) -> Results:
+    """(position, result) in the order of finishing."""
+    from .core.runtime.packing import packed, unpacked
 
     waiting, shown = enumerate(tasks), set[object]()
     running: dict[Future[bytes], int] = {}
+    finished: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
     while True:
-        for position, task in itertools.islice(waiting, window - len(running)):
-            running[submit(packed(task))] = position
+        for position, task in itertools.islice(waiting, _UNDER_WAY - len(running)):
+            running[future := submit(packed(task))] = position
+            future.add_done_callback(finished.put)
         if not running:
             return
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            yield running.pop(future), pickle.loads(future.result()).delivered(shown)
+        future = finished.get()
+        yield running.pop(future), unpacked(future.result()).delivered(shown)
 
 
 class Executor(Comparable):
@@ -115,7 +75,8 @@ class Executor(Comparable):
     def __init__(
         self, workers: int = 1, *, scheduler: str | None = None, client: Client | None = None
     ) -> None:
-        self._fix(workers=inputs.integer(workers, "workers", 1), scheduler=scheduler, client=client)
+        self.workers = inputs.integer(workers, "workers", 1)
+        self.scheduler, self.client = scheduler, client
         if [self.workers > 1, scheduler is not None, client is not None].count(True) > 1:
             raise InputError("give only one of workers, scheduler and client")
         if scheduler is not None and (not isinstance(scheduler, str) or not scheduler.strip()):
@@ -150,50 +111,34 @@ class Executor(Comparable):
         """
         if not callable(function):
             raise InputError("function must be a function of one task")
+        if not isinstance(tasks, Iterable):
+            raise InputError("tasks must be a collection, such as a list")
         settings = Settings.current()
-        tasks = inputs.as_given(tasks, "tasks")
+        tasks = inputs.as_given(tasks, "tasks") if inputs.is_sequence(tasks) else list(tasks)
         results: Iterable[tuple[int, Any]]
-        if self.scheduler is not None or self.client is not None:
-            results = self._on_dask(function, tasks, settings)
-        elif self.workers > 1 and len(tasks) > 1 and _may_start_processes():
-            results = self._on_processes(function, tasks, settings)
-        else:
+        if self._runs_here(len(tasks)):
             results = enumerate(run_here(settings, function, task) for task in tasks)
+        elif self.scheduler is not None or self.client is not None:
+            results = self._on_dask(function, tasks, settings)
+        else:
+            results = self._on_processes(function, tasks, settings)
         return track(results, len(tasks), description)
 
+    def _runs_here(self, tasks: int) -> bool:
+        """Whether that many tasks would run in turn, in the caller's thread."""
+        if self.scheduler is not None or self.client is not None:
+            return False
+        return self.workers == 1 or tasks <= 1 or not _may_start_processes()
+
     def _on_processes(self, function: object, tasks: list[Any], settings: Settings) -> Results:
-        import loky
+        from .core.runtime.packing import packed_function
+        from .core.runtime.pool import local_pool
 
-        from .core.runtime.packing import names_the_script, packed
-
-        count, code = min(self.workers, len(tasks)), packed(function)
-        imports_script = names_the_script(code)
-        pool = loky.ProcessPoolExecutor(
-            count,
-            context=loky.backend.get_context("loky_init_main" if imports_script else "loky"),
-            initializer=_start_worker,
-            initargs=(os.getpid(),),
-            env=_thread_limits(count),
-        )
-
-        def submit(task: bytes) -> Future[bytes]:
-            with _interrupts_held():  # for a worker that starts here
-                return cast("Future[bytes]", pool.submit(run_packed, settings, code, task))
-
-        finished = False
-        try:
-            yield from _as_finished(submit, tasks, 2 * count)
-            finished = True
-        except loky.BrokenProcessPool:
-            cause = "it ran out of memory, or was killed"
-            if imports_script:
-                cause += (
-                    '; or the script needs an `if __name__ == "__main__":` guard, since the '
-                    "function uses something that cannot be sent"
-                )
-            raise QBosonError(f"a worker process died: {cause}") from None
-        finally:
-            pool.shutdown(kill_workers=not finished)
+        code, by_name = packed_function(function)
+        with local_pool(min(self.workers, len(tasks)), imports_script=by_name) as pool:
+            yield from _as_finished(
+                lambda task: pool.submit(run_packed, settings, code, task), tasks
+            )
 
     @contextmanager
     def _connected(self) -> Iterator[Client]:
@@ -222,10 +167,7 @@ class Executor(Comparable):
             pool = client.get_executor(pure=False)
             try:
                 code = client.submit(bytes, packed(function), pure=False)  # sent once
-                window = 16 + 4 * sum(client.nthreads().values())
-                yield from _as_finished(
-                    partial(pool.submit, run_packed, settings, code), tasks, window
-                )
+                yield from _as_finished(partial(pool.submit, run_packed, settings, code), tasks)
             except distributed.KilledWorker as error:
                 raise QBosonError(f"a task killed every worker that tried it: {error}") from None
             except Exception as error:

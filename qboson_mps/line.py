@@ -50,6 +50,8 @@ class InfiniteLine(Comparable):
     mu: Number
     densities: tuple[float, ...]
 
+    _FROZEN = ("q", "mu", "densities")
+
     def __init__(self, q: Scalar, mu: Scalar, densities: Scalars) -> None:
         self._parameters = parameters = Parameters(q, [inputs.number(mu, "mu")])
         parameters.require_markov("the infinite line")

@@ -1,6 +1,7 @@
 """Computing the points of a sweep: in any executor, with a journal that checks itself."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +19,7 @@ from .sweep_results import SweepPoint
 
 Compute = Callable[[Point], Any]
 _ROUNDING = 2**23  # of the last digit: 1e-9 in floats, the loosest accuracy that we promise
+_ROUNDED_ZERO = 2**13  # last digits of the terms that cancelled: 1e-12 in floats
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class _Outcome:
 
 
 def _attempt(compute: Compute, point: Point) -> _Outcome:
-    """Neither what the function is given nor what it returns is shared with another point."""
+    """The value is a copy, as from a worker: the function may go on to change what it gave."""
     with keeping_warnings() as warned:
         try:
-            value = compute({name: copied(part) for name, part in point.items()})
+            value = compute(point)
             value = list(value) if isinstance(value, Iterator) else value
             return _Outcome(copied(value), None, warned)
         except InputError as refusal:
@@ -48,26 +50,40 @@ def _last_digit(value: Any) -> Any:
     return float(np.finfo(dtype).eps) / 2 if dtype.kind in "fc" else 0
 
 
-def _agree(first: Any, second: Any) -> bool:
-    """Whether two values are the same but for rounding, and for the types that JSON lacks."""
+def _largest(value: Any) -> Any:
+    """The largest size of a finite, rounded number anywhere in a value."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fc":
+        return abs(value[np.isfinite(value)]).max(initial=0)
+    if isinstance(value, dict) or inputs.is_sequence(value):
+        return max(map(_largest, value.values() if isinstance(value, dict) else value), default=0)
+    return abs(value) if _last_digit(value) and abs(value) < math.inf else 0
+
+
+def _agree(first: Any, second: Any, scale: Any) -> bool:
+    """Whether two values are the same but for rounding, and for the types that JSON lacks. A few
+    roundings of a number of the size `scale` count as 0."""
     if isinstance(first, dict) and isinstance(second, dict):
         left, right = ({str(key): part for key, part in x.items()} for x in (first, second))
-        return left.keys() == right.keys() and all(_agree(left[k], right[k]) for k in left)
+        return left.keys() == right.keys() and all(_agree(left[k], right[k], scale) for k in left)
     if all(isinstance(x, np.ndarray) and x.dtype.kind in "fc" for x in (first, second)):
-        digit, largest = _last_digit(first), abs(first[np.isfinite(first)]).max(initial=0)
-        tolerances = min(digit * _ROUNDING, 1e-4), 64 * digit * largest
+        tolerances = _tolerances(_last_digit(first), float(scale))
         return first.shape == second.shape and np.allclose(first, second, *tolerances, True)
     first, second = (x.tolist() if isinstance(x, np.ndarray) else x for x in (first, second))
     if inputs.is_sequence(first) and inputs.is_sequence(second):
         pairs = itertools.zip_longest(first, second, fillvalue=object())
-        return all(_agree(*pair) for pair in pairs)
+        return all(_agree(x, y, scale) for x, y in pairs)
     try:
         if first == second or (first != first and second != second):
             return True
-        tolerance = min(max(_last_digit(first), _last_digit(second)) * _ROUNDING, 1e-4)
-        return bool(abs(first - second) < tolerance * abs(first))
+        relative, absolute = _tolerances(max(_last_digit(first), _last_digit(second)), scale)
+        return bool(abs(first - second) < relative * abs(first) + absolute)
     except (TypeError, ValueError):
         return False
+
+
+def _tolerances(digit: Any, scale: Any) -> tuple[Any, Any]:
+    """The relative and the absolute one, for numbers with this last digit."""
+    return min(digit * _ROUNDING, 1e-4), _ROUNDED_ZERO * digit * scale
 
 
 def require_same_function(
@@ -83,15 +99,23 @@ def require_same_function(
         ((_, outcome),) = executor.run(partial(_attempt, compute), [point], "checking the journal")
         return cast(_Outcome, outcome)
 
-    first = fresh()
-    if first.error is None and _agree(journal[point], first.value):
-        return
-    if first.error is None and not _agree(first.value, fresh().value):
-        warn(f"your function gives another value each time, so {journal.path} cannot be checked")
-        return
+    first, held = fresh(), journal[point]
+    if first.error is None:
+        if _agree(held, first.value, scale := _largest(held)):
+            return
+        if not _agree(first.value, fresh().value, scale):
+            warn(
+                f"your function gives another value each time, so {journal.path} cannot be checked"
+            )
+            return
+        if _agree(held, first.value, max(scale, 1)):
+            warn(
+                f"your function's values may be rounded zeros, so {journal.path} cannot be checked"
+            )
+            return
     raise FileError(
         f"{journal.path} belongs to another function, or to one that has changed: at "
-        f"{quoted(point)} it holds {quoted(journal[point])}, and the value now is "
+        f"{quoted(point)} it holds {quoted(held)}, and the value now is "
         f"{quoted(first.value if first.error is None else first.error)}. Use a new file"
     )
 

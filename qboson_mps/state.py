@@ -45,7 +45,7 @@ class State(HasParameters, Distribution):
         error: float | None = None,
     ) -> None:
         super().__init__(sector, probabilities)
-        self._fix(method=method, cutoff=cutoff, error=error)
+        self.method, self.cutoff, self.error = method, cutoff, error
         self._parameters, self._digits = parameters, parameters.digits
         if self.kind == "mpf" and self._digits is None:
             self._digits = round((parameters.field.bits or 0) / math.log2(10)) - 1

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from .core import inputs
-from .core.errors import InputError
+from .core.errors import InputError, warn
 from .core.hints import Integers
 from .core.limits import require
-from .core.pickling import copied
 from .executors import Executor, executor_or_default
 from .io.files import PathLike
 from .io.journal import PLAIN, TYPED, Journal, Point
@@ -69,15 +68,22 @@ def _require_names(model: Model, quantity: Quantity, fixed: Point, grid: Point) 
 
 
 def _by_method(model: Model, method: str, fixed: Point, point: Point) -> Any:
-    given = {name: copied(value) for name, value in fixed.items()} | point
+    given = fixed | point
     for name in given.keys() & _OPEN:
         given[name] = _substituted(given[name], {k: v for k, v in point.items() if k != name})
     return model.compute(called(model.build, given), method, given)
 
 
 def _by_function(function: Callable[..., Any], fixed: Point, point: Point) -> Any:
-    own = copied(function) if isinstance(function, partial) else function
-    return own(**{name: copied(value) for name, value in fixed.items()}, **point)
+    return function(**fixed, **point)
+
+
+def _has_generator(value: object) -> bool:
+    if isinstance(value, partial):
+        return _has_generator([value.args, value.keywords])
+    if isinstance(value, dict | list | tuple):
+        return any(map(_has_generator, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, np.random.Generator | np.random.RandomState)
 
 
 def _read_once(value: Any, name: str) -> Any:
@@ -135,7 +141,8 @@ def parameter_sweep(
     `grid` and `fixed` hold the arguments of the process and of the method. With `capacities` the
     process is an ExclusionProcess, and a fixed "model" may name any of the command line's. A name
     or a symbol in mu, like "x" in ["x", 0.3, 0.3], may be on the grid. `quantity` may also be a
-    function, which gets them all as keywords. Each point has its own copy of the arguments.
+    function, which gets them all as keywords. Here it is called as in a plain loop. On workers
+    each point has its own copy of the arguments, so a NumPy Generator among them gets a warning.
 
     Each finished point is appended to the file `journal`, and points found there are not computed
     again. A point with bad input, such as a pole, gets an `error` and a warning; the rest go on.
@@ -169,6 +176,12 @@ def parameter_sweep(
         _require_names(model, kind, constants, axes)
         compute = partial(_by_method, model, kind.method, constants)
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    shared = [quantity, constants, axes if len(axes) > 1 else ()]
+    if len(points) > 1 and not executor._runs_here(len(points)) and _has_generator(shared):
+        warn(
+            "on workers each point has its own copy of a Generator, and so the same draws: put "
+            "seeds on the grid"
+        )
     kept = None
     if journal is not None:
         users_own = callable(quantity) or "f" in constants

@@ -25,6 +25,8 @@ class SweepPoint(Record, Comparable):
     value: Any
     error: str | None = None
 
+    _FROZEN = ("point", "value", "error")
+
 
 class Sweep(Tabulated, list[SweepPoint]):
     """The points of `parameter_sweep`: a list, with `to_pandas`."""

@@ -56,6 +56,8 @@ class BosonAlgebra(Comparable):
     q: Number
     copies: int
 
+    _FROZEN = ("q", "copies")
+
     def __init__(self, q: Scalar, copies: int = 1) -> None:
         self._fix(q=inputs.number(q, "q"), copies=inputs.integer(copies, "copies"))
         require("fock_dimension", self.copies, "copies = {}")
@@ -138,6 +140,8 @@ class Element(Immutable):
     __array_ufunc__ = None  # so that a NumPy scalar times an element comes to __rmul__
 
     algebra: BosonAlgebra
+
+    _FROZEN = ("algebra",)
 
     def __init__(
         self, algebra: BosonAlgebra, numbers: Coefficients, terms: Iterable[tuple[Monomial, Number]]

@@ -52,6 +52,8 @@ class FockBasis(Basis):
     cutoff: int
     copies: int
 
+    _FROZEN = ("q", "cutoff", "copies")
+
     def __init__(self, q: Number, cutoff: int, copies: int) -> None:
         require(
             "fock_dimension",
@@ -132,6 +134,8 @@ class FockSpace(Comparable):
     cutoff: int
     copies: int
     labels: FockBasis
+
+    _FROZEN = ("q", "cutoff", "copies", "labels")
 
     def __init__(self, q: Scalar, cutoff: int, copies: int = 1) -> None:
         q, cutoff = inputs.number(q, "q"), inputs.integer(cutoff, "cutoff", 1)

@@ -36,6 +36,8 @@ class Formula(Immutable):
 
     algebra: BosonAlgebra
 
+    _FROZEN = ("algebra",)
+
     def __init__(self, scalar: Element, factors: Iterable[Factor]) -> None:
         self._scalar, self._factors = scalar, list[Factor]()
         self._fix(algebra=scalar.algebra)

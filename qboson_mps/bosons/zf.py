@@ -43,6 +43,8 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
     species: int
     algebra: BosonAlgebra
 
+    _FROZEN = ("species", "algebra")
+
     @overload
     def __init__(
         self: ZFAlgebra[Element, Formula], species: int, q: Scalar, cutoff: None = None

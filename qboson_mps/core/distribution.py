@@ -46,6 +46,8 @@ class Distribution(Immutable, Shown, Mapping[Label, Value]):
     """The probabilities in that order: floats, or objects for the other number kinds."""
     _symbol, _column = "P", "probability"
 
+    _FROZEN = ("labels",)
+
     def __init__(self, labels: Basis, probabilities: Array) -> None:
         basis, values = ListedBasis.of(labels), inputs.array(probabilities, "probabilities")
         if values.shape != (len(basis),):

@@ -1,8 +1,8 @@
-"""The base of the public classes: an object does not change, and its copies equal it."""
+"""The base of the public classes: their parameters do not change, and a copy equals its object."""
 
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,25 +11,27 @@ from .pickling import whole
 
 
 class Immutable:
-    """A constructor sets the public attributes with `_fix`. A `cached_property` may be filled in
-    later, and is no part of a pickle or of a comparison. A user's subclass may change as it likes.
-    """
+    """A `cached_property` may be filled in later, and is no part of a pickle or of a comparison."""
+
+    _FROZEN: ClassVar[tuple[str, ...]] = ()
+    """The attributes that cached or derived values depend on. A constructor sets them with `_fix`.
+    Any other attribute is the user's to set, and so is every one of a user's subclass."""
 
     def _fix(self, **attributes: object) -> None:
         vars(self).update(attributes)
 
-    def _require_private(self, name: str) -> None:
-        if not name.startswith("_") and type(self).__module__.startswith("qboson_mps."):
+    def _require_free(self, name: str) -> None:
+        if name in self._FROZEN and type(self).__module__.startswith("qboson_mps."):
             raise AttributeError(
-                f"{type(self).__name__} does not change: make one with this {name}"
+                f"{name} does not change: make another {type(self).__name__} with this {name}"
             )
 
     def __setattr__(self, name: str, value: object) -> None:
-        self._require_private(name)
+        self._require_free(name)
         super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        self._require_private(name)
+        self._require_free(name)
         super().__delattr__(name)
 
     def _state(self) -> dict[str, Any]:
@@ -62,9 +64,10 @@ class Comparable(Immutable):
         return _same(self._state(), other._state())
 
     def __hash__(self) -> int:
-        simple = (int, float, Fraction, Comparable)
-        state = sorted(self._state().items())
-        return hash(tuple(x for _, x in state if isinstance(x, simple) and x == x))
+        """Of what cannot change."""
+        state, simple = self._state(), (int, float, Fraction, Comparable)
+        settled = (state.get(name) for name in (*self._FROZEN, "_parameters"))
+        return hash(tuple(x for x in settled if isinstance(x, simple) and x == x))
 
 
 def _same(first: Any, second: Any) -> bool:

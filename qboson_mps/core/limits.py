@@ -10,6 +10,7 @@ from typing import Any
 
 from .errors import InputError, LimitError
 
+_ALWAYS_FITS = 10**8  # bytes: for less than this, the system is not asked
 _own: ContextVar[dict[str, int] | None] = ContextVar("limits", default=None)
 
 
@@ -94,6 +95,22 @@ def require(limit: str, size: int, what: str, instead: str = "") -> None:
             f"{what.replace('{}', shown)}, above the limit {limit} = {ceiling}; "
             + (f"{instead}, or " if instead else "")
             + f"raise qboson_mps.limits.{limit} (--limit {limit}=N)"
+        )
+
+
+def require_memory(size: int, what: str, instead: str = "") -> None:
+    """Refuse a job of `size` bytes that the machine, or a cap on this process, cannot hold."""
+    if size < _ALWAYS_FITS:
+        return
+    import psutil
+
+    process, room = psutil.Process(), psutil.virtual_memory().total + psutil.swap_memory().total
+    if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        room = min(room, cap - process.memory_info().vms)
+    if size > room:
+        raise LimitError(
+            f"{what} needs at least {size // 10**6} MB, but memory ran out at {room // 10**6} MB"
+            + (f"; {instead}" if instead else "")
         )
 
 

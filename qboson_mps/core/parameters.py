@@ -29,6 +29,8 @@ class Parameters(Comparable):
     classes: Array
     digits: int | None
 
+    _FROZEN = ("q", "distinct", "classes", "digits")
+
     def __init__(self, q: Any, mu: Any, sites: Any = None, digits: Any = None) -> None:
         q = inputs.number(q, "q")
         digits = None if digits is None else inputs.integer(digits, "digits", 1)

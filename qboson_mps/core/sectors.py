@@ -58,6 +58,8 @@ class Sector(Configurations):
     shape: tuple[int, ...]
     """The number of rows of each species."""
 
+    _FROZEN = ("totals", "sites", "leaky")
+
     def __init__(self, totals: tuple[int, ...], sites: int, *, leaky: bool = False) -> None:
         parts = sites + 1 if leaky else sites
         shape = tuple(row_count(total, parts) for total in totals)

@@ -24,6 +24,20 @@ def _name(degrees: Counts, weight: Counts | None) -> str:
     return f"sector {format_counts(weight)} on {sites}" if weight else f"every sector on {sites}"
 
 
+def estimated_size(degrees: Counts, weight: Counts) -> int:
+    """About how many configurations have this weight, with no table built. They are the tables of
+    counts with given sums of rows and of columns, and this takes those two as independent."""
+
+    def log_rows(total: int, parts: int) -> float:
+        return math.lgamma(total + parts) - math.lgamma(total + 1) - math.lgamma(parts)
+
+    sites, components = len(degrees), len(weight)
+    by_site = sum(log_rows(m, components) for m in degrees)
+    by_component = sum(log_rows(k, sites) for k in weight)
+    logarithm = by_site + by_component - log_rows(sum(weight), sites * components)
+    return math.ceil(math.exp(min(logarithm, 200)))
+
+
 class SpinSector(Configurations):
     """Configurations (sigma_1, .., sigma_L) with sigma_j in B_(m_j), in decreasing order.
 
@@ -41,6 +55,8 @@ class SpinSector(Configurations):
     start: int
     following: list[Array]
     offsets: list[Array]
+
+    _FROZEN = ("degrees", "components", "weight")
 
     def __init__(self, degrees: Counts, components: int, weight: Counts | None) -> None:
         name = _name(degrees, weight)

@@ -123,13 +123,20 @@ class _Flow:
 
 
 def _as_vector(basis: Basis, start: Any) -> Any:
-    """`start`, with a label turned into {label: 1}. A flat array is never taken for a label."""
+    """`start`, with a label turned into {label: 1}.
+
+    A flat array is a vector, unless it holds whole numbers that spell a label and do not add up to
+    1, as a row of `sample(labels=True)` does.
+    """
     if isinstance(start, Mapping):
         return start
     if inputs.is_sequence(start):
         shape = getattr(start, "shape", ())
-        if shape in ((len(basis),), (len(basis), 1)) and (len(shape) == 1 or start not in basis):
-            return start
+        if shape in ((len(basis),), (len(basis), 1)):
+            flat = inputs.array(start, "start")
+            certain = flat.ndim == 1 and (flat.dtype.kind not in "iu" or flat.sum() == 1)
+            if certain or start not in basis:
+                return start
         start = inputs.rows(start, "start")
         if len(start) == len(basis) and start not in basis and not inputs.is_sequence(start[0]):
             return start

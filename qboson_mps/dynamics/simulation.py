@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, Number, frozen, unchanging
+from ..core.arrays import Array, Number
 from ..core.errors import InputError, warn
 from ..core.immutable import Comparable
 from ..core.limits import require
@@ -52,15 +52,11 @@ class Trajectory(Comparable):
     """Shape (frames + 1, L, n)."""
 
     def __post_init__(self) -> None:
-        times = unchanging(inputs.array(self.times, "times"))
-        occupations = unchanging(inputs.array(self.occupations, "occupations"))
+        times = inputs.array(self.times, "times").copy()
+        occupations = inputs.array(self.occupations, "occupations").copy()
         if occupations.ndim != 3 or times.shape != occupations.shape[:1]:
             raise InputError("occupations must be an array (L, n) for each of the times")
         self._fix(times=times, occupations=occupations)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fix(**state)
-        self.__post_init__()
 
     @property
     def final(self) -> tuple[tuple[int, ...], ...]:
@@ -216,4 +212,4 @@ def simulate(
             run(state, float(min(rest, longest)), *arguments)
             rest -= longest
         snapshots[frame] = state
-    return Trajectory(times, frozen(snapshots))
+    return Trajectory(times, snapshots)

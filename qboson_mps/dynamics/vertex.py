@@ -113,6 +113,8 @@ class VertexModel(Comparable):
     degrees: inputs.Counts
     species: int
 
+    _FROZEN = ("q", "degrees", "species")
+
     def __init__(self, q: Scalar, degrees: Integers, species: int) -> None:
         self._fix(q=inputs.number(q, "q"), degrees=inputs.counts(degrees, "degrees"))
         self._fix(species=inputs.integer(species, "species", 1))

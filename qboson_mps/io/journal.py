@@ -64,7 +64,8 @@ class _SettingsEncoder(Encoder):
 def stored_settings(path: PathLike) -> dict[str, Any] | None:
     """The fixed arguments of the run that began a journal, if there is such a file."""
     with suppress(OSError, LookupError, TypeError, ValueError), open(path, "rb") as stream:
-        return dict(_decoded(json.loads(stream.readline())["job"])["fixed"])
+        header = next(filter(bytes.strip, stream), b"")
+        return dict(_decoded(json.loads(header)["job"])["fixed"])
     return None
 
 
@@ -82,7 +83,8 @@ class Journal:
         self._last_point: dict[str, Any] | None = None
         with file_errors(path, "read") as file:
             content = file.read_bytes() if file.exists() else b""
-        *lines, torn = content.split(b"\n")  # an interruption may leave a line half written
+        *ended, torn = content.split(b"\n")  # an interruption may leave a line half written
+        lines = [(number, line) for number, line in enumerate(ended, 1) if line.strip()]
         self._whole_length = len(content) - len(torn) if torn else None
         if lines:
             self._read(lines)
@@ -93,14 +95,16 @@ class Journal:
         self._stored_version = version
         self._append(self._header)
 
-    def _read(self, lines: list[bytes]) -> None:
-        with reading(f"{self.path}, line 1,"):
-            header = json.loads(lines[0])
+    def _read(self, lines: list[tuple[int, bytes]]) -> None:
+        """From the numbered lines that are not blank."""
+        (number, first), *others = lines
+        with reading(f"{self.path}, line {number},"):
+            header = json.loads(first)
             require_format(header, str(self.path), FORMAT, TYPED)
             self._stored_version = header["version"]
             if _key(header["job"]) not in self._keys_of_job():
                 raise FileError(f"{self.path} belongs to a run with other settings: use a new file")
-        for number, line in enumerate(lines[1:], 2):
+        for number, line in others:
             with reading(f"{self.path}, line {number},"):
                 record = json.loads(line)
                 self._values[_key(record["point"])] = _decoded(record["value"])
@@ -140,7 +144,7 @@ class Journal:
     def _upgrade(self) -> None:
         """Give a file of version 1 the first line of version 2."""
         with file_errors(self.path, "read") as file:
-            points = file.read_bytes()[: self._whole_length].partition(b"\n")[2]
+            points = file.read_bytes()[: self._whole_length].lstrip().partition(b"\n")[2]
         with replacing(self.path, binary=True) as stream:
             stream.write(json.dumps(self._header).encode() + b"\n" + points)
         self._stored_version, self._whole_length = self._version, None

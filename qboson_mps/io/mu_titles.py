@@ -6,12 +6,15 @@ MU = r"(?:mu|μ|µ|\\mu)"
 MU_NAME = re.compile(rf"{MU}(s|_?[ij]|[ _](values?|list))?", re.I)
 MU_OF_SITE = re.compile(rf"{MU}[ _.]?[(\[{{]?[0-9]+[)\]}}]?", re.I)
 SITE_NAME = re.compile(r"site|j", re.I)
+SUMMARY = re.compile(r"((grand )?total|sum|mean|average):?", re.I)
 
-OTHER_NAME = re.compile(
-    r"|q|lam(bda)?|λ|l|n|k|i|j|sites?|index|id|no\.?|sector|species|t|time|seed|run|version|date",
-    re.I,
+PARAMETER_NAME = re.compile(
+    r"q|(?i:lam(bda)?|λ|sites?|index|id|no\.?|sector|species|time|seed|run|version|date)"
 )
-"""Names of things that are known not to be mu. An index column has the empty name."""
+"""Names of things that are known not to be mu."""
+OTHER_NAME = re.compile(rf"|[lnkijt]|{PARAMETER_NAME.pattern}", re.I)
+"""The same with single letters, which could also label a site, as the base T does. An index column
+has the empty name."""
 MISSING = re.compile(
     r"#?(nan?|n/[ad]|nv|null|none|missing|inf|infinity)|\w[.,]\d+|[-–?]"
     r"|#?¡?(div/0|val\w*|wert|ref|bezug|num\w*|zahl|name|nom\w*|nul\w*|spill|calc)[!?]",
@@ -64,13 +67,3 @@ def might_hold_value(line: str) -> bool:
     """Whether a title has a decimal or a ratio that is not given to some other quantity."""
     rest = _ASSIGNMENT.sub(lambda m: "" if OTHER_NAME.fullmatch(m[1]) else m[0], line)
     return bool(re.search(_VALUE, rest))
-
-
-def label_length(line: str, *, last: bool) -> int:
-    """How much of a line is a label like "mu = ". On the last line, any name but q's may be one."""
-    found = re.match(rf"\s*(?:{MU_NAME.pattern})\s*(:?=|:|<-)\s*", line, re.I)
-    if last and not found:
-        found = re.match(rf"\s*(?:{MU_NAME.pattern}) +(?=[-+.0-9\[])", line, re.I)
-        named = re.match(r"([^\W\d][^=:,;]*?)\s*[=:]\s*(?=[-+.0-9\[({])", line)
-        found = found or (named if named and not OTHER_NAME.fullmatch(named[1]) else None)
-    return found.end() if found else 0

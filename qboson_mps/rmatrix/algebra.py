@@ -43,6 +43,8 @@ class QuantumGroup(Comparable):
     epsilon: Counts
     q: Number
 
+    _FROZEN = ("epsilon", "q")
+
     def __init__(self, epsilon: Integers, q: Scalar) -> None:
         self._fix(epsilon=checked_epsilon(epsilon), q=inputs.number(q, "q"))
         if self.q == 0:

@@ -1,17 +1,23 @@
 """Values of any number kind as text or as LaTeX."""
 
+import numbers
 import re
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Number
-from ..inputs import is_real
+from ..inputs import is_multiprecision, is_real
 from ..numbers.numerals import format_number, is_numeral, is_symbolic
 from .escaping import escape
 
 if TYPE_CHECKING:
     from .expressions import Printer
+
+
+def _is_mathematics(value: object) -> bool:
+    is_number = isinstance(value, numbers.Number) or is_multiprecision(value)
+    return is_number or is_symbolic(value) or hasattr(value, "_text")
 
 
 class Cells:
@@ -38,9 +44,11 @@ class Cells:
         return Printer(self.latex)
 
     def __call__(self, value: Any) -> str:
-        if value is None or isinstance(value, str | bool):
-            text = {None: "", True: "yes", False: "no"}.get(value, str(value))  # type: ignore[arg-type]
-            return escape(text) if self.latex else text
+        """Only a number or an operator is set as mathematics. Anything else is text."""
+        if value is None or isinstance(value, bool):
+            return "" if value is None else "yes" if value else "no"
+        if self.latex and not _is_mathematics(value):
+            return escape(str(value))
         return f"${self.formula(value)}$" if self.latex else self.formula(value)
 
     def formula(self, value: Number) -> str:

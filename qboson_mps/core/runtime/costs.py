@@ -8,7 +8,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from ..errors import AccuracyError, LimitError
+from ..limits import require_memory
 from ..numbers.fields import Field
 from .machine import NUMPY_CALL
 
@@ -34,6 +37,7 @@ class Cost:
             self.degree if self.kept else 0,
         )
         field.require_work(self.operations, self.what, instead, self.degree)
+        require_memory(self.numbers * np.dtype(field.dtype).itemsize, self.what, instead)
 
     def fits(self, field: Field) -> bool:
         try:

@@ -2,7 +2,7 @@
 
 One long call of FLINT or LAPACK is deaf to Ctrl-C, and the precision of FLINT's balls is a setting
 of the whole process. A helper can be killed, and its settings are its own. It serves one call at a
-time, waits for the next, and ends with its parent.
+time, waits for the next, and ends with its parent: on Linux at once, elsewhere after its call.
 """
 
 import atexit
@@ -26,12 +26,21 @@ import pickle, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 sys.path[:] = pickle.load(sys.stdin.buffer)
 from qboson_mps.core.runtime.helper import serve
-serve()
+serve(*map(int, sys.argv[1:]))
 """
 
 
-def serve() -> None:
-    """The life of a helper."""
+def serve(lifeline: int | None = None) -> None:
+    """The life of a helper. `lifeline` is a pipe that only the end of the parent makes readable.
+    The system then sends SIGIO, which ends a process even inside FLINT."""
+    if lifeline is not None:
+        import fcntl
+        import multiprocessing.connection
+
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        if multiprocessing.connection.wait([lifeline], timeout=0):
+            return
     requests, replies = cast(io.BufferedReader, sys.stdin.buffer), sys.stdout.buffer
     while requests.peek(1):
         pickle.dump(run_packed(*pickle.load(requests)), replies)
@@ -42,11 +51,14 @@ class _Helper:
     def __init__(self) -> None:
         import subprocess
 
+        self._lifeline = os.pipe()
+        passed = self._lifeline[:1] if sys.platform == "linux" else ()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
+            [sys.executable, "-P", "-c", _START, *map(str, passed)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            pass_fds=passed,
         )
         self._requests = cast(IO[bytes], self.process.stdin)
         self._replies = cast(IO[bytes], self.process.stdout)
@@ -65,7 +77,8 @@ class _Helper:
     def close(self) -> None:
         self.process.kill()
         with suppress(OSError), self.process:  # which closes the pipes, and waits
-            pass
+            for end in self._lifeline:
+                os.close(end)
 
 
 _idle: defaultdict[int, list[_Helper]] = defaultdict(list)

@@ -1,5 +1,6 @@
 """Functions, values and exceptions as bytes, for another process."""
 
+import copy
 import functools
 import importlib
 import io
@@ -31,6 +32,14 @@ def _exception(kind: type[BaseException], arguments: tuple[object, ...]) -> Base
     return error
 
 
+def _survives_pickling(error: Exception) -> bool:
+    """Whether pickle's own way, which a copy takes too, keeps the message."""
+    try:
+        return str(copy.copy(error)) == str(error)
+    except Exception:  # its constructor takes something other than its `args`
+        return False
+
+
 def _singletons() -> dict[int, tuple[str, str]]:
     """What a worker has its own of: the limits, and mpmath's context with its functions."""
     found = {id(limits): (type(limits).__module__, "limits")}
@@ -52,7 +61,7 @@ class _Reducer:
             return _named, self._singletons[id(thing)]
         if kind.__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
             return reduced(thing)
-        if isinstance(thing, Exception) and kind.__reduce__ is BaseException.__reduce__:
+        if isinstance(thing, Exception) and not _survives_pickling(thing):
             return _exception, (kind, thing.args), vars(thing)  # whatever its constructor takes
         return NotImplemented
 
@@ -76,8 +85,9 @@ class _ByName(pickle.Pickler):
         return self.reducer(thing)
 
 
-def packed(value: object) -> bytes:
-    """A pickle. Where a function's code holds something like a lock, its name goes in its place."""
+def packed_function(value: object) -> tuple[bytes, bool]:
+    """A pickle, and whether a worker must import the main script to read it. That is so where the
+    code of a function holds something like a lock, and its name goes in its place."""
     failures = []
     for kind in (_WithCode, _ByName):
         stream = io.BytesIO()
@@ -85,21 +95,29 @@ def packed(value: object) -> bytes:
         pickler.reducer = _Reducer()
         try:
             pickler.dump(value)
-            return stream.getvalue()
+            return stream.getvalue(), kind is _ByName and b"__main__" in stream.getvalue()
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             failures.append(error)
     raise InputError(f"a function or a value cannot be sent between processes: {failures[0]}")
 
 
-def names_the_script(data: bytes) -> bool:
-    """Whether a worker must import the main script in order to read what `packed` gave."""
-    modules = set()
+def packed(value: object) -> bytes:
+    return packed_function(value)[0]
 
-    class Reader(pickle.Unpickler):
-        def find_class(self, module: str, name: str) -> Any:
-            modules.add(module)
-            return super().find_class(module, name)
 
-    if b"__main__" in data:
-        Reader(io.BytesIO(data)).load()
-    return "__main__" in modules
+def _fill_unless_ours(fill: Callable[[type, object], type], kind: type, state: object) -> type:
+    script = sys.modules["__main__"]
+    return kind if getattr(script, kind.__name__, None) is kind else fill(kind, state)
+
+
+class _Unpickler(pickle.Unpickler):
+    """When a class of the script comes home, cloudpickle would replace its methods by copies, which
+    no longer see the script's globals."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return functools.partial(_fill_unless_ours, found) if name == "_class_setstate" else found
+
+
+def unpacked(data: bytes) -> Any:
+    return _Unpickler(io.BytesIO(data)).load()

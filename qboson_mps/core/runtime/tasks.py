@@ -1,7 +1,6 @@
 """One task, run the same way here and in any worker."""
 
 import os
-import pickle
 import platform
 import sys
 import threading
@@ -88,8 +87,10 @@ class Reply:
 
 
 def _reply_to(function: bytes, task: bytes) -> Reply:
+    from .packing import unpacked
+
     try:
-        call, argument = pickle.loads(function), pickle.loads(task)
+        call, argument = unpacked(function), unpacked(task)
     except (AttributeError, ImportError) as error:
         return Reply(error=InputError(f"a worker cannot import what the task needs: {error}"))
     try:

@@ -13,7 +13,7 @@ from ...core.numbers.fields import Field
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route, by_cheapest
 from ...core.sectors import Sector
-from ...core.spin_sector import SpinSector
+from ...core.spin_sector import SpinSector, estimated_size
 from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
 from ..single import routes
@@ -83,7 +83,9 @@ class Reduced(System):
             cost = recursion.cost(Sector(self.species, sites.count), sites.field)
             yield Route("as zero range", cost, partial(self._as_zero_range, sites))
         if sites.capacity > 1:
-            cost = own_slot.cost(sites, self.totals, self.basis.size)
+            cost = own_slot.cost(
+                sites, self.totals, estimated_size(self.parameters.capacities, self.totals)
+            )
             yield Route("a word each", cost, partial(self._a_word_each, sites))
 
     def probabilities(self, instead: str = UNLISTED) -> Array:

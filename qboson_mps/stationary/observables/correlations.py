@@ -52,12 +52,14 @@ def covariance(system: System, site: int) -> Array:
     if not any(system.species):
         return field.export_array(field.zeros((count, *[len(system.sector)] * 2)))
 
+    by_pairs = system.plain_queue or len(system.species) == 1  # one layer has no queue
+
     def by_listing(configs: Array, weights: Array) -> Array:
         up_to = np.pad(configs[:, :, system.present].cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         return np.tensordot(weights[:, None] * up_to[:, site], up_to, (0, 0)).swapaxes(0, 1)
 
     def terms(sites: Sites) -> tuple[Array, Array]:
-        if system.plain_queue:
+        if by_pairs:
             moments = _second_moments(system, sites, site)
         else:
             moments = by_cheapest(over_the_sector(system, sites, by_listing), sites.field, INSTEAD)
@@ -70,7 +72,7 @@ def covariance(system: System, site: int) -> Array:
 
     pairs = itertools.combinations(itertools.accumulate(system.species), 2)
     work = sum(counted.terms(a, b) * (a + 3) for a, b in pairs) * count
-    if not system.plain_queue:
+    if not by_pairs:
         work = math.prod(row_count(k, count) for k in system.species) * count
     return in_components(system, difference(system, field, terms, work), field, axes=2)
 

@@ -69,7 +69,9 @@ class KrylovTrace:
     def _run(self, vectors: int) -> Run[Scaled]:
         """The edge is the last quarter of the terms, and at least two."""
         numbers = vectors * self._size
-        Cost("one trace in this sector", _ORTHOGONALISING * vectors * numbers, numbers).require(FLOAT)
+        Cost("one trace in this sector", _ORTHOGONALISING * vectors * numbers, numbers).require(
+            FLOAT
+        )
         missing = range(len(self._basis), vectors)
         exhausted = not all(self._add_vector() for _ in track(missing, len(missing), "passes"))
         trace = math.fsum(self._terms)

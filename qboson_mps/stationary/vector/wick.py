@@ -90,7 +90,8 @@ class WickKernel:
         for level, lowered in enumerate(self._lowerings(vector, self.rows.total, 0, before)):
             if level:
                 total = self._raise(total, level - 1, after)
-                self._add_vacuum(total, lowered, level, p)
+                if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
+                    self._add_vacuum(total, lowered, level, p)
             total = (total if level else lowered) / self.series.numbers[self.spare + level]
         return total
 
