@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from qboson_mps.cli.main import main
-
+# Before NumPy is loaded: the workers of a test run already fill the cores.
+os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")})
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
     "seeded",
@@ -18,9 +18,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    if not hasattr(session.config, "workerinput") and session.config.getoption(
+        "numprocesses", None
+    ):
+        from precompile import precompile
+
+        precompile()
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run a command line in an empty folder, and give (status, stdout, stderr)."""
+    from qboson_mps.cli.main import main
+
     monkeypatch.chdir(tmp_path)
 
     def run(line, *words):

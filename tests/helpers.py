@@ -1,6 +1,7 @@
 """Strategies, and reference computations that share no formula with the code under test."""
 
 import contextlib
+import json
 import os
 import re
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import assume
 from hypothesis import strategies as st
 from scipy.stats import chi2
 
@@ -97,6 +99,11 @@ def near(expected, rel=1e-12):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+def slow(*values):
+    """One case of a test, which only `-m slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, shells or files")
 
 
@@ -106,6 +113,15 @@ def only(*routes):
     with steered(*routes) as taken:
         yield
     assert set(routes) <= {route.name for route in taken}
+
+
+@contextlib.contextmanager
+def only_examples_of(*routes):
+    """For a property test: force these routes, and reject an example that does not take each. So
+    the test fails if none does."""
+    with steered(*routes) as taken:
+        yield
+    assume(set(routes) <= {route.name for route in taken})
 
 
 @contextlib.contextmanager
@@ -119,3 +135,20 @@ def reaching(*routes):
 def spoiled(state, probabilities):
     """A state with other values."""
     return type(state)(state._parameters, state.labels, probabilities, state.method)
+
+
+def long_sweep(points=2000):
+    """A command that no test waits for; or its first points."""
+    values = ",".join(f"0.{1000 + i}" for i in range(points))
+    return f"sweep covariance --sector 9,9 --mu 0.3 --sites 99 --vary q={values} --output out.csv"
+
+
+def require_resumed(cli, journal):
+    """That `long_sweep` goes on from its journal, and computes no point twice."""
+    finished = journal.read_text()
+    count = finished.count("\n") + 2
+    assert cli(long_sweep(count), "--journal", journal)[0] == 0
+    rows = journal.read_text().splitlines()[1:]
+    assert journal.read_text().startswith(finished.rpartition("\n")[0])
+    assert len(rows) == len({json.dumps(json.loads(row)["point"]) for row in rows}) >= count
+    return long_sweep(count)

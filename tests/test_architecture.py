@@ -93,3 +93,9 @@ def test_the_tests_match_whole_words_and_state_both_tolerances():
             assert given.get("match", "words(").startswith("words("), (path.name, call.lineno)
             if "rel" in given and ast.unparse(call.func) == "pytest.approx":
                 assert "abs" in given, (path.name, call.lineno)
+
+
+def test_no_test_forces_a_route_unchecked():
+    for path in (ROOT / "tests").glob("test_*.py"):
+        names = {getattr(node, "id", None) for node in ast.walk(ast.parse(path.read_text("utf-8")))}
+        assert "steered" not in names, path.name

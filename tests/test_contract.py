@@ -18,7 +18,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from unittest import mock
 
 import flint
@@ -238,8 +238,9 @@ def test_no_argument_is_changed_or_kept_and_no_result_is_shared(name):
             assert seen(second) == expected
 
 
+@pytest.mark.slow
 @each_name
-def test_objects_do_not_change_and_their_copies_are_equal(name):
+def test_parameters_do_not_change_and_their_copies_are_equal(name):
     call = call_of(name)
     for q in KINDS.values() if "q" in (call.maker or call).arguments else [None]:
         try:
@@ -251,10 +252,24 @@ def test_objects_do_not_change_and_their_copies_are_equal(name):
         for twin in (copy.copy(thing), copy.deepcopy(thing), pickle.loads(pickle.dumps(thing))):
             assert (twin, type(twin), seen(twin)) == (thing, type(thing), seen(thing))
             assert type(thing).__hash__ is None or hash(twin) == hash(thing)
-        for attribute in () if isinstance(thing, list) else dir(thing):
-            if attribute[0] != "_":
+        for attribute in {"q", "mu", "densities", "cutoff", "species"} & set(dir(thing)):
+            if attribute != "cutoff" or not isinstance(thing, qb.Distribution):
                 with pytest.raises(AttributeError):
                     setattr(thing, attribute, 0)
+        if not is_dataclass(thing):
+            twin, before = copy.copy(thing), type(thing).__hash__ and hash(thing)
+            twin.label = 1
+            assert (twin.label, type(thing).__hash__ and hash(twin)) == (1, before)
+
+
+def test_what_nothing_is_derived_from_is_the_users_to_change():
+    run, executor = qb.ZeroRangeProcess(0.5, 0.3, 3).simulate((2,), 10, frames=2), qb.Executor()
+    run.times[:] /= 5
+    executor.workers = 2
+    assert run.times.tolist() == [0, 1, 2]
+    assert os.getpid() not in dict(executor.run(lambda _: os.getpid(), {"a": 1, "b": 2})).values()
+    for tasks in ({-1: 0, -2: 0}.keys(), {-1, -2}, iter([-1, -2])):
+        assert sorted(value for _, value in qb.Executor().run(abs, tasks)) == [1, 2]
 
 
 def settings_of_the_process():
@@ -318,6 +333,7 @@ def test_only_our_own_errors_come_out(name, tmp_path, monkeypatch):
     assert refused or not arguments
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_reads_any_spelling_of_a_list_and_ends_cleanly_on_junk(name, cli, tmp_path):
     (tmp_path / "state.json").write_bytes((DATA / "state_v1_rational.json").read_bytes())

@@ -46,6 +46,7 @@ def test_python_examples(page, tmp_path, monkeypatch):
     assert result.failed == 0 < result.attempted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")])
 @posix
 def test_shell_examples(page, tmp_path):
@@ -72,6 +73,7 @@ def test_every_block_is_of_a_kind_that_is_run_and_every_link_exists(page):
         assert (PAGES[page].parent / target).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
 )

@@ -79,6 +79,7 @@ def test_the_asep_at_q_zero_has_the_weights_of_the_multiline_queue():
     assert set(qb.stationary_vector(qb.asep_generator((2, 3), F(1, 2))).values()) == {F(1, 10)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sector", "sites"), [((3, 1), 40), ((3, 3), 7)])
 def test_large_assembled_generators_annihilate_the_traces(sector, sites):
     zrp = qb.ZeroRangeProcess(0.5, 0.3, sites)
@@ -146,6 +147,7 @@ def test_steps_and_dense_powers_agree():
     assert qb.evolve(T, "12,-,-", 2001).probabilities == near(stepped, 1e-11)
 
 
+@pytest.mark.slow
 def test_overflow_and_amplified_rounding_are_errors():
     zrp = qb.ZeroRangeProcess(0.5, 0.3, 12)
     T, state = zrp.transfer_matrix((2, 1), 1e-3), zrp.stationary((2, 1))
@@ -211,3 +213,9 @@ def test_iteration_crosses_a_bottleneck_and_refuses_a_link_too_weak_to_show():
         # The uniform start balances every flow to rounding, though the truth is 1 : 3.
         with pytest.raises(qb.AccuracyError, match=words("too slowly")):
             qb.stationary_vector(two_blocks(np.ones((4, 4)), 1e-30))
+
+
+def test_a_row_of_labels_is_a_configuration_and_no_distribution():
+    H = qb.ExclusionProcess(0.5, (1, 1, 1)).generator((1, 2))
+    assert qb.evolve(H, np.array([2, 1, 2]), 1) == qb.evolve(H, "2,1,2", 1)
+    assert qb.evolve(H, np.array([0, 1, 0]), 1) == qb.evolve(H, {H.labels[1]: 1}, 1)

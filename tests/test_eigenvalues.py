@@ -71,6 +71,7 @@ MEDIUM = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["dense", "ARPACK", "filtered"])
 @pytest.mark.parametrize("name", MEDIUM)
 def test_every_route_against_the_dense_spectrum(name, route, monkeypatch):
@@ -161,6 +162,7 @@ def test_a_short_drift_is_answered():
     assert qb.leading_eigenvalues(drift_towards_a_wall(40), 3) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [300, 1000])
 def test_a_long_drift_is_refused(size):
     with qb.limits.override(work=10**10), pytest.raises(qb.AccuracyError):

@@ -137,6 +137,9 @@ TOO_LARGE = [
     ("states", lambda: BIG.probability([(3,) * 6] * 20)),
     ("work", lambda: BIG.normalization((10**6,))),
     ("expectation", lambda: BIG.covariance((1000, 1000))),
+    ("expectation", lambda: Ring(0.5, 0.3, 10**4).covariance((10**5, 10**5))),
+    ("expectation", lambda: Ring(0.5, 0.3, 10**4).marginal((10**5, 10**5), "1,2")),
+    ("use sample", lambda: qb.InfiniteLine(0.5, 0.3, (1, 1, 1)).marginal("1,2,3")),
     ("work", lambda: BIG.simulate((1, 1), 1e200)),
     ("exact_states", lambda: Ring("1/2", "1/3", 8).stationary((4, 4, 4))),
     ("solve_states", lambda: BIG.stationary((2, 2), "nullspace")),
@@ -205,7 +208,7 @@ def test_the_peak_memory_of_a_lopsided_sector(sector, sites):
         ),
         (
             "stationary --sector 1,1 --q 0.5 --mu 0.3 --sites 13000",
-            "memory ran out",
+            "needs at least 1352 MB",
         ),
     ],
 )
@@ -213,8 +216,6 @@ def test_refusals_under_a_memory_cap(line, word, monkeypatch):
     import resource
 
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    result = run(
-        line, timeout=60, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30,) * 2)
-    )
+    result = run(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30,) * 2))
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert says(result.stderr, word)

@@ -8,13 +8,23 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import DATA, inside, near, p_value, reaching, relative_error, says, spoiled, words
+from helpers import (
+    DATA,
+    inside,
+    near,
+    only_examples_of,
+    p_value,
+    reaching,
+    relative_error,
+    says,
+    spoiled,
+    words,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess
-from qboson_mps.core.runtime.costs import steered
 
 
 @st.composite
@@ -51,8 +61,8 @@ def as_floats(ep):
 
 
 @settings(max_examples=100)
-@given(chains(), st.data())
-def test_everything_equals_the_null_vector(chain, data):
+@given(chains())
+def test_everything_equals_the_null_vector(chain):
     ep, sector = chain
     expected, state = judge(ep, sector), ep.stationary(sector)
     assert (state.labels, [*state.values()]) == (expected.labels, [*expected.values()])
@@ -60,23 +70,30 @@ def test_everything_equals_the_null_vector(chain, data):
     assert (
         relative_error(as_floats(ep).stationary(sector).probabilities, state.probabilities) < 1e-13
     )
-    config = state.labels[data.draw(st.integers(0, len(state) - 1))]
-    for routes in (["words of slots"], ["own slot", "normal order"], ["from a sector"]):
-        with steered(*routes):
-            assert ep.probability(config) == expected[config]
-            assert as_floats(ep).log_probability(config) == pytest.approx(
-                math.log(expected[config]), abs=1e-13
-            )
     density = np.tensordot(expected.probabilities, expected.occupations, 1)
     assert ep.density(sector).tolist() == density.tolist()
     assert relative_error(as_floats(ep).density(sector), density) < 1e-12
+
+
+@settings(max_examples=25)
+@pytest.mark.parametrize("route", ["words of slots", "own slot", "normal order", "from a sector"])
+@given(data=st.data())
+def test_every_route_to_one_probability_gives_the_null_vector(route, data):
+    ep, sector = data.draw(chains(with_w=route in ("words of slots", "own slot")))
+    expected = judge(ep, sector)
+    config = expected.labels[data.draw(st.integers(0, len(expected) - 1))]
+    with only_examples_of(route):
+        assert ep.probability(config) == expected[config]
+        assert as_floats(ep).log_probability(config) == pytest.approx(
+            math.log(expected[config]), abs=1e-13
+        )
 
 
 @given(chains(with_w=False).filter(lambda chain: max(chain[0].capacities) > 1))
 def test_the_kernels_of_the_zero_range_process_and_the_slots_agree(chain):
     ep, sector = chain
     for route in ("words of slots", "as zero range"):
-        with steered(route):
+        with only_examples_of(route):
             assert ep.stationary(sector) == judge(ep, sector)
             assert qb.check_stationary(as_floats(ep).stationary(sector))
 
@@ -280,7 +297,7 @@ def test_two_large_sites_have_the_densities_of_their_layers():
 @given(chains().filter(lambda chain: max(chain[0].capacities) > 1 and len(chain[1]) < 5))
 def test_one_word_for_each_configuration_is_enough(chain):
     ep, sector = chain
-    with steered("a word each"), qb.limits.override(exact_states=10**9):
+    with only_examples_of("a word each"), qb.limits.override(exact_states=10**9):
         assert ep.stationary(sector) == judge(ep, sector)
         assert qb.check_stationary(as_floats(ep).stationary(sector))
 
@@ -292,3 +309,21 @@ def test_large_capacities_never_list_their_words(capacities, sector):
         state = ep.stationary(sector)
     means = np.tensordot(state.probabilities, state.occupations, 1)
     assert means == near(ep.density(sector), 1e-11)
+
+
+def test_pricing_a_route_builds_no_basis():
+    ep, config = ExclusionProcess(0.5, [2] * 14), "11,11,11,12,22,22,22" + ",33" * 7
+    assert ep.probability(config) == near(2.71838e-15, 1e-6)
+    with qb.limits.override(states=10**5):
+        assert sum(
+            ep.marginal((7, 7, 14), f"11,{x}") for x in ("11", "12", "13", "22", "23", "33")
+        ) == near(ep.marginal((7, 21), "11"))
+
+
+def test_the_covariance_of_one_species_with_w_lists_no_sector():
+    w = range(1, 41)
+    ep = ExclusionProcess(0.5, (1,) * 40, w)
+    with qb.limits.override(states=10**4):
+        covariance, density = ep.covariance((15, 25)), ep.density((15, 25))
+    both = covariance[7, 0, 0] + density[0, 0] * density[7, 0]
+    assert both == near(ep.marginal((15, 25), {0: "1", 7: "1"}))

@@ -1,5 +1,6 @@
 """Inputs that once gave a wrong number, were misread, or disturbed the process."""
 
+import contextlib
 import io
 import os
 import pickle
@@ -22,6 +23,8 @@ from helpers import (
     as_exact,
     judge,
     near,
+    only,
+    only_examples_of,
     p_value,
     posix,
     relative_error,
@@ -37,7 +40,6 @@ from qboson_mps import ExclusionProcess as E
 from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.core.guard import guarded
 from qboson_mps.core.numbers.fields import FLOAT
-from qboson_mps.core.runtime.costs import steered
 
 floats = pytest.mark.floats
 
@@ -56,6 +58,22 @@ def test_lopsided_capacities():
 
 
 @floats
+@pytest.mark.parametrize("route", ["plain", "sparse", "dense", "halves"])
+@settings(max_examples=8)
+@given(
+    st.sampled_from([0.5, 0.9, 0.99, 1e-3, 1e-12, 2.0, 40.0, 1.0]),
+    st.sampled_from([(1, 60), (40, 2), (2, 30, 1), (3, 70), (25, 25), (1, 1, 45)]),
+    st.sampled_from([2, 6, 20]),
+    st.sampled_from([1, 5]),
+)
+def test_every_kernel_keeps_the_digits_of_an_exclusion_process(route, q, capacities, first, second):
+    sector = (first, second, sum(capacities) - first - second)[:: -1 if q > 1 else 1]
+    expected = E(q, capacities, digits=30).stationary(sector).probabilities
+    with only_examples_of("as zero range", route, *["kernels"] * (route != "halves")):
+        assert error_of(E(q, capacities).stationary(sector).probabilities, expected) < 1e-12
+
+
+@floats
 @settings(max_examples=15)
 @given(
     st.sampled_from([0.5, 0.9, 0.99, 1e-3, 1e-12, 2.0, 40.0, 1.0]),
@@ -63,7 +81,7 @@ def test_lopsided_capacities():
     st.sampled_from([None, 1e-30, 1e12]),
     st.data(),
 )
-def test_every_route_of_an_exclusion_process_keeps_its_digits(q, capacities, spread, data):
+def test_an_exclusion_process_keeps_its_digits(q, capacities, spread, data):
     w = spread and [spread**j for j in range(len(capacities))]
     slots = sum(capacities)
     first = data.draw(st.sampled_from([1, 2, slots - 2] if w else [slots // 3, slots // 2 + 4]))
@@ -71,10 +89,7 @@ def test_every_route_of_an_exclusion_process_keeps_its_digits(q, capacities, spr
     sector = (first, second, slots - first - second)
     rounded, precise = (E(q, capacities, w, digits=n) for n in (None, 30))
     expected = precise.stationary(sector)
-    with steered("kernels", data.draw(st.sampled_from(["plain", "sparse", "dense"]))):
-        assert error_of(rounded.stationary(sector).probabilities, expected.probabilities) < 1e-12
-    with steered("halves"):
-        assert error_of(rounded.stationary(sector).probabilities, expected.probabilities) < 1e-12
+    assert error_of(rounded.stationary(sector).probabilities, expected.probabilities) < 1e-12
     assert error_of(rounded.density(sector), precise.density(sector)) < 1e-12
     assert error_of(rounded.normalization(sector) / precise.normalization(sector), 1) < 1e-11
     for config in (expected.labels[0], expected.labels[-1]):
@@ -92,18 +107,19 @@ def test_every_route_of_the_zero_range_process_keeps_its_digits(q, mu):
     rounded, precise = Z(q, mu), Z(q, mu, digits=30)
     expected = precise.stationary(sector)
     for route in ("kernels", "halves"):
-        with steered(route):
+        with only(route):
             assert (
                 error_of(rounded.stationary(sector).probabilities, expected.probabilities) < 1e-12
             )
     for route in ("normal order", "from a sector"):
         for config in (expected.labels[0], expected.labels[-1]):
-            with steered(route):
+            with only(route):
                 found = rounded.log_probability(config)
             assert found == pytest.approx(float(mpmath.log(expected[config])), rel=1e-12, abs=1e-12)
     assert error_of(rounded.occupation_law(sector, 0), precise.occupation_law(sector, 0)) < 1e-12
 
 
+@pytest.mark.slow
 def test_exponents_beyond_those_of_gmpy2():
     value = E(1e-300, (1050,)).normalization((1049, 1))
     assert mpmath.log(value, 1e-300) == near(1049 * 1048)
@@ -113,6 +129,7 @@ def test_exponents_beyond_those_of_gmpy2():
     )
 
 
+@pytest.mark.slow
 @floats
 def test_a_law_on_a_long_ring_sums_to_one():
     law = Z(0.5, 0.3, 5000).joint_law((30, 30))
@@ -289,7 +306,7 @@ def test_a_product_is_judged_by_its_result():
 
 def python(code, **environment):
     line = [sys.executable, "-c", "import qboson_mps as qb\n" + code]
-    return subprocess.check_output(line, env=os.environ | environment, text=True, timeout=100)
+    return subprocess.check_output(line, env=os.environ | environment, text=True)
 
 
 def test_without_a_compiler_and_beside_a_half_imported_sympy():
@@ -303,41 +320,62 @@ print(zrp.sample((50, 50), 3, 1).sum(), zrp.current((1,), 0.5).size)"""
 @posix
 def test_a_child_forked_during_a_call_can_make_its_own():
     code = """import os, threading, time
+from qboson_mps.core.runtime.helper import _idle
 zrp = qb.ZeroRangeProcess(0.5, 0.3, 600)
 zrp.current_cumulants(2)
 (thread := threading.Thread(target=zrp.current_cumulants, args=[600])).start()
-time.sleep(0.1)
+while thread.is_alive() and _idle[os.getpid()]:  # until the thread has taken the helper
+    time.sleep(0.001)
 if not (child := os.fork()):
     os._exit(len(zrp.current_cumulants(2)))
 print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))"""
     assert python(code) == "4\n"
 
 
+LONG_IN_FLINT = [  # each would take a minute or more
+    "stationary --sector 2,2,1 --q 1/3 --mu 1/5,1/7,1/4,1/9,1/2,1/3 --method nullspace",
+    "eigenvalues --sector 2,1 --q 1/3 --mu 1/5,1/7,1/4,1/9,1/2,1/3 --digits 30",
+]
+
+
+def busy_helper(child):
+    """The helper of a command, once it has computed for a second."""
+    while not psutil.Process(child.pid).children():
+        time.sleep(0.02)
+    (helper,) = psutil.Process(child.pid).children()
+    while helper.cpu_times().user < 1:
+        time.sleep(0.02)
+    return helper
+
+
+@pytest.mark.slow
 @posix
-@pytest.mark.parametrize(
-    "line",
-    [
-        "stationary --sector 2,2,1 --q 1/3 --mu 1/5,1/7,1/4,1/9,1/2,1/3 --method nullspace",
-        "eigenvalues --sector 2,1 --q 1/3 --mu 1/5,1/7,1/4,1/9,1/2,1/3 --digits 30",
-    ],
-    ids=range(2),
-)
+@pytest.mark.parametrize("line", LONG_IN_FLINT, ids=range(2))
 def test_ctrl_c_is_heard_inside_flint(line):
-    """Each job would take a minute or more."""
     options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(
         [*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True, **options
     ) as child:
-        while not psutil.Process(child.pid).children():
-            time.sleep(0.05)
-        (helper,) = psutil.Process(child.pid).children()
-        time.sleep(0.5)
+        helper = busy_helper(child)
         child.send_signal(signal.SIGINT)
         assert (child.communicate()[1], child.returncode) == (
             "qboson-mps: stopped: interrupted\n",
             130,
         )
     assert not helper.is_running()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a helper ends after its call")
+def test_a_helper_ends_with_a_parent_that_is_killed():
+    with subprocess.Popen([*COMMAND, *LONG_IN_FLINT[0].split()]) as child:
+        helper = busy_helper(child)
+        child.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        before = helper.cpu_times().user
+        while helper.status() != psutil.STATUS_ZOMBIE:
+            assert helper.cpu_times().user < before + 2
+            time.sleep(0.02)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,7 @@ def test_an_axis_may_have_the_name_of_a_column(cli):
     assert first == {"density_": "1/5", "site": 1, "species": 1, "density": "2/3"}
 
 
+@pytest.mark.slow
 @posix
 def test_a_damaged_or_full_compiler_cache_is_done_without(tmp_path):
     import resource

@@ -25,6 +25,7 @@ def dynamics(zrp, sector, lam=None, right=1, left=0, **options):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     st.sampled_from([0.0, 0.1, 0.5, 0.9, 0.999, 1.0]),
@@ -143,6 +144,7 @@ def by_perturbation(matrix, z, order, steps):
     return [F(int(x.p), int(x.q)) * math.factorial(r) for r, x in enumerate(values[-order:], 1)]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(systems(most=12, smallest=1), inside, st.sampled_from(["steps", "right", "both"]))
 def test_cumulants_equal_the_perturbation_series_of_the_twisted_matrix(system, x, kind):

@@ -3,6 +3,7 @@
 import collections
 import json
 import math
+import warnings
 from fractions import Fraction as F
 from functools import partial
 
@@ -22,6 +23,10 @@ def values(function, path, points=(1, 2)):
 
 def moments(x, power):
     return {"power": x**power, "pair": (x, math.inf)}
+
+
+def absolute(x):
+    return abs(x)
 
 
 def scaled_by(factor):
@@ -91,7 +96,7 @@ def weighed(x, by):
     return by.random() if hasattr(by, "random") else x * np.sum(np.asarray(by))
 
 
-@pytest.mark.parametrize("kind", [pd.Series, pd.DataFrame, np.random.default_rng])
+@pytest.mark.parametrize("kind", [pd.Series, pd.DataFrame])
 def test_other_bound_or_fixed_data_are_refused(kind, tmp_path):
     def bound(data):
         return values(partial(weighed, by=kind(data)), tmp_path / "bound")
@@ -103,6 +108,16 @@ def test_other_bound_or_fixed_data_are_refused(kind, tmp_path):
         assert run([1, 2]) == run([1, 2])
         with pytest.raises(qb.FileError):
             run([1, 3])
+
+
+def test_a_journal_knows_the_state_of_a_generator(tmp_path):
+    def run(seed):
+        fixed = {"by": np.random.default_rng(seed)}
+        return qb.parameter_sweep(weighed, {"x": [1]}, fixed, journal=tmp_path / "j")
+
+    assert run(1) == run(1)
+    with pytest.raises(qb.FileError, match=words("other settings")):
+        run(2)
 
 
 def test_a_matrix_that_was_read_meanwhile_and_a_random_function_resume(tmp_path):
@@ -168,3 +183,28 @@ def test_the_version_one_journal_of_a_function_is_read_and_then_upgraded(tmp_pat
     assert path.read_text().count("\n") == 5
     with pytest.raises(qb.FileError, match=words("another function")):
         values(partial(moments, power=3), path)
+
+
+@pytest.mark.parametrize("shape", [tuple, np.array, lambda x: {"a": x[0], "b": [np.array(x[1:])]}])
+def test_a_rounded_zero_may_come_out_otherwise(shape, tmp_path):
+    def giving(zero):
+        return lambda x: shape([1.0, zero])
+
+    values(giving(3e-17), tmp_path / "j")
+    with warnings.catch_warnings(action="error"):
+        assert len(values(giving(-2e-16), tmp_path / "j", (1, 2, 3))) == 3
+    with pytest.raises(qb.FileError, match=words("another function")):
+        values(giving(1e-9), tmp_path / "j")
+
+
+def test_a_lone_number_that_may_be_a_rounded_zero_resumes_with_a_warning(tmp_path):
+    values(scaled_by(3e-17), tmp_path / "j")
+    with pytest.warns(UserWarning, match=words("rounded zeros")):
+        assert values(scaled_by(0.0), tmp_path / "j") == [3e-17, 6e-17]
+
+
+def test_blank_lines_are_read_past(tmp_path):
+    values(absolute, path := tmp_path / "j")
+    path.write_text("\n" + path.read_text().replace("\n", "\n \n"))
+    assert values(absolute, path, (1, 2, -3)) == values(absolute, path, (1, 2, -3)) == [1, 2, 3]
+    assert path.read_text().count("point") == 3

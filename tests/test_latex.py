@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from pathlib import PurePosixPath
 
 import pytest
 import sympy
@@ -46,3 +47,8 @@ def test_it_compiles_with_no_package_and_nothing_overflows(cli, tmp_path):
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert log.returncode == 0, log.stdout
     assert re.findall("Overfull.*", log.stdout) == []
+
+
+def test_a_path_on_the_grid_of_a_sweep_is_text():
+    sweep = qb.parameter_sweep(lambda file: 1, {"file": [PurePosixPath("runs/a_1%.csv")]})
+    assert r"runs/a\_1\%.csv & $1$" in sweep._repr_latex_()

@@ -32,6 +32,7 @@ def test_currents_are_the_limit_of_rings(q, mu):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "mu"), [(0.3, 0.2), (4.0, 5.0), (1.0, 0.4)])
 def test_covariances_and_the_law_are_the_limit_of_rings(q, mu):
     line, distances = qb.InfiniteLine(q, mu, (0.125, 0.5)), [-2, -1, 0, 1, 2]

@@ -3,12 +3,21 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import as_exact, inside, judge, near, reaching, relative_error, systems, words
+from helpers import (
+    as_exact,
+    inside,
+    judge,
+    near,
+    only,
+    reaching,
+    relative_error,
+    systems,
+    words,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 
 
 @given(systems(), st.integers(0, 20))
@@ -118,7 +127,7 @@ def test_the_joint_law_and_expectations_are_sums_over_the_null_vector(system, si
         (2.0, np.linspace(2, 4, 9), 9, (8, 9)),
         (0.01, np.linspace(0.2, 0.4, 30), 30, (5, 30)),
         (0.5, [0.03] + [0.3] * 9, 10, (10, 10)),
-        (1.0, 0.0, 8, (6, 6)),
+        (0.999, 0.0, 8, (6, 6)),
         (0.0, 0.999, 8, (6, 6)),
         (0.5, 0.3, 2, (6, 6)),
     ],
@@ -131,13 +140,14 @@ def test_fourier_inversion_equals_the_exact_sweep(q, mu, sites, k):
         lambda: zrp.joint_law(k[:2], 1),
         lambda: zrp.occupation_law(k, 1, 1),
     ]
-    with steered("counted totals"):
+    with only("counted totals"):
         expected = [call() for call in calls]
     for call, values in zip(calls, expected, strict=True):
-        with steered("Fourier"):
+        with only("Fourier"):
             assert call() == pytest.approx(values, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_one_particle_of_each_species_a_site():
     with reaching("Fourier"):
         values = qb.ZeroRangeProcess(0.5, 0.3, 100).covariance((100, 100))

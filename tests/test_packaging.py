@@ -36,6 +36,7 @@ def git_url(source, _):
     return f"git+{source.as_uri()}"
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("prepare", [wheel, git_url])
 def test_installation(prepare, tmp_path):

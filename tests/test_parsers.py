@@ -1,6 +1,9 @@
 """Any text gives a value or a QBosonError, and what is printed reads back."""
 
 import contextlib
+import itertools
+import re
+import warnings
 import zipfile
 from fractions import Fraction as F
 
@@ -8,7 +11,7 @@ import numpy as np
 import pytest
 import sympy
 from helpers import run, words
-from hypothesis import given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
@@ -152,6 +155,13 @@ def test_mu_files_read_back(values, separator, title):
         "mu\n[-]\n0.2\n0.25\n0.3",
         "{0.2, 0.25, 0.3}",
         "2.0D-01\n2.5d-01\n3.*^-1",
+        "ATG\t0.2\nACT\t0.25\nTTG\t0.3",
+        "codon mu\nATG 0.2\nACT 0.25\nTTG 0.3",
+        "q,0.5\nT,0.2\nL,0.25\nQ,0.3",
+        "mu2 = 0.25\nmu1 = 0.2\nmu3 = 0.3",
+        "site,3,1,2\nmu,0.3,0.2,0.25",
+        "\tmu\n0\t0.2\n1\t0.25\n2\t0.3",
+        "mu, 0,2, 0,25, 0,3",
     ],
 )
 def test_mu_files_as_people_save_them(text, encoding, tmp_path):
@@ -190,6 +200,14 @@ def test_mu_files_as_people_save_them(text, encoding, tmp_path):
         ('0.1,0.2,""', "line 1.*empty"),
         ("mu1,mu2,mu3\n0.1,0.25,", "line 2.*heading has 3"),
         ("q,a,b\n0.5,0.1,0.25", "line 2.*not mu"),
+        ("A,2,4\nB,3", "line 1.*more lines"),
+        ("A,NA\nB,0.2", "line 1.*NA"),
+        ("A,about 0.1\nB,0.2", "line 1"),
+        ("site 1,5\nsite 2,5", "line 1.*decimal comma"),
+        ("A,0.1\nB,0.2\nTotal,0.3", "line 3.*Total"),
+        ("name,q\nA,0.1\nB,0.2", "headed q"),
+        (",mu\n0.5,0.1\n0.6,0.2", "line 2.*no heading"),
+        ("mu1,mu2,x\n0.1,0.2,0.3", "line 2.*x is not mu"),
         ("ring A,0.1,0.2\nring B,0.3,0.4", "line 1.*more lines"),
     ],
 )
@@ -206,6 +224,57 @@ def test_any_bytes_give_numbers_or_an_error(tmp_path_factory, data):
     with contextlib.suppress(qb.FileError):
         values = qb.read_mu(path)
     assert {type(value) for value in values} <= {F, float}
+
+
+LABELS = ["ATG", "A", "T", "codon", "left", "name", "rate"]
+NAMES_OF_OTHERS = ["q", "site", "run"]
+
+
+@st.composite
+def grids(draw):
+    """Rows of words and of numbers, of which no two are equal, in any arrangement."""
+    whole, width, height = draw(st.booleans()), draw(st.integers(1, 3)), draw(st.integers(1, 4))
+    fresh = (str(n) if whole else f"0.{n}" for n in itertools.count(11, 2))
+    kinds = st.sampled_from([None] * 10 + LABELS + NAMES_OF_OTHERS + ["mu"] * 3)
+    columns = [
+        draw(st.sampled_from([kinds, st.none(), st.sampled_from(LABELS)])) for _ in range(width)
+    ]
+    rows = [[draw(column) for column in columns] for _ in range(height)]
+    above = draw(st.lists(st.lists(kinds, min_size=1, max_size=3), max_size=1))
+    return [[cell or next(fresh) for cell in row] for row in above + rows]
+
+
+@settings(max_examples=200)
+@given(grids(), st.sampled_from([";", "\t", ", ", ","]))
+def test_every_number_of_a_grid_is_a_value_or_has_another_name(grid, separator):
+    text = "\n".join(map(separator.join, grid))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            values = parse_mu_file(text, exact=True)
+        except qb.FileError:
+            reject()
+    warned = " ".join(str(warning.message) for warning in caught)
+    assume(not (separator == "," and re.search(r"^\d+,\d+$", text, re.M)))  # a decimal comma
+    places = {
+        F(x): (i, j) for i, row in enumerate(grid) for j, x in enumerate(row) if x[0].isdigit()
+    }
+    assert values == sorted(set(values))
+    for number in places.keys() - set(values):
+        i, j = places[number]
+        in_a_title = i < places[values[0]][0] and not grid[i][0][0].isdigit()
+        named = grid[i][0] in NAMES_OF_OTHERS or any("mu" in row for row in grid[i + 1 :])
+        beside_mu = any("mu" in row and row[j : j + 1] != ["mu"] for row in grid[:i])
+        assert (in_a_title and (named or f"line {i + 1}:" in warned)) or beside_mu, text
+
+
+@given(
+    st.lists(numbers.filter(lambda x: x > 0), min_size=2, max_size=4),
+    st.sampled_from([",", ";", "\t", " "]),
+    st.sampled_from([[], ["codon", "mu"], ["name", "rate"]]),
+)
+def test_labelled_values_read_back(values, separator, heading):
+    rows = [heading, *zip(LABELS, map(format_number, values), strict=False)]
+    assert parse_mu_file("\n".join(map(separator.join, rows))) == values
 
 
 @pytest.mark.parametrize("title", ["x = 0.1", "mu\nunknown", "mu\n-"])

@@ -6,7 +6,18 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 import sympy
-from helpers import as_exact, as_floats, judge, near, only, reaching, relative_error, systems, words
+from helpers import (
+    as_exact,
+    as_floats,
+    judge,
+    near,
+    only,
+    only_examples_of,
+    reaching,
+    relative_error,
+    systems,
+    words,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_exclusion import as_floats as rounded_chain
@@ -18,10 +29,9 @@ import qboson_mps as qb
 from qboson_mps import ExclusionProcess as E
 from qboson_mps import InfiniteLine as Line
 from qboson_mps import ZeroRangeProcess as Z
-from qboson_mps.core.runtime.costs import steered
 
 pytestmark = pytest.mark.floats
-ROUTES = ["free sites", "sum over whole sector", "sum over words of slots", "second moments"]
+ROUTES = ["free sites", "sum over whole sector"]
 
 
 def some_pattern(state, data):
@@ -33,15 +43,43 @@ def some_pattern(state, data):
     return {j: config[j] for j in sites}, state.probabilities[matches].sum()
 
 
-@settings(max_examples=80)
 @given(systems(), st.data())
 def test_a_marginal_is_a_sum_over_the_null_vector(system, data):
     zrp, k = system
     pattern, expected = some_pattern(judge(zrp, k), data)
-    for route in ROUTES[:2]:
-        with steered(route):
+    assert zrp.marginal(k, pattern) == expected
+    assert as_floats(zrp).marginal(k, pattern) == near(expected)
+
+
+@given(systems(most=60).filter(lambda system: len(system[1]) < 4), st.data())
+def test_both_routes_to_a_marginal(system, data):
+    zrp, k = system
+    pattern, expected = some_pattern(judge(zrp, k), data)
+    for route in ROUTES:
+        with only_examples_of(route):
             assert zrp.marginal(k, pattern) == expected
             assert as_floats(zrp).marginal(k, pattern) == near(expected)
+
+
+@settings(max_examples=15)
+@pytest.mark.parametrize("route", ["free sites", "sum over words of slots"])
+@given(data=st.data())
+def test_every_route_to_a_marginal_of_an_exclusion_process(route, data):
+    ep, k = data.draw(chains(with_w=route != "free sites"))
+    pattern, expected = some_pattern(null_vector(ep, k), data)
+    with only_examples_of(route):
+        assert ep.marginal(k, pattern) == expected
+
+
+@pytest.mark.parametrize("q", [F(1, 2), F(3)], ids=str)
+def test_two_sites_of_capacity_one_from_second_moments(q):
+    ep, k = E(q, (1, 2, 1, 1)), (1, 2, 1, 1)
+    state = null_vector(ep, k)
+    for a, b in itertools.product(range(4), repeat=2):
+        if k[a] > (a == b):
+            both = (state.occupations[:, 0, a] * state.occupations[:, 2, b]) @ state.probabilities
+            with only("second moments"):
+                assert ep.marginal(k, f"{a + 1},*,{b + 1}") == both
 
 
 @settings(max_examples=15)
@@ -50,7 +88,7 @@ def test_both_routes_to_the_law_of_many_species(system, site):
     zrp, k = system
     state, site, expected = judge(zrp, k), site % zrp.sites, np.zeros(np.add(k, 1), object)
     np.add.at(expected, tuple(state.occupations[:, site].T), state.probabilities)
-    for route in ROUTES[:2]:
+    for route in ROUTES:
         with only(route):
             assert zrp.joint_law(k, site).tolist() == expected.tolist()
 
@@ -62,9 +100,7 @@ def test_the_observables_of_an_exclusion_process_are_sums_over_its_null_vector(c
     state, site = null_vector(ep, k), data.draw(st.integers(0, ep.sites - 1))
     P, counts = state.probabilities, state.occupations
     pattern, expected = some_pattern(state, data)
-    for route in ROUTES:
-        with steered(route):
-            assert ep.marginal(k, pattern) == expected
+    assert ep.marginal(k, pattern) == expected
     assert rounded_chain(ep).marginal(k, pattern) == near(expected)
     centred = counts - np.tensordot(P, counts, 1)
     covariance = np.einsum("n,na,njb->jab", P, centred[:, site], centred)
@@ -152,10 +188,11 @@ def test_fourier_inversion_gives_the_exact_marginals(q, mu, k):
 
 
 def test_a_pattern_too_unlikely_for_fourier_inversion_is_refused():
-    with steered("Fourier matrices"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
+    with only("Fourier matrices"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
         Z(0.5, 0.01, 30).marginal((2, 30), {0: (1, 29)})
 
 
+@pytest.mark.slow
 def test_large_rings_agree_with_their_laws_and_samples():
     zrp = Z(0.4, 0.3, 150)
     law = zrp.joint_law((150, 150))
@@ -244,6 +281,7 @@ def test_conditional_means_at_hard_parameters_and_with_a_bad_row(q):
             zrp.density(sector, given=row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "mu"), [(0.5, 0.3), (4.0, 5.0), (0.0, 0.0), (1.0, 0.4)])
 def test_the_line_is_the_limit_of_rings(q, mu):
     defects, positions = (1, 0, 2), [-2, -1, 0, 1, 2, 3, 4]
@@ -336,6 +374,7 @@ def test_commands_and_sweeps_take_a_model(cli):
     ) == near(1.2204618749, 1e-9)
 
 
+@pytest.mark.slow
 def test_the_points_and_heights_that_fourier_inversion_leaves_out_do_not_count():
     zrp, k = Z(0.2, np.tile([0.25, 0.35], 20)), (24, 24)
     with only("counted totals"):

@@ -84,6 +84,7 @@ def test_sampled_densities_match_exact_ones_with_two_slow_sites():
     ).all()
 
 
+@pytest.mark.slow
 def test_seeds_streams_workers_and_compilation():
     zrp, sector = qb.ZeroRangeProcess(0.5, 0.3, 20_000), (30, 30)
     samples = zrp.sample(sector, 14, seed=5)
@@ -123,7 +124,9 @@ def test_the_clusters_that_are_left_out_do_not_count(monkeypatch):
     monkeypatch.setattr(clusters, "_NEGLIGIBLE", math.inf)
     whole = clusters.ClusterGas(*arguments)
     assert len(cut.rates) < len(whole.rates)
-    assert cut.rates == near(whole.rates[: len(cut.rates)], 1e-6)
+    # Any fugacity z is right, and each has its own. A cluster of r carries z^r.
+    tilt = (cut.fugacity / whole.fugacity) ** np.arange(1, len(cut.rates) + 1)
+    assert cut.rates == near(whole.rates[: len(cut.rates)] * tilt, 1e-12)
     assert whole.rates[len(cut.rates) :].sum() < 1e-20
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import only, p_value, says, words
+from helpers import only, p_value, says, slow, words
 
 import qboson_mps as qb
 
@@ -24,7 +24,7 @@ def matrix_of(zrp, options):
     return (zrp.transfer_matrix if "lam" in options else zrp.generator)(SECTOR, **options)
 
 
-@pytest.mark.parametrize(("q", "mu", "options"), CASES)
+@pytest.mark.parametrize(("q", "mu", "options"), [CASES[0], *(slow(*case) for case in CASES[1:])])
 def test_steps_between_snapshots_have_the_law_of_the_matrix(q, mu, options):
     zrp = qb.ZeroRangeProcess(q, mu)
     frames = zrp.simulate(START, 30_000, frames=30_000, seed=1, **options).occupations
@@ -34,6 +34,7 @@ def test_steps_between_snapshots_have_the_law_of_the_matrix(q, mu, options):
         assert p_value(after, qb.evolve(matrix_of(zrp, options), start, 1)) > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "mu", "options"), [CASES[0], CASES[1], CASES[4], CASES[5]])
 def test_the_open_chain_has_the_law_of_its_matrix_and_empties(q, mu, options):
     zrp, options = qb.ZeroRangeProcess(q, mu), options | {"boundary": "mixed"}

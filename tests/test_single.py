@@ -9,12 +9,23 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import as_exact, as_floats, judge, near, only, reaching, relative_error, systems, words
+from helpers import (
+    as_exact,
+    as_floats,
+    judge,
+    near,
+    only,
+    only_examples_of,
+    reaching,
+    relative_error,
+    slow,
+    systems,
+    words,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 from qboson_mps.stationary import monomials
 from qboson_mps.stationary.single import applied
 
@@ -85,6 +96,7 @@ def test_flow_balances_on_large_rings(sector, sites, q):
     assert qb.check_balance(zrp, zrp.sample(sector, 1, seed=1)[0]).residual < 1e-12
 
 
+@pytest.mark.slow
 def test_flow_balances_with_a_hundred_particles_on_a_thousand_sites():
     zrp = qb.ZeroRangeProcess(0.5, 0.3, 1000)
     config = piled((50, 50), 1000, np.arange(100) * 7)
@@ -154,23 +166,27 @@ def test_the_route_from_a_sector_is_exact(system, data):
     zrp, k = system
     state = judge(zrp, k)
     config = state.labels[data.draw(st.integers(0, len(state) - 1))]
-    with steered("from a sector"):
+    with only_examples_of("from a sector"):
         assert zrp.probability(config) == state[config]
 
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     ("sector", "sites", "cutoff"),
-    [((3, 1), 3, 4), ((0, 2), 2, 4), ((2, 1, 1), 3, 3), ((1, 1, 1, 1), 2, 2), ((2, 2), 2, 1)],
+    [((3, 1), 3, 4), ((0, 2), 2, 4), ((2, 1, 1), 3, 3), ((1, 1, 1, 1), 2, 2), ((1, 2), 2, 2)],
 )
 def test_every_route_gives_the_trace_of_the_truncated_matrices(sector, sites, cutoff, route):
     zrp = qb.ZeroRangeProcess(F(2, 7), [F(1, 5), F(3, 4), F(1, 2)][:sites])
     X = functools.cache(lambda alpha, mu: qb.zf_operator(alpha, mu, zrp.q, cutoff))
     for config in zrp.stationary(sector).labels[::2][:12]:
         expected = functools.reduce(operator.matmul, map(X, config, zrp.mu)).trace()
-        with steered(route):
+        with only(route):
             assert zrp.trace(config, "fock", cutoff=cutoff) == expected
             assert as_floats(zrp).trace(config, "fock", cutoff=cutoff) == near(expected)
+
+
+def test_a_cutoff_below_a_pile_gives_the_trace_zero():
+    assert qb.ZeroRangeProcess(F(2, 7), F(1, 5), 2).trace("12,12", "fock", cutoff=1) == 0
 
 
 @pytest.mark.parametrize(("sector", "sites"), [((4, 3), 40), ((2, 3, 2), 25), ((300, 300), 300)])
@@ -214,6 +230,7 @@ def test_a_few_eigenvalues_give_the_trace_of_three_species(q, sector, monkeypatc
         assert zrp.probability(config) == near(expected)
 
 
+@pytest.mark.slow
 def test_flow_balances_at_finite_density():
     zrp = qb.ZeroRangeProcess(0.5, np.linspace(0.25, 0.35, 100))
     assert qb.check_balance(zrp, zrp.sample((100, 100), 1, seed=1)[0]).residual < 1e-12
@@ -234,7 +251,7 @@ def test_an_underflow_is_refused_and_never_returned():
     with only("applying X"):
         assert zrp.log_probability(config) == near(expected)
     zrp = qb.ZeroRangeProcess(1e-9, [1e-9, 0.5, 0.5])
-    with steered("applying X"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
+    with only("applying X"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
         zrp.log_probability([(0, 1), (60, 1), (0, 1)])
 
 
@@ -248,17 +265,26 @@ def test_many_species_use_a_smaller_sector():
 def test_runs_go_on_until_they_agree_to_the_promised_accuracy(monkeypatch):
     zrp, config = qb.ZeroRangeProcess(0.8, [0.2, 0.3, 0.4]), "12,1,22"
     expected = as_exact(zrp).probability(config)
-    plans = lambda product: (applied._Plan(product, [D], 5) for D in range(4, 99, 3))  # noqa: E731
-    monkeypatch.setattr(applied, "_plans", plans)
+    monkeypatch.setattr(applied, "_first_heights", lambda product: 4)
     with only("applying X"):
         assert zrp.probability(config) == near(expected)
 
 
-@pytest.mark.parametrize("config", ["13,2,-,123", "14,2,-,3"])
+@pytest.mark.parametrize("config", ["13,2,-,123", slow("14,2,-,3")])
 def test_the_series_by_arrays_and_as_a_loop(config, monkeypatch):
     zrp = qb.ZeroRangeProcess(1e-5, [0.2, 0.3, 0.4, 0.25])
     expected = as_exact(zrp).probability(config)
     monkeypatch.setattr(applied._Plan, "exhaustive", False)
     for route in ("shifting arrays", "compiled"):
-        with only("applying X", route):  # forced on six bosons, Arnoldi's sum may lose a digit more
-            assert zrp.probability(config) == near(expected, 1e-10)
+        with only("applying X", route):
+            assert zrp.probability(config) == near(expected)
+
+
+@pytest.mark.parametrize("q", ["1/2", 0.5, 3.0])
+@pytest.mark.parametrize("sector", [(4, 2, 1), (9, 1, 1, 1)])
+def test_a_ring_of_one_site_has_one_configuration(q, sector):
+    zrp = qb.ZeroRangeProcess(q, [3 if q == 3 else "1/3"])
+    for route in ROUTES[:2] if len(sector) == 3 else ROUTES[1:2]:
+        with only(route):
+            assert zrp.probability([sector]) == near(1)
+    assert zrp.joint_law(sector)[sector] == near(1)

@@ -22,7 +22,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 from qboson_mps.stationary.vector import halves, kernels, recursion, wick
 
 ZRP = qb.ZeroRangeProcess(F(1, 3), [F(1, 5), F(1, 7), F(1, 4)])
@@ -158,9 +157,12 @@ def test_every_kernel_in_small_blocks(k, mu, kernel, monkeypatch):
 def test_the_halves_of_the_ring_are_exact(system, truncated):
     zrp, k = system
     options = {"method": "fock", "cutoff": 4} if truncated and zrp.q < 1 else {}
-    with steered("kernels"):
-        expected = zrp.stationary(k, **options) if options else judge(zrp, k)
-    with pytest.MonkeyPatch.context() as patch, steered("halves"):
+    if options:
+        with only("kernels"):
+            expected = zrp.stationary(k, **options)
+    else:
+        expected = judge(zrp, k)
+    with pytest.MonkeyPatch.context() as patch, only("halves"):
         patch.setattr(halves, "_WRITTEN", 7)
         assert zrp.stationary(k, **options) == expected
         found = as_floats(zrp).stationary(k, **options).probabilities

@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 import subprocess
@@ -10,7 +9,7 @@ import mpmath
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import COMMAND, ROOT, near, posix, words
+from helpers import COMMAND, ROOT, long_sweep, near, posix, require_resumed, words
 
 import qboson_mps as qb
 
@@ -139,6 +138,7 @@ def fatal_once(q, folder):
     return qb.ZeroRangeProcess(q, 0.3, 4).current((2, 2))
 
 
+@pytest.mark.slow
 @posix
 def test_a_dask_cluster_with_one_worker_killed(tmp_path, cli, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
@@ -159,6 +159,7 @@ def test_a_dask_cluster_with_one_worker_killed(tmp_path, cli, monkeypatch):
         assert cli(line, "--scheduler", cluster.scheduler_address)[:2] == cli(line)[:2]
 
 
+@pytest.mark.slow
 @posix
 def test_a_dead_local_worker_is_a_clear_error(tmp_path):
     with pytest.raises(qb.QBosonError, match=words("worker process died")):
@@ -167,11 +168,12 @@ def test_a_dead_local_worker_is_a_clear_error(tmp_path):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 @posix
 def test_ctrl_c_on_the_command_line_then_resume(workers, tmp_path, cli):
-    line = "sweep covariance --sector 9,9 --mu 0.3 --sites 99 --vary q=0.1:0.9:40 --output out.csv"
-    journal, words = tmp_path / "out.csv.journal", [*COMMAND, *line.split(), "--workers", workers]
+    journal = tmp_path / "out.csv.journal"
+    words = [*COMMAND, *long_sweep().split(), "--workers", workers]
     (tmp_path / "out.csv").write_text("old")
     with subprocess.Popen(
         words,
@@ -191,10 +193,5 @@ def test_ctrl_c_on_the_command_line_then_resume(workers, tmp_path, cli):
             130,
         )
     assert (tmp_path / "out.csv").read_text() == "old"
-    finished = journal.read_text()
-    assert cli(line, "--journal", journal)[0] == 0
-    points = [json.dumps(json.loads(row)["point"]) for row in journal.read_text().splitlines()[1:]]
-    assert journal.read_text().startswith(finished)
-    assert len(points) == len(set(points)) == 40
-    assert cli(line)[0] == 0
+    assert cli(require_resumed(cli, journal))[0] == 0
     assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]

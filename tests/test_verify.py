@@ -159,6 +159,7 @@ def spoil(monkeypatch):
     clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: f"{claim.topic}-{claim.check.__name__}")
 def test_the_claim_holds_and_a_wrong_ingredient_breaks_it(claim, spoil):
     row = judge(claim)
@@ -211,6 +212,7 @@ def test_a_failure_is_reported_on_the_command_line(cli, spoil):
     assert cli("check-zf --alpha 1,1 --beta 1,1 --q 1/3 --mu 1/5 --lam 1/2")[0] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sector", "sites"), [((1, 1), 3), ((2, 1), 2), ((1, 0, 1), 2), ((2,), 3)])
 def test_the_conjecture_weights_are_what_the_report_says(sector, sites):
     report = qb.check_conjecture(sector, sites, weights=True)

@@ -5,7 +5,7 @@ from fractions import Fraction as F
 
 import pytest
 import sympy
-from helpers import as_floats, judge, relative_error, systems, words
+from helpers import as_floats, judge, near, relative_error, systems, words
 from hypothesis import given
 
 import qboson_mps as qb
@@ -40,6 +40,7 @@ def test_they_print_as_in_the_paper(cli):
     assert r"(1 - \mu_{2}) (1 - q \mu_{2})" in ring(2).weights((1, 1)).to_text("latex")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sector", "sites"), [((2, 1), 2), ((1, 0, 2), 3), ((2,), 4), ((1, 1, 1), 2)]
 )
@@ -101,3 +102,13 @@ def test_pages_can_break_in_every_long_value():
         assert r"\left" not in body
         assert max(map(len, re.split(r"allowbreak| [-+=] |\n|, ", body))) < 160
         assert max(map(len, re.findall(r"\\frac\{.*\}", body)), default=0) < 220
+
+
+@pytest.mark.parametrize("q", [2, 2.0])
+@pytest.mark.parametrize("sector", [(1,), (1, 1), (2, 1)])
+def test_above_q_one_the_weights_are_the_same_polynomials(q, sector):
+    general = qb.ZeroRangeProcess("q", ["a", "b"]).weights(sector)
+    expected = [weight.subs({"q": 2, "a": 3, "b": 5}) for weight in general.values()]
+    found = qb.ZeroRangeProcess(q, [3, 5]).weights(sector)
+    assert [*found.values()] == near([*map(int, expected)])
+    assert sector != (1, 1) or found["1,2"] == near(-3840)

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster
-from helpers import COMMAND, posix, words
+from helpers import COMMAND, long_sweep, posix, require_resumed, words
 
 import qboson_mps as qb
 from qboson_mps.core.runtime.packing import packed
@@ -80,6 +80,7 @@ def test_two_runs_at_once(dask):
     assert dict(x for x, _ in pairs) == dict(y for _, y in pairs) == {i: 40 - i for i in range(40)}
 
 
+@pytest.mark.slow
 def test_workers_inside_a_worker(dask):
     def nested(x):
         return sorted(qb.Executor(2).run(abs, [-x, x]))
@@ -88,21 +89,54 @@ def test_workers_inside_a_worker(dask):
         assert dict(executor.run(nested, [1, 2])) == {0: [(0, 1), (1, 1)], 1: [(0, 2), (1, 2)]}
 
 
-def test_every_point_has_its_own_arguments_and_its_own_result(dask):
+def test_a_serial_sweep_is_the_plain_loop_and_workers_warn_of_a_generator(dask):
     buffer = np.zeros(2)
 
     def meddling(x, rng, log):
         log.append(x)
-        buffer[:] = rng.random(), len(log) + x
+        buffer[:] = rng.random(), len(log)
         return buffer
 
-    fixed = {"rng": np.random.default_rng(1), "log": []}
-    serial, *others = (
-        qb.parameter_sweep(meddling, {"x": range(3)}, fixed, executor=executor)
-        for executor in (None, dask, qb.Executor(2))
+    def sweep(executor):
+        fixed = {"rng": np.random.default_rng(1), "log": []}
+        points = qb.parameter_sweep(meddling, {"x": range(3)}, fixed, executor=executor)
+        return [point.value.tolist() for point in points], fixed["log"]
+
+    draws = np.random.default_rng(1).random(3).tolist()
+    with warnings.catch_warnings(action="error"):
+        assert sweep(None) == ([[draws[0], 1], [draws[1], 2], [draws[2], 3]], [0, 1, 2])
+    for executor in (dask, qb.Executor(2)):
+        with pytest.warns(UserWarning, match=words("same draws")):
+            assert sweep(executor) == ([[draws[0], 1]] * 3, [])
+
+
+class Reworded(Exception):
+    def __init__(self, x):
+        super().__init__(f"bad {x}")
+
+
+@pytest.mark.parametrize(
+    "failing",
+    [lambda: b"\xff".decode(), lambda: np.ones(2).sum(axis=3), lambda: {}[1]],
+    ids=range(3),
+)
+def test_an_exception_keeps_its_type_and_its_message(failing):
+    with pytest.raises((ValueError, KeyError)) as here:
+        failing()
+    for error in (here.value, Reworded(1)):
+        twin = pickle.loads(packed(error))
+        assert (type(twin), str(twin)) == (type(error), str(error))
+
+
+def test_a_cluster_that_grows_finds_tasks_waiting(dask, monkeypatch):
+    submit, submitted = dask.client.submit, []
+    monkeypatch.setattr(
+        dask.client, "submit", lambda *x, **y: submitted.append(x) or submit(*x, **y)
     )
-    assert others == [serial, serial]
-    assert ([point.value[1] for point in serial], fixed["log"]) == ([1, 2, 3], [])
+    results = iter(dask.run(abs, range(100)))
+    next(results)
+    assert len(submitted) > 100
+    assert len([*results]) == 99
 
 
 UNGUARDED = """
@@ -129,24 +163,67 @@ except Mine as error:
 print(qb.ZeroRangeProcess(0.5, 0.3, 10000).sample((3, 3), 20, 1, executor=two).sum())
 """
 HOLDING_A_LOCK = """
-import threading
+import os, threading
 import qboson_mps as qb
 
 LOCK = threading.Lock()
 def locked(x):
     with LOCK:
-        return x
+        return x, "OMP_NUM_THREADS" in os.environ, os.environ.get("PYTHONSAFEPATH")
 if __name__ == "__main__":
-    print(sum(x for _, x in qb.Executor(2).run(locked, [1, 2])))
+    os.environ.pop("OMP_NUM_THREADS", None)
+    print(*sorted(x for _, x in qb.Executor(2).run(locked, [1, 2])))
+"""
+WITH_A_CLASS = """
+import qboson_mps as qb
+
+SCALE = 1
+class Scaled:
+    def value(self):
+        return SCALE
+
+results = dict(qb.Executor(2).run(lambda x: Scaled(), [1, 2]))
+SCALE = 2
+print(Scaled().value(), results[0].value(), type(results[0]) is Scaled)
+"""
+INTERRUPTED_AS_WORKERS_START = """
+import os, signal
+from loky.backend import fork_exec
+import qboson_mps as qb
+
+def interrupted(*arguments, start=fork_exec.fork_exec, **options):
+    pid = start(*arguments, **options)
+    if "popen_loky" in str(arguments[0]):
+        os.kill(pid, signal.SIGINT)
+        os.kill(os.getpid(), signal.SIGINT)
+    return pid
+
+fork_exec.fork_exec = interrupted
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    list(qb.Executor(2).run(lambda x: signal.pause(), [1, 2]))
+except KeyboardInterrupt:
+    print("stopped")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("code", "printed"), [(UNGUARDED, "-2\n120\n"), (HOLDING_A_LOCK, "3\n")], ids=range(2)
+    ("code", "printed"),
+    [
+        (UNGUARDED, "-2\n120\n"),
+        (HOLDING_A_LOCK, "(1, True, None) (2, True, None)\n"),
+        (WITH_A_CLASS, "2 2 True\n"),
+        pytest.param(INTERRUPTED_AS_WORKERS_START, "stopped\n", marks=posix),
+    ],
+    ids=range(4),
 )
-def test_scripts(code, printed, tmp_path):
+def test_scripts_from_a_folder_that_shadows_the_standard_library(code, printed, tmp_path):
     (script := tmp_path / "script.py").write_text(code)
-    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=100)
+    (folder := tmp_path / "elsewhere").mkdir()
+    for name in ("random", "queue"):
+        (folder / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=folder)
     assert (result.stdout, result.stderr) == (printed, "")
 
 
@@ -170,10 +247,10 @@ def test_an_override_in_one_thread_is_its_own():
     def lower():
         with qb.limits.override(states=1):
             inside.set()
-            done.wait(10)
+            done.wait()
 
     (thread := threading.Thread(target=lower)).start()
-    inside.wait(10)
+    inside.wait()
     seen = [qb.limits.states]
     done.set()
     thread.join()
@@ -218,28 +295,28 @@ print([x.value for x in qb.parameter_sweep(square, {"x": range(3)}, executor=qb.
     assert subprocess.check_output(line, input=code, text=True) == "[0, 1, 4]\n"
 
 
+@pytest.mark.slow
 @posix
 def test_a_scheduler_that_goes_away(tmp_path, cli):
-    line = "sweep covariance --sector 9,9 --mu 0.3 --sites 99 --vary q=0.1:0.9:40 --output out.csv"
     journal = tmp_path / "out.csv.journal"
     with LocalCluster(n_workers=1, threads_per_worker=2, **LOCAL) as cluster:
-        command = [*COMMAND, *line.split(), "--scheduler", cluster.scheduler_address]
+        command = [*COMMAND, *long_sweep().split(), "--scheduler", cluster.scheduler_address]
         with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as child:
             while child.poll() is None and not (
                 journal.exists() and journal.read_text().count("\n") > 2
             ):
                 time.sleep(0.005)
             cluster.close()
-            error = child.communicate(timeout=90)[1]
+            error = child.communicate()[1]
     assert (child.returncode, error.count("\n")) == (2, 1), error
     assert "scheduler" in error
-    finished = journal.read_text()
-    assert cli(line, "--journal", journal)[0] == 0
-    assert journal.read_text().startswith(finished)
-    assert journal.read_text().count("\n") == 41
+    require_resumed(cli, journal)
 
 
-def test_local_workers_share_the_cores():
+def test_local_workers_share_the_cores(monkeypatch):
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        monkeypatch.delenv(f"{library}_NUM_THREADS")
+
     def threads(x):
         return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
 

@@ -249,9 +249,9 @@ class Choice:
     def _doubtful(self, title: Row) -> bool:
         """Whether a title might hold a value. One that reads like a row of the body is an error."""
         numbers, first = sum(map(is_number, title.cells)), self.body[0]
-        if len(title.filled) > 1 and OTHER_NAME.fullmatch(title.filled[0]):
-            return False
         in_cells = numbers if title.separator not in " =" else 0
+        if len(title.filled) > 1 and OTHER_NAME.fullmatch(name := title.filled[0]):
+            return bool(in_cells) and not (_is_parameter(name) or SITE_NAME.fullmatch(name))
         like_body = (
             _is_labelled(first) and len(first.filled) == 2 and title.separator == first.separator
         )

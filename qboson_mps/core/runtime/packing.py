@@ -1,12 +1,12 @@
 """Functions, values and exceptions as bytes, for another process."""
 
-import copy
 import functools
 import importlib
 import io
 import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import cloudpickle
@@ -32,12 +32,14 @@ def _exception(kind: type[BaseException], arguments: tuple[object, ...]) -> Base
     return error
 
 
-def _survives_pickling(error: Exception) -> bool:
-    """Whether pickle's own way, which a copy takes too, keeps the message."""
-    try:
-        return str(copy.copy(error)) == str(error)
-    except Exception:  # its constructor takes something other than its `args`
-        return False
+def _reduced_error(error: Exception) -> Any:
+    """The exception's own way, if that keeps its message. Many a constructor takes something other
+    than the `args`, and is then not called."""
+    with suppress(Exception):
+        own: Any = error.__reduce__()
+        if str(own[0](*own[1])) == str(error):
+            return own
+    return _exception, (type(error), error.args), vars(error)
 
 
 def _singletons() -> dict[int, tuple[str, str]]:
@@ -61,9 +63,7 @@ class _Reducer:
             return _named, self._singletons[id(thing)]
         if kind.__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
             return reduced(thing)
-        if isinstance(thing, Exception) and not _survives_pickling(thing):
-            return _exception, (kind, thing.args), vars(thing)  # whatever its constructor takes
-        return NotImplemented
+        return _reduced_error(thing) if isinstance(thing, Exception) else NotImplemented
 
 
 class _WithCode(cloudpickle.Pickler):  # type: ignore[misc]

@@ -90,5 +90,5 @@ def local_pool(workers: int, *, imports_script: bool) -> Iterator[Executor]:
             )
         raise QBosonError(f"a worker process died: {cause}") from None
     finally:
-        starter.shutdown()
-        starting.result().shutdown(kill_workers=not finished)
+        with starter:
+            starter.submit(lambda: starting.result().shutdown(kill_workers=not finished)).result()

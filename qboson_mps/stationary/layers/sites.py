@@ -112,11 +112,14 @@ class Layer(ABC):
     @cached_property
     def ratios(self) -> Array:
         """[class, m] for m < most: the weight of m + 1 particles over that of m."""
-        self.field.require_size(
-            len(self.sites.multiplicity) * self.most, "the site weights have {} entries"
-        )
-        numbers = self.sites.series.numbers[1 : self.most + 1]
-        return np.asarray(self.sites.factors(self.fugacity, self.most) / numbers)
+        return self.first_ratios(self.most)
+
+    def first_ratios(self, count: int) -> Array:
+        """`ratios` for m < count only."""
+        classes = len(self.sites.multiplicity)
+        self.field.require_size(classes * count, "the site weights have {} entries")
+        numbers = self.sites.series.numbers[1 : count + 1]
+        return np.asarray(self.sites.factors(self.fugacity, count) / numbers)
 
     def weight(self, row: Array) -> Scaled:
         """The weight of one row."""

@@ -22,7 +22,7 @@ import numpy as np
 
 from ...core.arrays import Array, Number
 from ...core.numbers.fields import FLOAT, Field
-from ...core.numbers.qseries import powers, q_numbers, running_products
+from ...core.numbers.qseries import QSeries, powers, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
@@ -56,8 +56,8 @@ class ZeroRangeSites(Sites):
 
     def factors(self, fugacity: Number, particles: int) -> Array:
         self.field.require_size(len(self.nu) * particles, "the site weights have {} entries")
-        factors = self.series.factors(self.nu, self.nu_gap)[:, :particles]
-        return np.asarray(factors * (self.x * fugacity)[:, None])
+        series = QSeries(self.field, self.series.q, particles, self.series.gap)
+        return np.asarray(series.factors(self.nu, self.nu_gap) * (self.x * fugacity)[:, None])
 
     def layer(self, particles: int) -> "ClusterLayer":
         return ClusterLayer(self, particles)

@@ -169,7 +169,8 @@ class FourierPattern:
     def _probability(self, run: Callable[..., Run[float]], heights: int) -> Scaled:
         sizes = FIRST_DIGITS | {"heights": heights}
         value = confirmed(run, sizes, _TOLERANCE, distance=lambda x, y: relative(abs(x - y), y))
-        weights = self.plan.laws[1][self.sites.classes[[*self.loads]], [*self.loads.values()]]
+        laws = self.plan.layers[1].site_laws()[0]
+        weights = laws[self.sites.classes[[*self.loads]], [*self.loads.values()]]
         return Scaled.product(FLOAT, np.append(unless_tiny(FLOAT, weights), value))
 
     def _from_vectors(self) -> Scaled:

@@ -39,18 +39,19 @@ class FourierPlan:
     ) -> None:
         self.sites, self.first, self.passes, self._fixed = sites, first, passes, fixed or {}
         self.layers = [sites.layer(first), sites.layer(total)]
-        self.laws = [layer.site_laws()[0] for layer in self.layers]
         self.first_totals = self._totals(FIRST_DIGITS["contents"], FIRST_DIGITS["grid"])
         self.points = 4 * math.prod(total.window for total in self.first_totals) + 1
         """About how many count: twice those in the windows of the layers, for a ridge."""
 
     def _totals(self, contents: int, grid: int) -> list[Total]:
         sites = self.sites
-        free = np.bincount(np.delete(sites.classes, [*self._fixed]), minlength=len(self.laws[1]))
+        free = np.bincount(
+            np.delete(sites.classes, [*self._fixed]), minlength=len(sites.multiplicity)
+        )
         remaining = self.layers[1].particles - sum(self._fixed.values())
         return [
-            Total(self.laws[0], sites.multiplicity, self.first, contents, grid),
-            Total(self.laws[1], free, remaining, contents, grid),
+            Total(self.layers[0], sites.multiplicity, self.first, contents, grid),
+            Total(self.layers[1], free, remaining, contents, grid),
         ]
 
     @cached_property

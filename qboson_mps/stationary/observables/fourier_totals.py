@@ -6,30 +6,48 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.numbers.fields import FLOAT
+from ...core.numbers.qseries import running_products
+from ..layers.sites import Layer
+from ..truncation import Run, confirmed
 
+_FIRST_LOADS = 128
 _RATES = np.geomspace(1e-4, 30, 40)  # among which Chernoff's bound takes the best
 _WINDOW = 1e-14  # the characteristic function counts down to this
 
 
+def _laws(layer: Layer, negligible: float) -> Array:
+    """[class, load]: the laws of the sites, until all further loads together are negligible."""
+
+    def run(contents: int) -> Run[Array]:
+        weights = running_products(FLOAT, layer.first_ratios(min(contents, layer.most)))
+        laws = weights / weights.sum(axis=1, keepdims=True)
+        edge = laws[:, -1].max() * layer.most**3 if contents < layer.most else 0.0
+        return Run(laws, {"contents": edge})
+
+    return confirmed(run, {"contents": _FIRST_LOADS}, negligible, growth=2)
+
+
 class Total:
-    """`multiplicity` sites of each class, with laws [class, load], that must hold `particles`.
+    """`multiplicity` sites of each class, of one layer, that must hold `particles`.
 
     The loads that are dropped have a chance of at most 10^-contents in all, and so have, with
     10^-grid, the totals that the Fourier grid takes for the right one.
     """
 
     def __init__(
-        self, laws: Array, multiplicity: Array, particles: int, contents: int, grid: int
+        self, layer: Layer, multiplicity: Array, particles: int, contents: int, grid: int
     ) -> None:
         self.multiplicity, self.particles, self._grid = multiplicity, particles, grid
+        negligible = 10.0**-contents / multiplicity.sum()
+        laws = _laws(layer, negligible / 10)
         weighted = laws * (1 + np.arange(laws.shape[1])) ** 2  # as they count in a second moment
         tails = np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
-        negligible = 10.0**-contents / multiplicity.sum()
         self.lengths = np.maximum(2, np.count_nonzero(tails > negligible, axis=1))
         """[class]: the loads that are kept there. A quick site has fewer."""
         kept = np.arange(laws.shape[1]) < self.lengths[:, None]
-        self.dropped = float(multiplicity @ weighted.sum(axis=1, where=~kept))
-        """The weight of the loads that are not kept."""
+        self.dropped = 10.0**-contents if self.lengths.min() <= layer.most else 0.0
+        """A bound on the weight of the loads that are not kept."""
         self.laws = (laws * kept)[:, : self.lengths.max()]
         self.loads = np.arange(self.laws.shape[1])
 
@@ -42,7 +60,13 @@ class Total:
         """[class, rate]: the logarithm of the mean of e^(rate m)."""
         with np.errstate(divide="ignore"):
             logs = np.log(self.laws)
-        return np.array([np.logaddexp.reduce(logs + rate * self.loads, axis=1) for rate in rates]).T
+
+        def at(rate: float) -> Array:
+            terms = logs + rate * self.loads
+            largest = terms.max(axis=1)
+            return np.asarray(largest + np.log(np.exp(terms - largest[:, None]).sum(axis=1)))
+
+        return np.column_stack([at(rate) for rate in rates])
 
     def _reach(self, sign: int) -> float:
         """How far the total strays above K, or below it, with more than a negligible chance. By

@@ -129,6 +129,18 @@ def covariance(line: Line, distances: Array) -> Array:
     return np.diff(np.diff(table, axis=1), axis=2)
 
 
+def _cutoffs(heights: Array) -> list[int]:
+    """Of each boson, in the order (5.17)."""
+    return [int(height) for j, height in enumerate(heights) for _ in range(j + 1)]
+
+
+def _require_window(sites: int, contents: Array, heights: Array) -> None:
+    n, size, first = len(contents), math.prod(_cutoffs(heights)), int(heights[0])
+    each_site = size * (2 * n * int(contents[1:].sum()) + first)
+    each_site += 10 * NUMPY_CALL * int(contents[-1])
+    Cost("this pattern", (sites + n) * each_site, 20 * size + first**2).require(FLOAT, "use sample")
+
+
 def _through_window(
     line: Line, window: list[tuple[Counts, int]], contents: Array, heights: Array
 ) -> Scaled:
@@ -137,15 +149,11 @@ def _through_window(
     `window` has each marked site in turn, and the free sites that follow it. Layer j keeps
     contents[j] loads, and the bosons that wait for layer j + 1 keep heights[j] states.
     """
-    n = len(line.layers)
-    cutoffs = [int(heights[j]) for j in range(n - 1) for _ in range(j + 1)]
-    size, count = math.prod(cutoffs), sum(1 + free for _, free in window)
-    each_site = size * (2 * n * int(contents[1:].sum()) + cutoffs[0])
-    each_site += 10 * NUMPY_CALL * int(contents[-1])
-    cost = Cost("this pattern", (count + n) * each_site, 20 * size + cutoffs[0] ** 2)
-    cost.require(FLOAT, "use sample")
+    n, cutoffs = len(line.layers), _cutoffs(heights)
+    count = sum(1 + free for _, free in window)
+    _require_window(count, contents, heights)
     laws = [line.law(j, line.bulk, length) for j, length in enumerate(contents.tolist())]
-    kets, vector = Kets(line.series(0), n, cutoffs), np.eye(size, 1)
+    kets, vector = Kets(line.series(0), n, cutoffs), np.eye(math.prod(cutoffs), 1)
     for above in range(1, n):  # the sites upstream that hold the queues, as in `Line.sample`
         for j in range(above - 1, -1, -1):
             vector = kets.Y(j + 2, line.law(j, line.queue(above), int(heights[above - 1])), vector)
@@ -182,13 +190,16 @@ def marginal(line: Line, marks: Marks) -> float:
             return float(before.mantissa != after.mantissa)
         return abs((before / after).log_abs())
 
-    # The second run has the sizes that a typical site needs, and room for the marked particles.
-    typical_loads = np.array([len(line.law(j, line.bulk)) for j in range(n)])
-    typical_heights = np.array([len(line.law(j, line.queue(j + 1))) for j in range(n - 1)])
+    # The second run has about the sizes that a typical site needs.
+    contents = np.array([len(line.law(j, line.bulk)) for j in range(n)])
+    heights = np.array([len(line.law(j, line.queue(j + 1))) for j in range(n - 1)])
+    memory = sum(_memory(line, j - 1, j) for j in range(1, n))
+    count = sum(1 + min(free, memory) for free in between)
+    _require_window(count, contents + 2 * most, heights + 2 * most)
     sizes = {
-        "contents": 3 * typical_loads // 4 + most,
-        "heights": 3 * typical_heights // 4 + most,
-        "gaps": 3 * sum(_memory(line, j - 1, j) for j in range(1, n)) // 4,
+        "contents": 3 * contents // 4 + most,
+        "heights": 3 * heights // 4 + most,
+        "gaps": 3 * memory // 4,
     }
     return float(confirmed(run, sizes, _TOLERANCE, distance=distance).element())
 

@@ -1,0 +1,30 @@
+"""Fill Numba's cache before the workers of a test run start, so that each loop is compiled once."""
+
+import multiprocessing
+
+import qboson_mps as qb
+from qboson_mps.core.runtime.compiled import _is_cached
+from qboson_mps.core.runtime.costs import steered
+
+RING = qb.ZeroRangeProcess(0.5, [0.2, 0.3, 0.4])
+ASEP = qb.ExclusionProcess(0.5, (1, 1, 1))
+CALLERS = {
+    ("stationary.vector.sweep", "sweep"): lambda: RING.stationary((2, 1, 1)),
+    ("dynamics.jumps", "advance"): lambda: RING.simulate("1,2,-", 1),
+    ("stationary.sampling", "serve"): lambda: RING.sample((1, 1), 1),
+    ("stationary.exclusion.draws", "serve_slots"): lambda: qb.ExclusionProcess(
+        0.5, (1,) * 3
+    ).sample((1, 1, 1), 1),
+    ("bosons.on_kets", "horner"): lambda: qb.InfiniteLine(0.1, 0.1, (0.1, 1)).marginal("1,*,2"),
+}
+
+
+def compile_loop(loop):
+    with steered("compiled"):
+        CALLERS[loop]()
+
+
+def precompile():
+    if missing := [loop for loop in CALLERS if not _is_cached(f"qboson_mps.{loop[0]}", loop[1])]:
+        with multiprocessing.get_context("spawn").Pool(2) as pool:
+            pool.map(compile_loop, missing, chunksize=1)
