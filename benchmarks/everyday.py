@@ -1,6 +1,7 @@
 """What users ask for, and what they get: python benchmarks/everyday.py [PART ...]"""
 
 import itertools
+import math
 import sys
 import tracemalloc
 
@@ -91,6 +92,35 @@ def small():
     target("each in under 8 s", max(times) < 8)
 
 
+def traces_of_a_word(q, mu, text):
+    """The seconds for the trace of a product of X's, and for `ZeroRangeProcess.trace`."""
+    config, zrp = qb.parse_config(text), ZeroRangeProcess(q, mu)
+    word = math.prod(map(qb.ZFAlgebra(len(config[0]), q).X, config, mu))
+    return timed(word.trace)[0], timed(zrp.trace, config)[0]
+
+
+def every_pair(*numbers):
+    """The seconds for all 100 pairs, and for the dearest alone."""
+    one = timed(qb.check_zf, (1, 1, 0), (1, 1, 0), *numbers)[0]
+    return timed(qb.check_zf_all, 3, 2, *numbers)[0], one
+
+
+OPERATOR_JOBS = {
+    "trace of 1,2,1,2 in rationals": (traces_of_a_word, "1/3", ["1/5", "1/7"] * 2, "1,2,1,2"),
+    "trace of 1,2,3 in symbols": (traces_of_a_word, "q", ["mu1", "mu2", "mu3"], "1,2,3"),
+    "`check_zf_all(3, 2)` in rationals": (every_pair, "1/5", "1/2", "1/3"),
+    "`check_zf_all(3, 2)` in symbols": (every_pair, "mu", "lam", "q"),
+}
+
+
+def operators():
+    heading("Operators, each a first call", "job", "time", "peer", "ratio")
+    for description, job in OPERATOR_JOBS.items():
+        seconds, peer = in_child(120, *job)
+        row(description, duration(seconds), duration(peer), f"{seconds / peer:.3g}")
+        target("in under 10 s", seconds < 10)
+
+
 def peak(function, *arguments):
     tracemalloc.start()
     function(*arguments)
@@ -113,4 +143,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    main([ordinary, small, memory], sys.argv[1:])
+    main([ordinary, small, operators, memory], sys.argv[1:])

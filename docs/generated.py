@@ -15,8 +15,8 @@ import qboson_mps as qb
 from qboson_mps.cli import parser
 
 ROOT = Path(__file__).parent.parent
-PAGES = """model tutorial tour examples conventions methods proofs api commands formats limits
-performance equations corrections architecture"""
+PAGES = """model operators tutorial tour examples conventions methods proofs api commands formats
+limits performance equations corrections architecture"""
 
 
 def fenced(kind, text):

@@ -1,27 +1,40 @@
-"""The Zamolodchikov-Faddeev algebra with no cutoff; and what the check says of a wrong operator."""
+"""X typed from the paper: the ZF relation, a trace, and what the check says of a wrong operator."""
 
+import math
 from fractions import Fraction
 
 import qboson_mps as qb
 
-for alpha in [(1, 2), (1, 0, 1)]:
-    print(f"Z{alpha} = {qb.ZFAlgebra(len(alpha), 'q').Z(alpha, 'zeta')}\n")
-
 q, mu, lam = Fraction(1, 3), Fraction(1, 5), Fraction(1, 2)
-for alpha, beta in [((2, 1), (1, 2)), ((1, 1, 0), (0, 1, 1)), ((1, 1, 0, 0, 1), (0, 1, 0, 1, 0))]:
-    report = qb.check_zf(alpha, beta, mu, lam, q, height=3)
-    assert report.ok
-    print(f"alpha = {alpha}, beta = {beta}: {report}")
-
 zf = qb.ZFAlgebra(2, q)
-c, k = zf.algebra.c(), zf.algebra.k()
+b, c, k = zf.algebra.b(), zf.algebra.c(), zf.algebra.k()
+
+
+def vacuum(zeta):
+    """Z_(0,0)(zeta) of Section 5.3."""
+    return qb.q_pochhammer(b, q, math.inf) @ qb.q_pochhammer(b / zeta, q, math.inf) ** -1
+
+
+def X(alpha, zeta):
+    return zf.g(alpha, zeta) * vacuum(zeta) @ k ** alpha[1] @ c ** alpha[0]
 
 
 def misordered(alpha, zeta):
-    """(5.14) with c^alpha_1 k^alpha_2 in place of k^alpha_2 c^alpha_1."""
-    return zf.g(alpha, zeta) * zf.Z((0, 0), zeta) * c ** alpha[0] * k ** alpha[1]
+    return zf.g(alpha, zeta) * vacuum(zeta) @ c ** alpha[0] @ k ** alpha[1]
 
 
-report = qb.check_zf((1, 0), (0, 1), mu, lam, q, operator=misordered)
-assert not report.ok
-print(f"\nWith k and c in the wrong order it fails, first {report.first_failure}")
+assert X((1, 2), mu) == zf.X((1, 2), mu)
+print(f"X_(1,2)(1/5) = {X((1, 2), mu)}\n")
+
+right, wrong = (qb.check_zf_all(2, 2, mu, lam, q, operator=x) for x in (X, misordered))
+assert right.ok
+assert not wrong.ok
+print(f"{right}\nWith k and c in the wrong order:\n{wrong}\n")
+
+null = qb.ZeroRangeProcess(q, [mu, lam]).stationary((1, 1), "nullspace")
+traces = {config: (X(config[0], mu) @ X(config[1], lam)).trace() for config in null}
+for config, trace in traces.items():
+    assert trace / sum(traces.values()) == null[config]
+    print(
+        f"Tr({qb.format_config(config)}) = {trace}, and the Markov chain gives P = {null[config]}"
+    )

@@ -5,6 +5,7 @@ from .bosons.algebra import BosonAlgebra as BosonAlgebra
 from .bosons.algebra import Element as Element
 from .bosons.fock import FockSpace as FockSpace
 from .bosons.formula import Formula as Formula
+from .bosons.pochhammer import q_pochhammer as q_pochhammer
 from .bosons.zf import ZFAlgebra as ZFAlgebra
 from .bosons.zf import zf_operator as zf_operator
 from .checks.report import Report as Report
@@ -14,6 +15,7 @@ from .checks.stationary import cutoff_convergence as cutoff_convergence
 from .checks.verify import verify as verify
 from .checks.yang_baxter import check_yang_baxter as check_yang_baxter
 from .checks.zf import check_zf as check_zf
+from .checks.zf import check_zf_all as check_zf_all
 from .core.configurations import format_config as format_config
 from .core.configurations import parse_config as parse_config
 from .core.distribution import Distribution as Distribution
@@ -29,7 +31,6 @@ from .core.errors import RangeWarning as RangeWarning
 from .core.limits import limits as limits
 from .core.matrix import Matrix as Matrix
 from .core.numbers.qseries import q_binomial as q_binomial
-from .core.numbers.qseries import q_pochhammer as q_pochhammer
 from .core.runtime.bars import progress_bars as progress_bars
 from .core.sectors import sector_size as sector_size
 from .dynamics.evolution import evolve as evolve

@@ -155,7 +155,8 @@ class ZeroRangeProcess(HasMu, RingProcess):
             W = P prod_j (mu_1 .. mu_L)^(K_j) (q)_(K_j) Z_(K_j),
 
         where K_j = k_1 + .. + k_j, and Z_K is the sum of the one-species weights (4.3). They are
-        positive for 0 < mu_j < 1. For independent symbols they have no common factor.
+        positive for 0 < mu_j < 1. For independent symbols they have no common factor. At mu = 0
+        they are the limit without the common power of mu: polynomials in q.
 
         Parameters:
             sector: The number of particles of each species.

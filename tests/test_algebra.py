@@ -296,4 +296,4 @@ def test_sums_and_powers_of_formulas():
 
     assert qb.check_zf((1, 0), (0, 1), F(1, 5), F(1, 2), F(1, 3), operator=split)
     with pytest.raises(qb.InputError, match=words("exponent")):
-        X**-1
+        X**0.5

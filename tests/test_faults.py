@@ -177,13 +177,12 @@ def test_an_observable_may_reuse_its_buffer_and_spoil_its_argument():
     assert np.array_equal(run.average(untidy), run.average(lambda c: c[:, 0]))
 
 
-def test_rates_outside_the_range_and_weights_that_vanish_warn_at_the_callers_line():
+def test_rates_outside_the_range_warn_at_the_callers_line():
     zrp = Z(0.5, 0.3, 4)
     calls = {
         "lam must lie": lambda: zrp.current_cumulants(2, 2, lam=0.1),
         "between 1 and every mu": lambda: zrp.current((2,), 1.5),
         "left": lambda: zrp.current((2,), left=-1),
-        "stationary": lambda: Z(0.5, 0, 2).weights((1, 1)),
         "every w > 0": lambda: E(0.5, (1, 1), (1, -2)).density((1, 1)),
     }
     for phrase, call in calls.items():

@@ -1,5 +1,6 @@
 """The polynomial weights, against the printed page and the Markov chain."""
 
+import itertools
 import re
 from fractions import Fraction as F
 
@@ -112,3 +113,22 @@ def test_above_q_one_the_weights_are_the_same_polynomials(q, sector):
     found = qb.ZeroRangeProcess(q, [3, 5]).weights(sector)
     assert [*found.values()] == near([*map(int, expected)])
     assert sector != (1, 1) or found["1,2"] == near(-3840)
+
+
+@pytest.mark.parametrize(("sector", "sites"), [((2,), 2), ((1, 1), 3), ((2, 2), 2), ((1, 2, 1), 3)])
+def test_at_mu_zero_they_are_the_limit_without_its_common_factor(sector, sites):
+    mu = sympy.Symbol("mu")
+    general = qb.ZeroRangeProcess(q, mu, sites).weights(sector).values()
+    power = (sites - 1) * sum(itertools.accumulate(sector))
+    limit = [sympy.cancel(weight / mu**power).subs(mu, 0) for weight in general]
+    assert [*map(sympy.expand, qb.ZeroRangeProcess(q, 0, sites).weights(sector).values())] == limit
+    assert sympy.gcd_list(limit) == 1
+    for value in (0, 1, 3, 0.5, 2.0):
+        expected = [float(weight.subs(q, value)) for weight in limit]
+        assert [*qb.ZeroRangeProcess(value, 0, sites).weights(sector).values()] == near(expected)
+
+
+def test_the_weights_of_the_two_limits_on_the_command_line(cli):
+    line = "stationary --sector 1,1 --sites 2 --weights --cyclic --check --format csv --model"
+    assert cli(line, "tazrp")[1].split()[1:] == ['"∅,12",2', '"1,2",1']
+    assert cli(line, "q-boson", "--q", "q")[1].splitlines()[1:] == ['"∅,12",2', '"1,2",1 + q']

@@ -8,6 +8,7 @@ rounded only on the way out.
 
 from __future__ import annotations
 
+import importlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,7 +24,7 @@ from ..core.errors import InputError, PoleError
 from ..core.hints import Integers, Scalar, Value
 from ..core.immutable import Comparable, Immutable
 from ..core.limits import require
-from ..core.matrix import Matrix, assemble, triplets
+from ..core.matrix import DIVISOR, SLACK, Matrix, assemble, require_no_formula, triplets
 from ..core.numbers.fields import FLOAT, Field, MultiprecisionField
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
@@ -33,7 +34,6 @@ from .coefficients import ONE, Coefficients, Monomial, Word, coefficients_for
 from .fock import FockBasis, copy_named, copy_pair, monomial
 
 _PAIR = 10 * NUMPY_CALL  # the Python around the product of two terms
-_SLACK = 16  # bits of a rounded coefficient that == lets differ
 
 
 class BosonAlgebra(Comparable):
@@ -130,6 +130,7 @@ class Element(Immutable):
     """A finite combination of products of q-bosons, always in normal order.
 
     It has + - * / ** with elements and with scalars of any number kind, and @ is the product too.
+    A negative power is a `Formula`, where a geometric series gives it, as for 1 - b.
     With rounded numbers, == allows each coefficient an error in its last 16 bits.
 
     >>> algebra = BosonAlgebra("q")
@@ -172,11 +173,15 @@ class Element(Immutable):
         >>> (B.k() * B.b()).terms()
         {((1, 1, 0),): Fraction(2, 1)}
         """
-        order = sorted(self._terms, key=lambda key: (_degree(key), key[::-1]))
+        order = sorted(self._terms, key=lambda key: (degree_in_b(key), key[::-1]))
         return {key: self._numbers.export(self._terms[key]) for key in order}
 
     def _like(self, terms: Iterable[tuple[Monomial, Number]]) -> Element:
         return Element(self.algebra, self._numbers, terms)
+
+    def _scaled(self, factor: Number) -> Element:
+        """Times an element of the field that its coefficients are held in."""
+        return self._like((key, value * factor) for key, value in self._terms.items())
 
     def _over(self, field: Field) -> Element:
         """The same element over a field that holds its own."""
@@ -196,6 +201,8 @@ class Element(Immutable):
 
     def _with(self, other: Any) -> tuple[Element, Element]:
         """Both as elements over one field."""
+        if isinstance(other, Matrix):
+            require_no_formula(self)
         if not isinstance(other, Element):
             value = inputs.number(other, "the scalar")
             field = join(self._numbers.field, field_of(value, self.algebra.q))
@@ -249,14 +256,17 @@ class Element(Immutable):
     __matmul__ = __rmul__ = __mul__
 
     def __truediv__(self, scalar: Number) -> Element:
-        mine, divisor = self._with(inputs.number(scalar, "the divisor"))
+        mine, divisor = self._with(inputs.number(scalar, DIVISOR))
         if not divisor:
             raise InputError("the divisor must not be zero")
         (value,) = divisor._terms.values()
         return mine._like((key, x / value) for key, x in mine._terms.items())
 
-    def __pow__(self, exponent: int) -> Element:
-        result, count = self._with(1)[1], inputs.integer(exponent, "the exponent")
+    def __pow__(self, exponent: int) -> Any:
+        """An element; or for a negative power a `Formula`, a class that is built on this one."""
+        result, count = self._with(1)[1], inputs.integer(exponent, "the exponent", None)
+        if count < 0:
+            return importlib.import_module(".formula", __package__).Formula(result, [self]) ** count
         if len(self._terms) > 1:  # each power of a sum has about count^2 terms, or more
             each_pair = _PAIR + self._numbers.inner.work(1, count)
             FLOAT.require_work(count**3 * each_pair, "this power")
@@ -279,7 +289,12 @@ class Element(Immutable):
             return not difference
         wide = MultiprecisionField(numbers.field.bits)
         errors = numbers.to(wide, (x / first._terms[key] for key, x in difference.items()))
-        return all(abs(error) <= 2**_SLACK * wide.epsilon for error in errors)
+        return all(abs(error) <= 2**SLACK * wide.epsilon for error in errors)
+
+    @property
+    def _constant(self) -> Element:
+        """The term with no boson."""
+        return self._like(term for term in self._terms.items() if set(term[0]) <= {ONE})
 
     def expand(self, degree: int) -> Element:
         """The terms with at most `degree` factors b.
@@ -295,7 +310,7 @@ class Element(Immutable):
         1 + 3*b
         """
         most = inputs.integer(degree, "degree")
-        return self._like(term for term in self._terms.items() if _degree(term[0]) <= most)
+        return self._like(term for term in self._terms.items() if degree_in_b(term[0]) <= most)
 
     def subs(self, old: Mapping[Any, Scalar] | Scalar, new: Scalar | None = None) -> Element:
         """The element with a symbol replaced by a value, in the coefficients and in q.
@@ -335,7 +350,7 @@ class Element(Immutable):
             if all(r == t for r, _, t in key):
                 if ONE in key:
                     raise PoleError("the trace diverges: a diagonal term has no k in some copy")
-                if key and _is_large(self.algebra.q):
+                if key and is_large(self.algebra.q):
                     raise PoleError("the trace diverges for |q| >= 1: a symbolic q continues it")
                 total += math.prod((1 / (1 - q**s) for _, s, _ in key), start=value)
         return self._numbers.export(total)
@@ -410,11 +425,11 @@ def _is_formula(value: object) -> bool:
     return hasattr(value, "_factors")
 
 
-def _degree(key: Monomial) -> int:
+def degree_in_b(key: Monomial) -> int:
     return sum(r for r, _, _ in key)
 
 
-def _is_large(q: Number) -> bool:
+def is_large(q: Number) -> bool:
     return bool(abs(q) >= 1) if getattr(q, "is_number", True) else False
 
 

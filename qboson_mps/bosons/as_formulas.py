@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from ..core.arrays import Number
-from ..core.errors import PoleError
 from ..core.inputs import Counts
 from ..core.rows import compositions
 from . import words
@@ -31,9 +30,7 @@ class Formulas:
         return self.algebra._word(words.A(i, j))
 
     def _ratio(self, parts: list[Element], above: Number, below: Number) -> Formula:
-        if 0 in (above, below) or self.algebra.q == 1:
-            raise PoleError("an infinite product diverges at q = 1, and where mu, lam or zeta is 0")
-        return Formula(self.algebra.identity(), [Ratio(tuple(parts), above, below)])
+        return Formula(self.algebra.identity(), [Ratio(tuple(parts), above, below).checked()])
 
     def _column(self, j: int) -> list[Element]:
         return [self.A(i, j) for i in range(1, j + 1)]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array, Number
 from ..core.inputs import Counts
-from ..core.matrix import Matrix, assemble, scaled, triplets
+from ..core.matrix import Matrix, assemble, field_in, identity, scaled, triplets
 from ..core.numbers.fields import Field
 from ..core.numbers.qseries import QSeries
 from ..core.rows import compositions
@@ -29,6 +29,20 @@ def basis_for(species: int, q: Number, cutoff: int) -> FockBasis:
 
 def _product(factors: Iterable[Matrix]) -> Matrix:
     return functools.reduce(operator.matmul, factors)
+
+
+def euler_series(x: Matrix, q: Number, *, inverse: bool = False) -> Matrix:
+    """(x)_inf or its inverse, for a matrix of which some power is 0, so that the series ends:
+
+    (x)_inf = sum (-x)^m q^(m(m-1)/2) / (q)_m, and 1 / (x)_inf = sum x^m / (q)_m.
+    """
+    field, gap = field_in(x), 1 - q
+    total = term = identity(x.labels, field)
+    power, number = field.one, field.one  # q^(m-1) and [m]
+    while (term := term @ x).nnz:
+        term = scaled(term, (1 if inverse else -power) / (gap * number))
+        total, power, number = total + term, power * q, number + power * q
+    return total
 
 
 class Operators:
@@ -60,23 +74,12 @@ class Operators:
     def A(self, i: int, j: int) -> Matrix:
         return monomial(self.basis, self.series, words.A(i, j))
 
-    def infinite_product(self, z: Number, A: Matrix, *, inverse: bool = False) -> Matrix:
-        """(z A)_inf or its inverse, by Euler's series. They end, since A^cutoff = 0.
-
-        (x)_inf = sum (-x)^m q^(m(m-1)/2) / (q)_m, and 1 / (x)_inf = sum x^m / (q)_m.
-        """
-        total = term = monomial(self.basis, self.series, {})
-        for m in range(1, self.basis.cutoff):
-            step = z if inverse else -z * self.series.q ** (m - 1)
-            term = scaled(term @ A, step / (self.series.gap * self.series.numbers[m]))
-            total = total + term
-        return total
-
     def V(self, j: int, zeta: Number, *, inverse: bool = False) -> Matrix:
         """V_j(zeta) = (A_{1,j} / zeta)_inf .. (A_{j,j} / zeta)_inf, or its inverse."""
         order = range(j, 0, -1) if inverse else range(1, j + 1)
         return _product(
-            self.infinite_product(1 / zeta, self.A(i, j), inverse=inverse) for i in order
+            euler_series(scaled(self.A(i, j), 1 / zeta), self.series.q, inverse=inverse)
+            for i in order
         )
 
     def Y(self, j: int, zeta: Number) -> Matrix:

@@ -8,37 +8,66 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..core.arrays import Number
 from ..core.rows import row_count, rows_of
 from .algebra import BosonAlgebra, Element
-from .coefficients import ONE
 from .factors import Factor, multiplied_out
 from .on_bras import Bras, field_of_factors, side_by_side
-from .ratio import Ratio
+from .ratio import Geometric, Ratio
 
 _PRODUCTS = 64  # of a sum, that are paired off
 _ROWS = 30  # compared before giving up
 _ROUNDING = 2**16  # of the last digit, by which rounded entries may differ
 
 
+_INVERSE = None  # the power of an atom that is 1 / element
+
+
 class _Atom(NamedTuple):
-    """(element)_inf to the power 1 or -1; or with the power 0, the element itself."""
+    """(element)_inf to the power 1 or -1; with the power 0, the element itself; or its inverse."""
 
     element: Element
-    power: int
+    power: int | None
 
     @property
     def is_scalar(self) -> bool:
-        return not self.power and all(word == ONE for key in self.element._terms for word in key)
+        return self.power == 0 and not self.element - self.element._constant
+
+    @property
+    def inverse(self) -> "_Atom":
+        return _Atom(self.element, {1: -1, -1: 1, 0: _INVERSE, _INVERSE: 0}[self.power])
+
+
+def _split(element: Element) -> tuple[Number, Element]:
+    """The constant term, or 1 if there is none; and the element over it."""
+    constant = next(iter(element._constant._terms.values()), element._numbers.inner.one)
+    return constant, element._scaled(1 / constant)
 
 
 def _atoms(factors: Iterable[Ratio | Element]) -> Iterator[_Atom]:
+    """Constant terms are divided out, so that an element and its multiples give the same atom."""
     for factor in factors:
         if isinstance(factor, Element):
-            yield _Atom(factor, 0)
-            continue
-        for divisor, power in ((factor.above, 1), (factor.below, -1)):
-            if divisor is not None and factor.total:
-                yield _Atom(factor.total / divisor, power)
+            constant, rest = _split(factor)
+            yield from (_Atom((rest**0)._scaled(constant), 0), _Atom(rest, 0))
+        elif isinstance(factor, Geometric):
+            constant, rest = _split(factor.inverse())
+            yield from (_Atom((rest**0)._scaled(1 / constant), 0), _Atom(rest, _INVERSE))
+        elif factor.total:
+            divisors = ((factor.above, 1), (factor.below, -1))
+            yield from (_Atom(factor.total / x, power) for x, power in divisors if x is not None)
+
+
+def _joined(atoms: list[_Atom]) -> list[_Atom]:
+    """With (A)_inf (B)_inf as (A + B)_inf wherever A B = q B A, and likewise for their inverses."""
+    joined: list[_Atom] = []
+    for atom in atoms:
+        if joined and atom.power and joined[-1].power == atom.power:
+            a, b = (joined[-1].element, atom.element)[:: atom.power]
+            if a * b == b * a * a.algebra.q:
+                atom = _Atom(joined.pop().element + atom.element, atom.power)
+        joined.append(atom)
+    return joined
 
 
 def _reachable(atoms: Iterable[_Atom], element: Element) -> Iterator[tuple[int, _Atom]]:
@@ -49,14 +78,14 @@ def _reachable(atoms: Iterable[_Atom], element: Element) -> Iterator[tuple[int, 
             return
 
 
-def _reduced(factors: Iterable[Ratio | Element]) -> list[_Atom]:
+def _reduced(atoms: Iterable[_Atom]) -> list[_Atom]:
     """Without the infinite products that cancel, and with each finite factor as far to the right
     as it can go, where it joins the next."""
     kept: list[_Atom] = []  # the rightmost first
-    scalars_first = sorted(_atoms(factors), key=lambda atom: not atom.is_scalar)
+    scalars_first = sorted(atoms, key=lambda atom: not atom.is_scalar)
     for element, power in reversed(scalars_first):
         for at, other in _reachable(kept[::-1], element):
-            if power and other == (element, -power):
+            if other == _Atom(element, power).inverse:
                 del kept[-1 - at]
                 break
             if power == other.power == 0:
@@ -69,7 +98,10 @@ def _reduced(factors: Iterable[Ratio | Element]) -> list[_Atom]:
 
 def _alike(first: list[Ratio | Element], second: list[Ratio | Element], one: Element) -> bool:
     """Whether the two differ only by factors that cancel, and by the order of some that commute."""
-    left, right = (_reduced([one, *side, one]) for side in (first, second))
+    left, right = (
+        _reduced([_Atom(one, 0), *_joined(_reduced(_atoms([one, *side, one]))), _Atom(one, 0)])
+        for side in (first, second)
+    )
     if not all(x.element for x in left) and not all(x.element for x in right):
         return True
     for atom in left:

@@ -1,9 +1,11 @@
 """What a formula is a product of: finite elements, ratios of infinite products, and sums."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from ..core.arrays import Number
 from ..core.immutable import Immutable
 from .algebra import Element
 from .ratio import Ratio
@@ -37,3 +39,15 @@ def multiplied_out(factors: Iterable[Factor]) -> Iterator[list[Ratio | Element]]
         for x in factors
     ]
     return ([*itertools.chain(*choice)] for choice in itertools.product(*choices))
+
+
+def product_count(factors: Iterable[Factor]) -> int:
+    """Of `multiplied_out`."""
+    return math.prod(sum(map(product_count, x.terms)) for x in factors if isinstance(x, Sum))
+
+
+def substituted(factor: Factor, values: dict[str, Number]) -> Factor:
+    """With the symbols of these names replaced."""
+    if isinstance(factor, Sum):
+        return Sum(tuple(tuple(substituted(x, values) for x in term) for term in factor.terms))
+    return factor.subs(values)

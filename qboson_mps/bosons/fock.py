@@ -51,6 +51,7 @@ class FockBasis(Basis):
     q: Number
     cutoff: int
     copies: int
+    takes_scalars = True
 
     _FROZEN = ("q", "cutoff", "copies")
 
@@ -119,6 +120,9 @@ class FockSpace(Comparable):
     """`copies` q-bosons, each on the states |0> .. |cutoff - 1>.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
+    The matrices combine as the elements of `BosonAlgebra` do: with @, with sums in which a scalar
+    is a multiple of the identity, and with powers. With rounded numbers, == allows each entry an
+    error in its last 16 bits, so an entry that rounding left in place of 0 counts as a difference.
 
     Parameters:
         q: The deformation parameter.
@@ -126,7 +130,7 @@ class FockSpace(Comparable):
         copies: The number of commuting q-bosons.
 
     >>> F = FockSpace("1/2", cutoff=4)
-    >>> F.b() @ F.c() == F.identity() - F.k()
+    >>> F.b() @ F.c() == 1 - F.k()
     True
     """
 

@@ -1,8 +1,8 @@
-"""Products with infinite factors, like the X of Theorem 5.2: they print, multiply and expand."""
+"""Products with infinite factors, like the X of Theorem 5.2, and what is done with them."""
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 from ..core import inputs
@@ -11,18 +11,26 @@ from ..core.display.cells import Cells
 from ..core.display.markup import displayed
 from ..core.errors import InputError, warn
 from ..core.guard import guarded
+from ..core.hints import Scalar, Value
 from ..core.immutable import Immutable
 from ..core.limits import require
+from ..core.matrix import Matrix
 from .algebra import BosonAlgebra, Element
 from .equality import reduce_alike, rows_differ
-from .factors import Factor, Sum, leaves
-from .ratio import Ratio
+from .factors import Factor, Sum, leaves, multiplied_out, product_count, substituted
+from .fock import FockBasis
+from .on_bras import field_of_factors, matrix_of
+from .ratio import Geometric, Ratio
+from .trace import diagonal_part
+
+_EACH_PRODUCT = 100_000  # operations, at the least, for the trace or the matrix of one product
 
 
 class Formula(Immutable):
     """An operator of Section 5 with its infinite products (z)_inf = (1 - z)(1 - z q) ...
 
-    Formulas have + - * and @ with each other, with elements and with scalars, and powers.
+    Formulas have + - * and @ with each other, with elements and with scalars, and powers. A
+    product has a negative power if each of its factors has.
 
     == compares them as operators. Where it can find neither an identity nor an entry that differs,
     it says so: by an InputError, or by a warning if their series differ.
@@ -104,7 +112,10 @@ class Formula(Immutable):
         return self._as_formula(other) + -self
 
     def __pow__(self, exponent: int) -> "Formula":
-        count = inputs.integer(exponent, "the exponent")
+        count = inputs.integer(exponent, "the exponent", None)
+        if count < 0:
+            inverses = map(_inverse, reversed(factors_of(self)))
+            return math.prod(inverses, start=Formula(self._scalar**0, [])) ** -count
         require("exact_states", count * len(self._factors), "this power has {} factors")
         return Formula(self._scalar**count, self._factors * count)
 
@@ -153,6 +164,65 @@ class Formula(Immutable):
         with guarded("q or a parameter"):
             return sum(self._by_degree(most), self._scalar * 0)
 
+    def subs(self, old: Mapping[Any, Scalar] | Scalar, new: Scalar | None = None) -> "Formula":
+        """The formula with a symbol replaced by a value, in every factor and in q.
+
+        Parameters:
+            old: A symbol or its name, or a mapping from those to values.
+            new: The value, for one symbol.
+
+        Returns:
+            A `Formula`.
+
+        >>> from qboson_mps import ZFAlgebra
+        >>> ZFAlgebra(2, "q").X((1, 0), "mu").subs({"q": "1/2", "mu": "1/3"})
+        4 * (b)_∞/(b/(1/3))_∞ * c
+        """
+        values = inputs.substitutions(old, new)
+        return _product(tuple(substituted(factor, values) for factor in factors_of(self)))
+
+    def _products(self) -> tuple[Element, list[list[Ratio | Element]]]:
+        """The unit, over a field that holds every factor; and the products that add up to this."""
+        factors = factors_of(self)
+        one = (self._scalar**0)._over(field_of_factors(factors))
+        one._numbers.inner.require_work(_EACH_PRODUCT * product_count(factors), "multiplying out")
+        return one, [*multiplied_out(factors)]
+
+    def trace(self) -> Value:
+        """The sum over all m of <m|X|m> / (q)_m, exactly and with no cutoff.
+
+        For a product of X's it is (4.4). Only the terms with as many b's as c's in each copy count.
+        If the series have infinitely many of those, that is an InputError. As for an element, it
+        is a PoleError if one of them lacks k in some copy, or if |q| >= 1.
+
+        >>> from qboson_mps import ZFAlgebra
+        >>> X = ZFAlgebra(2, "1/2").X
+        >>> (X((1, 0), "1/3") @ X((0, 1), "1/4")).trace()
+        Fraction(256, 1)
+        """
+        one, products = self._products()
+        with guarded("q or a parameter"):
+            return sum((diagonal_part(product, one) for product in products), one * 0).trace()
+
+    def to_matrix(self, cutoff: int) -> Matrix:
+        """The entries between the states of FockSpace(q, cutoff, copies). Each is exact, so for a
+        product it is not the product of the truncated matrices.
+
+        Parameters:
+            cutoff: The number of states that each boson keeps.
+
+        Returns:
+            A `Matrix`.
+
+        >>> from qboson_mps import ZFAlgebra, zf_operator
+        >>> ZFAlgebra(2, "q").X((1, 2), "mu").to_matrix(4) == zf_operator((1, 2), "mu", "q", 4)
+        True
+        """
+        basis = FockBasis(self.algebra.q, inputs.integer(cutoff, "cutoff", 1), self.algebra.copies)
+        one, products = self._products()
+        with guarded("q or a parameter"):
+            return matrix_of(products, one._numbers, basis)
+
     def _by_degree(self, most: int) -> list[Element]:
         graded, zero = [self._scalar], self._scalar * 0
         for factor in self._factors:
@@ -197,6 +267,16 @@ class Formula(Immutable):
 
     def _repr_latex_(self) -> str | None:
         return displayed(self.to_latex())
+
+
+def _inverse(factor: Factor) -> Formula:
+    if isinstance(factor, Sum):
+        raise InputError("a sum of infinite products has no inverse here: only a product has")
+    if isinstance(factor, Ratio):
+        return Formula(factor.total**0, [factor.inverse()])
+    if factor and factor == factor._constant:
+        return Formula(factor**0 / next(iter(factor.terms().values())), [])
+    return Formula(factor**0, [Geometric.inverse_of(factor)])
 
 
 def _product(term: tuple[Factor, ...]) -> Formula:

@@ -5,19 +5,23 @@ sum, and so is <m| X X.
 """
 
 import functools
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Array, Number, expand, group, keys_of
 from ..core.errors import InputError
+from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.qseries import QSeries
-from .algebra import Element
-from .coefficients import ONE
+from ..core.runtime.costs import Cost
+from .algebra import Element, degree_in_b
+from .coefficients import ONE, Coefficients
 from .factors import Factor, Sum, leaves
+from .fock import FockBasis
 from .ratio import Ratio
 
 
@@ -126,3 +130,42 @@ def side_by_side(sides: list[Bras]) -> tuple[Array, Array]:
     owner = np.repeat(np.arange(len(sides)), [len(x.values) for x in sides])
     table[owner, which] = np.concatenate([x.values for x in sides])
     return places[first], table
+
+
+def _with_finite_rows(product: list[Ratio | Element], cutoff: int) -> Iterator[Ratio | Element]:
+    """The same entries below the cutoff. A series in c raises a bra for ever, but only as many of
+    its terms count as the factors to its right can bring back."""
+    for at, factor in enumerate(product):
+        if isinstance(factor, Element) or factor.has_finite_rows:
+            yield factor
+            continue
+        right = [(x.total, math.inf) if isinstance(x, Ratio) else (x, 1) for x in product[at:]]
+        bs = [
+            times * most
+            for x, times in right
+            if (most := max(map(degree_in_b, x._terms), default=0))
+        ]
+        if not factor.has_finite_columns or math.inf in bs:
+            raise InputError(
+                "an entry of this operator is an infinite sum: some series has a term with neither "
+                "b nor c, or a series in c stands before one in b. Use expand(degree).to_matrix"
+            )
+        first, *others = factor.powers(factor.total.algebra.copies * (cutoff - 1) + int(sum(bs)))
+        yield sum(others, first)
+
+
+def matrix_of(
+    products: list[list[Ratio | Element]], numbers: Coefficients, basis: FockBasis
+) -> Matrix:
+    """The entries of a sum of products between the states of a basis. They are summed exactly, and
+    rounded last."""
+    entries = len(basis) * -(-len(basis) // 2**basis.copies)  # about those of one X
+    Cost("this matrix", 10 * entries * len(products), entries, basis.cutoff).require(
+        numbers.inner, "lower cutoff"
+    )
+    start = Bras.identity(numbers.inner, numbers.q, np.array([*basis]).reshape(len(basis), -1))
+    rows = start.sum(start.times(_with_finite_rows(x, basis.cutoff)) for x in products)
+    inside = (rows.places[:, 1:] < basis.cutoff).all(axis=1)
+    places, values = rows.places[inside], numbers.to(numbers.field, rows.values[inside])
+    strides = np.array([*map(basis.stride, range(basis.copies))], np.intp)
+    return assemble(basis, numbers.field, places[:, 0], places[:, 1:] @ strides, values)

@@ -1,14 +1,17 @@
-"""A ratio of two infinite products of q-bosons."""
+"""The infinite factors of a formula: a ratio of two infinite products, or a geometric series."""
 
 import functools
 import re
 from dataclasses import dataclass
+from typing import Self
 
 from ..core.arrays import Array, Number
 from ..core.display.cells import Cells
+from ..core.errors import InputError, PoleError
 from ..core.immutable import Immutable
 from ..core.numbers.fields import Field
-from ..core.numbers.qseries import QSeries, running_products
+from ..core.numbers.numerals import quoted
+from ..core.numbers.qseries import QSeries, powers, running_products
 from .algebra import Element
 
 
@@ -37,6 +40,27 @@ class Ratio(Immutable):
         """Whether each term of S has a b, so that its powers take any bra to 0."""
         return not self.total.expand(0)
 
+    @property
+    def has_finite_columns(self) -> bool:
+        """Whether each term of S has a c, so that its powers take any ket to 0."""
+        return all(any(t for _, _, t in key) for key in self.total._terms)
+
+    def checked(self) -> Self:
+        """Itself, if its coefficients exist."""
+        if 0 in self.scalars or self.parts[0].algebra.q == 1:
+            raise PoleError("an infinite product diverges at q = 1, and where mu, lam or zeta is 0")
+        return self
+
+    def inverse(self) -> "Ratio | Element":
+        return Ratio(self.parts, self.below, self.above)
+
+    def subs(self, values: dict[str, Number]) -> Self:
+        from ..core.numbers.symbolic import with_values
+
+        parts = tuple(part.subs(values) for part in self.parts)
+        above, below = (with_values(x, values) for x in (self.above, self.below))
+        return type(self)(parts, above, below).checked()
+
     def coefficients(self, field: Field, q: Number, degree: int) -> Array:
         """Of S^m, by the q-binomial theorem: (x S)_inf / (y S)_inf has
         (y - x)(y - x q) .. (y - x q^(m-1)) / (q)_m."""
@@ -57,7 +81,7 @@ class Ratio(Immutable):
         for _ in range(degree):
             terms.append(terms[-1] * total)
         pairs = zip(terms, self.coefficients(numbers.inner, numbers.q, degree), strict=True)
-        return [x._like((key, value * c) for key, value in x._terms.items()) for x, c in pairs]
+        return [power._scaled(coefficient) for power, coefficient in pairs]
 
     def text(self, cells: Cells) -> list[str]:
         """The factors, as Section 5.3 writes them."""
@@ -77,3 +101,35 @@ class Ratio(Immutable):
         bottoms = [infinite(part, self.below) for part in self.parts if self.below is not None]
         middle = [over(tops.pop(), bottoms.pop())] if tops and bottoms else []
         return tops + middle + [over("1", bottom) for bottom in reversed(bottoms)]
+
+
+class Geometric(Ratio):
+    """1 / (below - S), the inverse of an element. `above` is None."""
+
+    @classmethod
+    def inverse_of(cls, element: Element) -> "Geometric":
+        constant = element._constant
+        series = cls((constant - element,), None, next(iter(constant.terms().values()), 0))
+        if not constant or not (series.has_finite_rows or series.has_finite_columns):
+            raise InputError(
+                f"{quoted(element)} has no inverse as a series: that needs a constant term, and "
+                "either a b in each of the other terms, or a c in each"
+            )
+        return series
+
+    def checked(self) -> Self:
+        if self.below == 0:
+            raise PoleError("these values leave an inverse with no constant term")
+        return self
+
+    def inverse(self) -> Element:
+        element: Element = self.below - self.total
+        return element
+
+    def coefficients(self, field: Field, q: Number, degree: int) -> Array:
+        """Of S^m: below^-(m+1)."""
+        return powers(field, 1 / field.convert(self.below), degree + 1)[1:]
+
+    def text(self, cells: Cells) -> list[str]:
+        inside = self.inverse()._text(cells)
+        return [f"({inside})^{{-1}}" if cells.latex else f"1/({inside})"]

@@ -15,7 +15,8 @@ from ..core.display.results import Shown
 from ..core.display.table import Table
 from ..core.errors import InputError
 from ..core.immutable import Record
-from ..core.matrix import Matrix, assemble, converted, field_in, triplets
+from ..core.inputs import Counts
+from ..core.matrix import Matrix, absolute, assemble, converted, field_in, triplets
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
@@ -32,9 +33,16 @@ class Failure(Record):
     """(out, in) for a matrix, and the configuration for a vector."""
     left: Number
     right: Number
+    pair: tuple[Counts, Counts] | None = None
+    """For `check_zf_all`: the alpha and beta whose relation fails."""
+
+    @property
+    def place(self) -> str:
+        pair = " for alpha = {}, beta = {}".format(*self.pair) if self.pair else ""
+        return f"{self.where}{pair}"
 
     def __str__(self) -> str:
-        return f"at {self.where}: {format_number(self.left)} != {format_number(self.right)}"
+        return f"at {self.place}: {format_number(self.left)} != {format_number(self.right)}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +62,8 @@ class Report(Record, Shown):
     """The number of entries compared."""
     first_failure: Failure | None = None
     description: str = ""
+    differing: int = 0
+    """The number of entries that differ."""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -66,12 +76,15 @@ class Report(Record, Shown):
             f"{self.description or 'the identity'}: {verdict} on {self.checked} entries, residual "
             + (f"{float(residual):.1e}" if rounded and float(residual) else format_number(residual))
             + (f"; first {self.first_failure}" if self.first_failure else "")
+            + (f"; entries that differ: {self.differing}" if self.differing else "")
         )
 
     def _preview(self) -> Table:
         row = ["holds" if self.ok else "FAILS", self.checked, self.residual]
-        row += [str(x.where), x.left, x.right] if (x := self.first_failure) else []
-        columns = ["verdict", "entries", "residual", "first failure", "left", "right"]
+        row += (
+            [x.place, x.left, x.right, self.differing or None] if (x := self.first_failure) else []
+        )
+        columns = ["verdict", "entries", "residual", "first failure", "left", "right", "differ"]
         return Table(self.description or "The identity", columns[: len(row)], [row])
 
     def named(self, description: str) -> "Report":
@@ -98,7 +111,8 @@ def combine(reports: Iterable[Report]) -> Report:
     residuals = [report.residual for report in failed or reports]
     largest = residuals[0] if any(map(inputs.is_symbolic, residuals)) else max(residuals)
     first = failed[0].first_failure if failed else None
-    return Report(not failed, largest, sum(report.checked for report in reports), first)
+    checked, differing = sum(x.checked for x in reports), sum(x.differing for x in reports)
+    return Report(not failed, largest, checked, first, differing=differing)
 
 
 def compare_elements(
@@ -131,7 +145,7 @@ def compare_elements(
     failure = None
     for at in wrong[:1].tolist():
         failure = Failure(where(at), field.export(left[at]), field.export(right[at]))
-    return Report(failure is None, residual, len(left), failure)
+    return Report(failure is None, residual, len(left), failure, differing=len(wrong))
 
 
 def compare_values(left: Iterable[Number], right: Iterable[Number]) -> Report:
@@ -190,15 +204,9 @@ def _total(terms: Sequence[Term], rows: Array | None) -> Matrix:
     return functools.reduce(operator.add, products)
 
 
-def _absolute(matrix: Matrix) -> Matrix:
-    rows, columns, values = triplets(matrix)
-    field = field_in(matrix)
-    return assemble(matrix.labels, field, rows, columns, abs(values).astype(field.dtype))
-
-
 def compare_sums(left: list[Term], right: list[Term], rows: Array | None = None) -> Report:
     """Compare two sums of products. Rounding is measured against the sum of absolute values."""
     first, second, scale = _total(left, rows), _total(right, rows), None
     if field_in(first).bits is not None:
-        scale = _total([(abs(c), [*map(_absolute, word)]) for c, word in left + right], rows)
+        scale = _total([(abs(c), [*map(absolute, word)]) for c, word in left + right], rows)
     return compare(first, second, rows, scale)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -25,16 +26,17 @@ from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.inputs import Counts
 from ..core.matrix import Matrix, converted, field_in, shape_of, square_array
-from ..core.numbers.fields import Field
+from ..core.numbers.fields import FLOAT, Field
 from ..core.numbers.kinds import field_of, join
 from ..core.parameters import require_regular
-from ..core.rows import row_count, rows_of
+from ..core.rows import compositions, row_count, rows_of
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
 from ..rmatrix.phi import box, phi_values, varphi
-from .report import Report, Term, compare_elements, compare_sums
+from .report import Report, Term, combine, compare_elements, compare_sums
 
 Supplier = Callable[[Counts, Number], Any]
+_EACH_PAIR = 5_000_000  # operations, at the least, in the check of one pair
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,6 @@ def _with_cutoff(
     relation: _Relation, field: Field, cutoff: int, operator: Supplier | None, rows: Any
 ) -> Report:
     own = Operators(len(relation.alpha), relation.q, cutoff, field)
-    if operator is None:
-        own.cost(relation.terms + 1).require(field, "give height (--height) in place of cutoff")
 
     def build(index: Counts, value: Number) -> Matrix:
         if operator is not None:
@@ -132,21 +132,6 @@ def _cost(relation: _Relation, rows: int, height: int) -> Cost:
     entries = rows * columns
     what = f"the ZF relation up to height {height}"
     return Cost(what, entries * (relation.terms + height), entries // 4, size // 4 + height)
-
-
-def _heights(relation: _Relation, field: Field, height: int, rows: list[Any] | None) -> Array:
-    """[row, copy]: the rows to compare. Too many, or too high, are refused."""
-    copies = math.comb(len(relation.alpha), 2)
-    if rows is None:
-        _cost(relation, row_count(height, copies + 1), height).require(field, "lower height")
-        return rows_of(height, copies + 1).array[:, 1:]
-    if not rows:
-        raise InputError("rows must list one or more labels")
-    labels = [
-        inputs.counts(inputs.one_or_more(row, "rows"), "each of rows", copies) for row in rows
-    ]
-    _cost(relation, len(rows), max(map(sum, labels))).require(field, "use lower rows")
-    return np.array(labels)
 
 
 class _Side(NamedTuple):
@@ -209,14 +194,94 @@ def _without_cutoff(
         row, *column = places[at].tolist()
         return tuple(heights[row].tolist()), tuple(column)
 
-    if not len(places):
-        raise InputError("operator is 0 on these rows, so nothing can be compared: raise height")
     return compare_elements(field, table[0], table[1], where, table[-1])
 
 
 def default_height(species: int) -> int:
     """A height that takes a few seconds at most."""
     return 3 if species <= 5 else 2 if species == 6 else 1
+
+
+class _Check:
+    """The arguments of a check, but for alpha and beta."""
+
+    def __init__(
+        self,
+        species: int,
+        mu: Scalar,
+        lam: Scalar,
+        q: Scalar,
+        cutoff: int | None,
+        height: int | None,
+        form: str,
+        operator: Supplier | None,
+        rows: Iterable[Label] | None,
+    ) -> None:
+        self.form, self.copies = inputs.choice(form, "form", ("X", "Z")), math.comb(species, 2)
+        self.mu, self.lam = inputs.number(mu, "mu"), inputs.number(lam, "lam")
+        self.q = inputs.number(q, "q")
+        self.field = field_of(self.mu, self.lam, self.q)
+        if operator is not None and not callable(operator):
+            raise InputError("operator must be a function of (alpha, mu)")
+        self.operator = None if operator is None else functools.cache(operator)
+        self.rows = None if rows is None else inputs.rows(rows, "rows")
+        if height is not None and (cutoff is not None or rows is not None):
+            raise InputError("height chooses the rows: give it without cutoff and rows")
+        self.cutoff = None if cutoff is None else inputs.integer(cutoff, "cutoff", 1)
+        self.height = (
+            default_height(species) if height is None else inputs.integer(height, "height")
+        )
+
+    @functools.cached_property
+    def _heights(self) -> Array:
+        """[row, copy]: the rows to compare, where there is no cutoff."""
+        if self.rows is None:
+            return rows_of(self.height, self.copies + 1).array[:, 1:]
+        if not self.rows:
+            raise InputError("rows must list one or more labels")
+        labels = (inputs.one_or_more(row, "rows") for row in self.rows)
+        return np.array([inputs.counts(label, "each of rows", self.copies) for label in labels])
+
+    def require(self, alpha: Counts, beta: Counts, times: int = 1) -> _Relation:
+        """The relation of a pair, unless it has a pole, or that many like it pass the limits."""
+        size, field = sum(alpha) + sum(beta), self.field
+        field.require_size(size**2, "alpha and beta need {} q-binomials", degree=size)
+        require_regular(field, self.q, [self.mu], size if self.form == "X" else sum(alpha))
+        relation = _Relation(alpha, beta, self.mu, self.lam, self.q, self.form)
+        if self.cutoff is not None and self.operator is not None:
+            return relation
+        if self.cutoff is not None:
+            cost = Operators(len(alpha), self.q, self.cutoff, field).cost(relation.terms + 1)
+            instead = "give height (--height) in place of cutoff"
+        elif self.rows is None:
+            count = row_count(self.height, self.copies + 1)
+            cost, instead = _cost(relation, count, self.height), "lower height"
+        else:
+            highest = max(map(sum, self._heights.tolist()))
+            cost, instead = _cost(relation, len(self.rows), highest), "use lower rows"
+        replace(cost, operations=times * cost.operations).require(field, instead)
+        return relation
+
+    def __call__(self, alpha: Counts, beta: Counts) -> Report:
+        with guarded("q, mu or lam"):
+            relation = self.require(alpha, beta)
+            if self.cutoff is not None:
+                return _with_cutoff(relation, self.field, self.cutoff, self.operator, self.rows)
+            return _without_cutoff(relation, self.field, self._heights, self.operator)
+
+    def concluded(self, report: Report, pairs: str = "") -> Report:
+        """With a name that says what was covered. To have compared nothing is an error."""
+        if not report.checked:
+            raise InputError(
+                "operator is 0 on these rows, so nothing can be compared: raise height"
+            )
+        if self.cutoff is not None:
+            scope = f"with cutoff {self.cutoff}"
+        else:
+            scope = f"up to height {self.height}" if self.rows is None else "with no cutoff"
+        if self.rows is not None:
+            scope += f", in {len(self.rows)} given rows"
+        return report.named(f"ZF relation ({'5.4' if self.form == 'X' else '5.6'}) {scope}{pairs}")
 
 
 def check_zf(
@@ -266,30 +331,58 @@ def check_zf(
     ZF relation (5.4) up to height 3: holds on 14 entries, residual 0
     """
     alpha = inputs.counts(alpha, "alpha")
-    beta, kind = inputs.counts(beta, "beta", len(alpha)), inputs.choice(form, "form", ("X", "Z"))
-    mu, lam, q = inputs.number(mu, "mu"), inputs.number(lam, "lam"), inputs.number(q, "q")
-    relation, field = _Relation(alpha, beta, mu, lam, q, kind), field_of(mu, lam, q)
-    if operator is not None and not callable(operator):
-        raise InputError("operator must be a function of (alpha, mu)")
-    if rows is not None:
-        rows = inputs.rows(rows, "rows")
-    if height is not None and (cutoff is not None or rows is not None):
-        raise InputError("height chooses the rows: give it without cutoff and rows")
-    size = sum(alpha) + sum(beta)
-    field.require_size(size**2, "alpha and beta need {} q-binomials", degree=size)
-    require_regular(field, q, [mu], size if form == "X" else sum(alpha))
-    with guarded("q, mu or lam"):
-        if cutoff is not None:
-            cutoff = inputs.integer(cutoff, "cutoff", 1)
-            report = _with_cutoff(relation, field, cutoff, operator, rows)
-            scope = f"with cutoff {cutoff}"
-        else:
-            height = (
-                default_height(len(alpha)) if height is None else inputs.integer(height, "height")
-            )
-            heights = _heights(relation, field, height, rows)
-            report = _without_cutoff(relation, field, heights, operator)
-            scope = f"up to height {height}" if rows is None else "with no cutoff"
-    if rows is not None:
-        scope += f", in {len(rows)} given rows"
-    return report.named(f"ZF relation ({'5.4' if form == 'X' else '5.6'}) {scope}")
+    beta = inputs.counts(beta, "beta", len(alpha))
+    check = _Check(len(alpha), mu, lam, q, cutoff, height, form, operator, rows)
+    return check.concluded(check(alpha, beta))
+
+
+def check_zf_all(
+    species: int,
+    particles: int,
+    mu: Scalar,
+    lam: Scalar,
+    q: Scalar,
+    cutoff: int | None = None,
+    *,
+    height: int | None = None,
+    form: Literal["X", "Z"] = "X",
+    operator: Supplier | None = None,
+    rows: Iterable[Label] | None = None,
+) -> Report:
+    """`check_zf` for every pair with |alpha| and |beta| up to `particles`, the smallest first.
+
+    A wrong operator often passes on some pairs, so this is the test to give your own. The report
+    counts the entries that differ, and its `first_failure` has the `pair` and the entry.
+
+    Parameters:
+        species: The number n of species.
+        particles: The most particles in alpha, and in beta.
+        mu: The parameter of the first operator.
+        lam: That of the second.
+        q: The deformation parameter.
+        cutoff: With it, truncated matrices are compared.
+        height: Without a cutoff: the most quanta in a row that is compared.
+        form: "X" or "Z".
+        operator: Your own function from (alpha, mu) to an operator.
+        rows: The labels of the rows to compare.
+
+    Returns:
+        A `Report`.
+
+    >>> print(check_zf_all(2, 1, "1/5", "1/2", "1/3"))
+    ZF relation (5.4) up to height 3, for all 9 pairs: holds on 102 entries, residual 0
+    """
+    species, most = inputs.integer(species, "species", 1), inputs.integer(particles, "particles")
+    check = _Check(species, mu, lam, q, cutoff, height, form, operator, rows)
+    count = row_count(most, species + 1) ** 2
+    FLOAT.require_work(count * _EACH_PAIR, f"checking every pair up to {most} particles")
+    even = tuple((most + a) // species for a in range(species))  # the dearest, about
+    check.require(even, even, times=count // 4 + 1)
+    indices = [alpha for size in range(most + 1) for alpha in compositions(size, species)]
+    pairs = sorted(itertools.product(indices, indices), key=lambda pair: sum(map(sum, pair)))
+    reports = []
+    for pair in track(pairs, count, "pairs"):
+        report = check(*pair)
+        failure = report.first_failure and replace(report.first_failure, pair=pair)
+        reports.append(replace(report, first_failure=failure))
+    return check.concluded(combine(reports), f", for all {count} pairs")

@@ -1,8 +1,10 @@
 """Commands that check the identities of the paper."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ..core.display.table import Table
+from ..core.errors import InputError
 from . import lists, options, output
 from .options import Command
 
@@ -37,8 +39,10 @@ def verify(args: Namespace) -> bool:
 
 def _check_zf_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--alpha", required=True, help="the index of the left operator: 1,1")
-    add("--beta", required=True, help="the index of the right operator")
+    add("--alpha", help="the index of the left operator: 1,1")
+    add("--beta", help="the index of the right operator")
+    add("--species", metavar="N", help="in place of --alpha and --beta: check every pair")
+    add("--particles", metavar="M", help="with --species: the most particles in an index")
     options.add_numbers(parser)
     add("--mu", required=True, help="the parameter of the left operator")
     add("--lam", "--lambda", required=True, help="the parameter of the right operator")
@@ -55,14 +59,31 @@ def check_zf(args: Namespace) -> bool:
     """check the ZF relations (5.4) and (5.6)"""
     from ..checks import zf
 
-    alpha, beta = lists.counts(args.alpha, "--alpha"), lists.counts(args.beta, "--beta")
+    given = [x is not None for x in (args.alpha, args.beta, args.species, args.particles)]
+    if given == [True, True, False, False]:
+        alpha, beta = lists.counts(args.alpha, "--alpha"), lists.counts(args.beta, "--beta")
+        title, check = f"alpha = {alpha}, beta = {beta}", partial(zf.check_zf, alpha, beta)
+    elif given == [False, False, True, True]:
+        n, most = (
+            lists.whole_number(args.species, "--species", 1),
+            lists.whole_number(args.particles, "--particles"),
+        )
+        title, check = (
+            f"{n} species, |alpha| and |beta| up to {most}",
+            partial(zf.check_zf_all, n, most),
+        )
+    else:
+        raise InputError("give --alpha and --beta, or --species and --particles")
     cutoff = options.whole(args.cutoff, "--cutoff", 1)
     height = options.whole(args.height, "--height")
     values = options.given_numbers(args, "mu", "lam", "q") | {"cutoff": cutoff, "height": height}
-    reports = [zf.check_zf(alpha, beta, form=form, **values) for form in ("X", "Z")]
+    reports = [check(form=form, **values) for form in ("X", "Z")]
     rows = [(x.description, x.checked, x.residual, "holds" if x.ok else "FAIL") for x in reports]
-    notes = [f"{x.description} fails {x.first_failure}" for x in reports if not x.ok]
-    title = f"alpha = {alpha}, beta = {beta}"
+    notes = [
+        f"{x.description} fails {x.first_failure}; entries that differ: {x.differing}"
+        for x in reports
+        if not x.ok
+    ]
     output.emit(args, Table(title, ["relation", "entries", "residual", "verdict"], rows, notes))
     return all(reports)
 

@@ -78,3 +78,19 @@ def toeplitz(law: Array, size: int, zero: Number = 0.0) -> Array:
     padded = np.full(2 * size - 1, zero, law.dtype)
     padded[size - 1 : size - 1 + len(law)] = law[:size]
     return np.ascontiguousarray(sliding_window_view(padded, size)[:, ::-1])
+
+
+def levels(rows: Array, columns: Array, size: int) -> list[Array] | None:
+    """The indices of a matrix with entries at these places, in groups, each as a mask.
+
+    A row has entries only in the columns of earlier groups. None if no order allows that.
+    """
+    found, placed = [], np.zeros(size, bool)
+    while not placed.all():
+        ready = ~placed
+        ready[rows[~placed[columns]]] = False
+        if not ready.any():
+            return None
+        found.append(ready)
+        placed |= ready
+    return found

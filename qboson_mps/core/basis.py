@@ -27,6 +27,9 @@ class Basis(Immutable, Sequence[Label]):
     """A sequence of labels. Two bases are the same space when they are equal."""
 
     name: str
+    takes_scalars = False
+    """Whether its matrices are operators of an algebra, in which a scalar is that multiple of the
+    identity. In a sum with a Markov matrix, a scalar is more likely a mistake."""
 
     def _key(self) -> Hashable:
         raise NotImplementedError

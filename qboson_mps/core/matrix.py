@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import inputs
-from .arrays import Array, Number, expand, group
+from .arrays import Array, Number, expand, group, levels
 from .basis import Basis, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
@@ -17,7 +17,7 @@ from .display.markup import html_table
 from .display.results import Shown
 from .display.table import Table
 from .distribution import Distribution
-from .errors import InputError, warn
+from .errors import AccuracyError, InputError, warn
 from .guard import guarded
 from .hints import Scalar, Value
 from .immutable import Immutable
@@ -26,6 +26,7 @@ from .numbers.fields import COMPLEX, FLOAT, Field
 from .numbers.kinds import field_of, join
 from .numbers.numerals import format_number
 from .pickling import whole
+from .runtime.progress import track
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,6 +35,10 @@ Entries: TypeAlias = "Mapping[Any, Scalar] | Iterable[Iterable[Scalar]] | ArrayL
 _GRID = 16  # rows up to which a notebook shows the whole matrix
 _LARGE = 20_000  # entries from which floats are worth importing SciPy for
 _SHOWN = 20
+DIVISOR = "the divisor (for an operator A, multiply by A**-1)"
+SLACK = 16
+"""The last bits of a rounded operator's entries or coefficients, which == lets differ."""
+_LOST_BITS = 23  # that an inverse may lose, beside its largest entry: 1e-9 in floats
 
 
 class SparseArray(Protocol):
@@ -149,11 +154,18 @@ class Matrix(Immutable, Shown):
         field = join(self._field, other._field)
         return field, elements(self, field), elements(other, field)
 
+    def _as_matrix(self, other: Any) -> Matrix | None:
+        """The other side of a sum: a matrix, or a scalar where the basis takes one."""
+        require_no_formula(other)
+        if isinstance(other, Matrix):
+            return other
+        return identity(self.labels, self._field) * other if self.labels.takes_scalars else None
+
     @guarded("the entries")
     def __add__(self, other: Any) -> Matrix:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return self
-        if not isinstance(other, Matrix):
+        if (other := self._as_matrix(other)) is None:
             return NotImplemented
         field, mine, theirs = self._common(other)
         rows = np.concatenate([self._rows(), other._rows()])
@@ -165,13 +177,17 @@ class Matrix(Immutable, Shown):
     def __neg__(self) -> Matrix:
         return scaled(self, -1)
 
-    def __sub__(self, other: Matrix) -> Matrix:
-        return self + -other if isinstance(other, Matrix) else NotImplemented
+    def __sub__(self, other: Any) -> Matrix:
+        return NotImplemented if (other := self._as_matrix(other)) is None else self + -other
+
+    def __rsub__(self, other: Any) -> Matrix:
+        return NotImplemented if (other := self._as_matrix(other)) is None else other + -self
 
     @guarded("the entries or the scalar")
     def __mul__(self, scalar: Number) -> Matrix:
         if isinstance(scalar, Matrix):
             raise InputError("* takes a scalar; the product of two matrices is written @")
+        require_no_formula(scalar)
         value = inputs.number(scalar, "the scalar")
         field = join(self._field, field_of(value))
         return scaled(converted(self, field), field.convert(value))
@@ -179,13 +195,14 @@ class Matrix(Immutable, Shown):
     __rmul__ = __mul__
 
     def __truediv__(self, scalar: Number) -> Matrix:
-        if (value := inputs.number(scalar, "the scalar")) == 0:
-            raise InputError("the scalar must not be zero")
+        if (value := inputs.number(scalar, DIVISOR)) == 0:
+            raise InputError("the divisor must not be zero")
         return self.__mul__(1 / value)
 
     @guarded("the entries")
     def __matmul__(self, other: Any) -> Any:
         """The product with a matrix; or with a vector or a state, which gives an array."""
+        require_no_formula(other)
         if not isinstance(other, Matrix):
             field, vector = vector_on(self.labels, other, self._field)
             return field.export_array(apply(converted(self, field), vector))
@@ -204,21 +221,33 @@ class Matrix(Immutable, Shown):
         return assemble(self.labels, field, self._rows()[left], other._columns[right], values)
 
     def __pow__(self, exponent: int) -> Matrix:
-        result = identity(self.labels, self._field)
-        for digit in bin(inputs.integer(exponent, "the exponent"))[2:]:
-            result = result @ result @ self if digit == "1" else result @ result
+        """A negative power needs a matrix that is triangular, in some order of its labels."""
+        exponent = inputs.integer(exponent, "the exponent", None)
+        base, result = self if exponent >= 0 else _inverse(self), identity(self.labels, self._field)
+        for digit in f"{abs(exponent):b}":
+            result = result @ result @ base if digit == "1" else result @ result
         return result
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Matrix) or self.labels != other.labels:
+        try:
+            other = self._as_matrix(None if isinstance(other, str) else other)
+        except InputError:
+            return NotImplemented
+        if other is None or self.labels != other.labels:
             return False
         field, *values = self._common(other)
         if field.kind == "symbolic":
             return all(map(field.vanishes, (self - other)._values))
+        places = [(self._starts, other._starts), (self._columns, other._columns)]
+        if not all(np.array_equal(mine, theirs) for mine, theirs in places):
+            return False
+        if field.bits is not None and self.labels.takes_scalars:
+            return bool(
+                np.all(abs(values[0] - values[1]) <= abs(values[0]) * field.epsilon * 2**SLACK)
+            )
         if field.bits is not None:  # guard bits do not count
             values = [*map(field.export_array, values)]
-        pairs = [(self._starts, other._starts), (self._columns, other._columns), values]
-        return all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+        return np.array_equal(values[0], values[1])
 
     def to_numpy(self, dtype: DTypeLike | None = None) -> Array:
         """A dense array. Exact, mpf and symbolic entries stay objects unless a dtype is given.
@@ -333,6 +362,44 @@ class Matrix(Immutable, Shown):
         rows = (" & ".join(map(cells.formula, row)) for row in self.to_numpy().tolist())
         body = " \\\\[1ex]\n".join(rows)
         return f"\\left(\\begin{{array}}{{{'c' * size}}}\n{body}\n\\end{{array}}\\right)"
+
+
+def require_no_formula(other: object) -> None:
+    if hasattr(other, "to_matrix"):
+        raise InputError(
+            "a matrix does not combine with an element or a formula: use its to_matrix(cutoff)"
+        )
+
+
+def is_nilpotent(matrix: Matrix) -> bool:
+    """Whether it is strictly triangular in some order of its labels, so that a power of it is 0."""
+    return levels(matrix._rows(), matrix._columns, len(matrix.labels)) is not None
+
+
+def absolute(matrix: Matrix) -> Matrix:
+    values = abs(matrix._values).astype(matrix._field.dtype)
+    return _compressed(matrix.labels, matrix._field, matrix._starts, matrix._columns, values)
+
+
+@guarded("the entries")
+def _inverse(matrix: Matrix) -> Matrix:
+    """By substitution: with the diagonal D and the rest N, X = 1/D - (N/D) X, row after row."""
+    basis, field, (rows, columns, values) = matrix.labels, matrix._field, triplets(matrix)
+    pivots, rest = values[rows == columns], rows != columns
+    order = levels(rows[rest], columns[rest], len(basis))
+    if order is None:
+        raise InputError("a negative power needs a triangular matrix, and this one is not")
+    if len(pivots) < len(basis) or any(map(field.vanishes, pivots)):
+        raise InputError("this matrix has no inverse: it is triangular, with a 0 on its diagonal")
+    inverse, steps = diagonal(basis, field, 1 / pivots), -values / pivots[rows]
+    for level in track(order, len(order), "rows"):
+        chosen = rest & level[rows]
+        inverse += assemble(basis, field, rows[chosen], columns[chosen], steps[chosen]) @ inverse
+    if field.bits is not None:
+        amplified = absolute(inverse) @ absolute(matrix) @ absolute(inverse)
+        if abs(amplified._values).max() > abs(inverse._values).max() * 2**_LOST_BITS:
+            raise AccuracyError("rounding spoils the inverse of this matrix: use exact numbers")
+    return inverse
 
 
 def square_array(entries: Any) -> Any:

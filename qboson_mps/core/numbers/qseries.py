@@ -136,37 +136,31 @@ def q_binomial(m: int, k: int, q: Scalar) -> Value:
         return field.export(product_of(field, compute)[0])
 
 
+def is_infinite(length: object) -> bool:
+    """Whether a user's length is infinity, of Python, mpmath, SymPy or Decimal."""
+    return str(length) in ("inf", "+inf", "oo", "Infinity")
+
+
+def factors_that_count(field: Field, a: Number, q: Number) -> int:
+    """Beyond this many factors, the rest of (a; q)_inf differs from 1 by less than a rounding."""
+    from mpmath import log
+
+    rest = log(1 + abs(a)) - log(1 - abs(q)) + field.bits
+    return 1 + int(rest / -log(abs(q))) if q else 1
+
+
 def q_pochhammer(a: Scalar, q: Scalar, length: float) -> Value:
-    """(a; q)_length = (1 - a)(1 - a q) ... (1 - a q^(length-1)).
-
-    A negative length means 1 / (a q^length; q)_(-length). `math.inf` needs |q| < 1 and a float
-    or mpf argument, since the value is not rational.
-
-    Parameters:
-        a: The argument.
-        q: The base.
-        length: The number of factors.
-
-    Returns:
-        A value in the number kind of the parameters.
-
-    >>> q_pochhammer(2, 3, 5)
-    Fraction(-725305, 1)
-    """
+    """The public function of `bosons/pochhammer.py`, for a number."""
     a, q = inputs.number(a, "a"), inputs.number(q, "q")
     field = field_of(a, q)
-    if str(length) not in ("inf", "+inf", "oo", "Infinity"):
+    if not is_infinite(length):
         length = inputs.integer(length, "length", None)
     elif field.bits is None:
         raise InputError("length is infinite, so a or q must be a float or an mpf")
     elif abs(q) >= 1:
         raise InputError("length is infinite, so q must have |q| < 1")
     else:
-        from mpmath import log
-
-        # Beyond this many factors, the rest of the product differs from 1 by less than a rounding.
-        rest = log(1 + abs(field.convert(a))) - log(1 - abs(field.convert(q))) + field.bits
-        length = 1 + int(rest / -log(abs(field.convert(q)))) if q else 1
+        length = factors_that_count(field, field.convert(a), field.convert(q))
 
     def compute(field: Field) -> list[Lookup]:
         field.require_size(abs(length), "the product has {} factors", degree=abs(length))

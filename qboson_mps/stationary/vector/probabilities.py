@@ -3,7 +3,7 @@
 import itertools
 
 from ...core.arrays import Array
-from ...core.errors import InputError, warn
+from ...core.errors import InputError
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
@@ -53,24 +53,24 @@ def sector_probabilities(
 
 
 def sector_weights(parameters: Parameters, totals: Counts) -> Array:
-    """The polynomials W: the probabilities times prod_j (mu_1 .. mu_L)^(K_j) (q)_(K_j) Z_(K_j)."""
+    """The polynomials W: the probabilities times prod_j (mu_1 .. mu_L)^(K_j) (q)_(K_j) Z_(K_j).
+
+    At mu = 0 they are the limit of those over their common factor, a power of mu.
+    """
     field, sector, present = parameters.field, Sector(totals, parameters.sites), occupied(totals)
     require_sector(field, sector)
     if sector.size == 1:
         return field.export_array(field.ones(1))
-    if parameters.mu_is_zero:
-        warn("at mu = 0 every weight is 0: `stationary` gives the limit of the normalised state")
-        return field.export_array(field.zeros(sector.size))
 
     def compute(sites: Sites) -> Array:
         own, weights = sites.field, SectorWeights(sites, present)
-        mu = Scaled.product(own, own.array(parameters.distinct)[sites.classes])
+        # At mu = 0 the site weights are in units of 1 / mu already, and those of base q.
+        mu, sign = ([1], 1) if parameters.mu_is_zero else (parameters.distinct, parameters.sign)
+        all_mu = Scaled.product(own, own.array(mu)[sites.classes])
         numbers = QSeries(own, own.convert(parameters.q), sum(present)).numbers
         factor = Scaled(own, own.one) / weights.scale
         for K in itertools.accumulate(present):
-            factor *= Scaled.all_of([mu] * K) * Scaled.product(
-                own, numbers[1 : K + 1] * parameters.sign
-            )
+            factor *= Scaled.all_of([all_mu] * K) * Scaled.product(own, numbers[1 : K + 1] * sign)
         unless_tiny(own, factor.element())
         values = weights.block * factor.element()
         exported = field.public(values, own)
