@@ -115,10 +115,10 @@ OPERATOR_JOBS = {
 
 def operators():
     heading("Operators, each a first call", "job", "time", "peer", "ratio")
-    for description, job in OPERATOR_JOBS.items():
-        seconds, peer = in_child(120, *job)
+    times = [in_child(120, *job) for job in OPERATOR_JOBS.values()]
+    for description, (seconds, peer) in zip(OPERATOR_JOBS, times, strict=True):
         row(description, duration(seconds), duration(peer), f"{seconds / peer:.3g}")
-        target("in under 10 s", seconds < 10)
+    target("each in under 10 s", max(times)[0] < 10)
 
 
 def peak(function, *arguments):

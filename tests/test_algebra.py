@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import inside, near, relative_error, words
+from helpers import inside, near, relative_error, slow, words
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -220,7 +220,7 @@ def test_rows_with_no_cutoff_are_those_of_large_matrices():
     assert free.first_failure.left == 2 * (X((1, 0, 1), MU) @ X((0, 1, 0), LAM))[out, into]
 
 
-@pytest.mark.parametrize("kind", [F, float])
+@pytest.mark.parametrize("kind", [F, slow(float)])
 @pytest.mark.parametrize("letter", "bck")
 @pytest.mark.parametrize("copy", range(6))
 def test_a_perturbation_of_any_boson_fails(copy, letter, kind):

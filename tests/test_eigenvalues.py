@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import as_floats, inside, systems, words
+from helpers import as_floats, inside, slow, systems, words
 from hypothesis import given
 
 import qboson_mps as qb
@@ -52,7 +52,7 @@ def test_open_chains_are_triangular():
         assert abs(qb.leading_eigenvalues(H)[1:] * 7 + 10).max() < 1e-29
 
 
-@pytest.mark.parametrize("sites", [5, 700, 901, 1300])
+@pytest.mark.parametrize("sites", [5, 700, slow(901), slow(1300)])
 def test_one_particle_on_a_ring_of_any_length(sites):
     wave = (np.exp(2j * np.pi / sites) - 1) / 0.7
     found = qb.leading_eigenvalues(Ring(0.5, 0.3, sites).generator((1,)), 3)

@@ -29,6 +29,7 @@ from helpers import (
     posix,
     relative_error,
     says,
+    slow,
     spoiled,
     words,
 )
@@ -483,7 +484,7 @@ def test_a_sweep_of_samples_shows_its_seed_and_resumes_with_it(cli):
     assert cli(line, "--journal", "j") == cli(line, "--seed", seed) == first
 
 
-@pytest.mark.parametrize("q", [F(2), F(101, 100), F(1000)], ids=str)
+@pytest.mark.parametrize("q", [F(2), slow(F(101, 100)), slow(F(1000))], ids=str)
 def test_the_q_boson_process_above_q_one(q, cli):
     zrp, sector = Z(q, 0, 3), (4, 3)
     expected = qb.stationary_vector(qb.q_boson_generator(sector, 3, q))

@@ -157,6 +157,7 @@ def test_one_particle_of_each_species_a_site():
     assert abs(values.sum(axis=0)).max() < 1e-10
 
 
+@pytest.mark.slow
 def test_expectations_of_any_kind_and_from_samples():
     zrp, k = qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 9)), (4, 4)
     assert zrp.expectation(lambda c: c, k)[0] == near(zrp.density(k))

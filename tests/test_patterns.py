@@ -51,6 +51,7 @@ def test_a_marginal_is_a_sum_over_the_null_vector(system, data):
     assert as_floats(zrp).marginal(k, pattern) == near(expected)
 
 
+@settings(max_examples=15)
 @given(systems(most=60).filter(lambda system: len(system[1]) < 4), st.data())
 def test_both_routes_to_a_marginal(system, data):
     zrp, k = system

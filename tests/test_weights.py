@@ -6,7 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 import sympy
-from helpers import as_floats, judge, near, relative_error, systems, words
+from helpers import as_floats, judge, near, relative_error, slow, systems, words
 from hypothesis import given
 
 import qboson_mps as qb
@@ -115,7 +115,9 @@ def test_above_q_one_the_weights_are_the_same_polynomials(q, sector):
     assert sector != (1, 1) or found["1,2"] == near(-3840)
 
 
-@pytest.mark.parametrize(("sector", "sites"), [((2,), 2), ((1, 1), 3), ((2, 2), 2), ((1, 2, 1), 3)])
+@pytest.mark.parametrize(
+    ("sector", "sites"), [((2,), 2), ((1, 1), 3), ((2, 2), 2), slow((1, 2, 1), 3)]
+)
 def test_at_mu_zero_they_are_the_limit_without_its_common_factor(sector, sites):
     mu = sympy.Symbol("mu")
     general = qb.ZeroRangeProcess(q, mu, sites).weights(sector).values()

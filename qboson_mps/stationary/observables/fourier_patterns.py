@@ -29,6 +29,7 @@ from .free_sites import Marks
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of one term, after a sweep through a long ring
 _FIRST_OF_TWO = 1e-8  # a bound this loose mostly leaves the first of two runs within the tolerance
+_MARGIN = 3  # by which a result may be smaller than its value with no totals imposed, as a rule
 _UNLIKELY = 1e-16  # a first guess takes what has this chance for impossible
 
 
@@ -153,7 +154,7 @@ class FourierPattern:
             for site, lower, upper in self._visits()
         )
         bounds = self.plan.bounds(queue, digits["grid"]) | {"heights": lost / chance}
-        expected = {cause: relative(bound, kept) for cause, bound in bounds.items()}
+        expected = {cause: _MARGIN * relative(bound, kept) for cause, bound in bounds.items()}
         if max(expected.values()) > _TOLERANCE:
             return Run(kept, expected | {"points": 0.0})
         bounds["a second round"] = self._second_round / chance
@@ -166,20 +167,25 @@ class FourierPattern:
         bounds = {x: heights * y for x, y in self.plan.bounds(queue, digits["grid"]).items()}
         return self._inverted(queue, partial(self._by_matrices, self._marked(heights)), bounds)
 
-    def _probability(self, run: Callable[..., Run[float]], heights: int) -> Scaled:
+    def _probability(self, run: Callable[..., Run[float]], heights: int, growth: float) -> Scaled:
+        def distance(before: float, after: float) -> float:
+            return relative(abs(before - after), after)
+
         sizes = FIRST_DIGITS | {"heights": heights}
-        value = confirmed(run, sizes, _TOLERANCE, distance=lambda x, y: relative(abs(x - y), y))
+        value = confirmed(run, sizes, _TOLERANCE, distance=distance, growth=growth)
         laws = self.plan.layers[1].site_laws()[0]
         weights = laws[self.sites.classes[[*self.loads]], [*self.loads.values()]]
         return Scaled.product(FLOAT, np.append(unless_tiny(FLOAT, weights), value))
 
     def _from_vectors(self) -> Scaled:
-        return self._probability(self._run_vectors, self.plan.typical_heights(_TOLERANCE))
+        """Sizes that are too small cost little here, so they grow in small steps."""
+        heights = self.plan.typical_heights(_TOLERANCE)
+        return self._probability(self._run_vectors, heights, growth=1.15)
 
     def _from_matrices(self) -> Scaled:
         served = sum(alpha[0] for alpha in self.marks.values())
         heights = max(self.plan.typical_heights(_FIRST_OF_TWO), served + 1) + self.loops
-        return self._probability(self._run_matrices, heights)
+        return self._probability(self._run_matrices, heights, growth=4 / 3)
 
     def _cost_of_matrices(self, heights: int) -> Cost:
         products = sum(2 + 3 * power.bit_length() // 2 for _, _, power in self._factors)
