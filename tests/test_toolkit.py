@@ -210,6 +210,7 @@ SERIES = poch(ALGEBRA.b(), "1/2", inf)
         ("triangular", lambda: (1 + SPACE.b() + SPACE.c()) ** -1),
         ("rounding", lambda: poch(qb.FockSpace(0.99, 40).b(), 0.99, inf) ** -1),
         ("work", lambda: ((1 + SERIES) ** 40).trace()),
+        ("work", lambda: qb.ZFAlgebra(2, 0.37).X((200, 1), 0.3).trace()),
         ("work", lambda: qb.check_zf_all(4, 9, "1/5", "1/2", "1/3")),
         ("species", lambda: qb.check_zf_all(0, 1, "1/5", "1/2", "1/3")),
         ("nothing", lambda: qb.check_zf_all(2, 1, "1/5", "1/3", "1/2", operator=lambda *_: 0)),

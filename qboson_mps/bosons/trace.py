@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs import Counts
+from ..core.numbers.fields import FLOAT, RATIONAL, Field
 from ..core.runtime.progress import track
 from .algebra import Element
 from .ratio import Ratio
@@ -23,7 +24,9 @@ Partial: TypeAlias = dict[Counts, Element]
 """A product so far, by how often the series have supplied each charge."""
 
 _UNBOUNDED = 3  # the status of SciPy's linprog
-_PRODUCT = 300  # operations on coefficients in the product of an element with a monomial
+_AROUND = 30_000  # operations for the Python around the product of an element with a monomial
+_WITHIN = 30  # operations on its coefficients
+_ROUNDED = 15  # floats are kept unrounded, and cost as small fractions do at this times the degree
 
 
 def _by_charge(element: Element) -> dict[Charge, Element]:
@@ -79,6 +82,15 @@ def _add(product: Partial, supplied: Counts, element: Element) -> None:
     product[supplied] = product[supplied] + element if supplied in product else element
 
 
+def _require_work(field: Field, most: list[int], series: int) -> None:
+    products = math.prod(count + 1 for count in most) * series * (1 + sum(most))
+    degree = max(most, default=0)
+    if field.bits is not None:
+        field, degree = RATIONAL, degree * _ROUNDED
+    each = _AROUND + field.work(_WITHIN, degree)
+    FLOAT.require_work(products * each, "this trace", "use ZeroRangeProcess.trace")
+
+
 def diagonal_part(factors: list[Ratio | Element], one: Element) -> Element:
     """A finite element with the same terms of charge 0 as the product. `one` is the unit, over a
     field that holds every factor."""
@@ -87,8 +99,7 @@ def diagonal_part(factors: list[Ratio | Element], one: Element) -> Element:
     most = _most_supplied(supplies, [x for x in factors if isinstance(x, Element)])
     if most is None:
         return one * 0
-    products = math.prod(count + 1 for count in most) * len(series) * (1 + sum(most))
-    numbers.inner.require_work(_PRODUCT * products, "this trace", "use ZeroRangeProcess.trace")
+    _require_work(numbers.field, most, len(series))
     product: Partial = {(0,) * len(supplies): one}
     for factor in track(factors, len(factors), "factors"):
         if isinstance(factor, Element):
