@@ -268,3 +268,13 @@ def test_every_pair_on_the_command_line(cli):
     for options in ("", "--species 2", "--alpha 1,0 --beta 0,1 --particles 1"):
         status, _, err = cli(f"check-zf {options} {numbers}")
         assert (status, says(err, "--species and --particles")) == (2, True)
+
+
+def test_an_operator_may_reuse_its_buffer():
+    buffer = np.zeros((5, 5))
+
+    def own(alpha, mu):
+        buffer[:] = qb.zf_operator(alpha, mu, 0.3, 5).to_numpy()
+        return buffer
+
+    assert qb.check_zf_all(2, 1, 0.2, 0.5, 0.3, 5, operator=own)

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class _Relation:
 
     def words(self, build: Supplier) -> list[list[Any]]:
         """The two operators of the left side, and then those of each term on the right."""
-        build, total = functools.cache(build), np.add(self.alpha, self.beta)
+        total = np.add(self.alpha, self.beta)
         right = (
             [build(g, self.lam), build(tuple((total - g).tolist()), self.mu)]
             for g in box(self.alpha)
@@ -87,6 +87,12 @@ def _as_matrix(value: Any, basis: Basis) -> Matrix:
     return Matrix(basis if len(basis) == shape[0] else range(shape[0]), entries)
 
 
+def _as_factors(value: Any, own: Formulas) -> list[Factor]:
+    if not isinstance(value, Formula | Element) and shape_of(square_array(value)):
+        raise InputError("operator gives matrices, which need cutoff in place of height")
+    return factors_of(own.algebra.identity() * value)
+
+
 def _is_another_cutoff(basis: Basis, own: FockBasis) -> bool:
     """Whether a user's operators seem to act on the Fock space, truncated somewhere else."""
     if isinstance(basis, FockBasis):
@@ -96,15 +102,8 @@ def _is_another_cutoff(basis: Basis, own: FockBasis) -> bool:
 
 
 def _with_cutoff(
-    relation: _Relation, field: Field, cutoff: int, operator: Supplier | None, rows: Any
+    relation: _Relation, field: Field, own: Operators, build: Supplier, rows: Any
 ) -> Report:
-    own = Operators(len(relation.alpha), relation.q, cutoff, field)
-
-    def build(index: Counts, value: Number) -> Matrix:
-        if operator is not None:
-            return _as_matrix(operator(index, value), own.basis)
-        return (own.X if relation.form == "X" else own.Z)(index, field.convert(value))
-
     words = relation.words(build)
     field = functools.reduce(join, (field_in(m) for word in words for m in word), field)
     left, *right = ([converted(matrix, field) for matrix in word] for word in words)
@@ -117,8 +116,8 @@ def _with_cutoff(
     report = compare_sums([(field.one, left)], terms, chosen)
     if not report and chosen is None and _is_another_cutoff(basis, own.basis):
         raise InputError(
-            f"operator gives {len(basis)} x {len(basis)} matrices, but cutoff {cutoff} means "
-            f"{len(own.basis)} states: give the cutoff that they have, or the rows to compare"
+            f"operator gives {len(basis)} x {len(basis)} matrices, but cutoff {own.basis.cutoff} "
+            f"means {len(own.basis)} states: give the cutoff that they have, or the rows to compare"
         )
     return report
 
@@ -151,17 +150,9 @@ class _Side(NamedTuple):
         return start.times(self.common).through(total)
 
 
-def _sides(relation: _Relation, operator: Supplier | None) -> tuple[_Side, _Side]:
-    own = Formulas(len(relation.alpha), relation.q)
-
-    def build(index: Counts, value: Number) -> list[Factor]:
-        given = (operator or (own.X if relation.form == "X" else own.Z))(index, value)
-        if not isinstance(given, Formula | Element) and shape_of(square_array(given)):
-            raise InputError("operator gives matrices, which need cutoff in place of height")
-        return factors_of(own.algebra.identity() * given)
-
+def _sides(relation: _Relation, build: Supplier, ours: bool) -> tuple[_Side, _Side]:
     def side(words: list[list[list[Factor]]]) -> _Side:
-        if operator is not None:
+        if not ours:
             return _Side([], words)
         # Our own operators are a scalar, Z_0 and K, and Z_0 is the same all over one side.
         vacuum = words[0][0][1:-1]
@@ -172,9 +163,9 @@ def _sides(relation: _Relation, operator: Supplier | None) -> tuple[_Side, _Side
 
 
 def _without_cutoff(
-    relation: _Relation, field: Field, heights: Array, operator: Supplier | None
+    relation: _Relation, field: Field, heights: Array, build: Supplier, ours: bool
 ) -> Report:
-    left, right = _sides(relation, operator)
+    left, right = _sides(relation, build, ours)
     factors = (x for word in left.words + right.words for part in word for x in part)
     field = join(field, field_of_factors(factors))
     weights, start = (
@@ -217,13 +208,15 @@ class _Check:
         operator: Supplier | None,
         rows: Iterable[Label] | None,
     ) -> None:
-        self.form, self.copies = inputs.choice(form, "form", ("X", "Z")), math.comb(species, 2)
+        self.species, self.copies = species, math.comb(species, 2)
+        self.form = inputs.choice(form, "form", ("X", "Z"))
         self.mu, self.lam = inputs.number(mu, "mu"), inputs.number(lam, "lam")
         self.q = inputs.number(q, "q")
         self.field = field_of(self.mu, self.lam, self.q)
         if operator is not None and not callable(operator):
             raise InputError("operator must be a function of (alpha, mu)")
-        self.operator = None if operator is None else functools.cache(operator)
+        self.operator = operator
+        self._built: dict[tuple[Counts, Number], Matrix | list[Factor]] = {}
         self.rows = None if rows is None else inputs.rows(rows, "rows")
         if height is not None and (cutoff is not None or rows is not None):
             raise InputError("height chooses the rows: give it without cutoff and rows")
@@ -231,6 +224,32 @@ class _Check:
         self.height = (
             default_height(species) if height is None else inputs.integer(height, "height")
         )
+
+    @functools.cached_property
+    def _matrices(self) -> Operators:
+        return Operators(self.species, self.q, cast(int, self.cutoff), self.field)
+
+    @functools.cached_property
+    def _formulas(self) -> Formulas:
+        return Formulas(self.species, self.q)
+
+    def _matrix(self, index: Counts, value: Number) -> Matrix:
+        own = self._matrices
+        if self.operator is not None:
+            return _as_matrix(self.operator(index, value), own.basis)
+        return (own.X if self.form == "X" else own.Z)(index, self.field.convert(value))
+
+    def _factors(self, index: Counts, value: Number) -> list[Factor]:
+        own = self._formulas
+        build = self.operator or (own.X if self.form == "X" else own.Z)
+        return _as_factors(build(index, value), own)
+
+    def _operator(self, index: Counts, value: Number) -> Matrix | list[Factor]:
+        """Each is built once, for all pairs."""
+        if (index, value) not in self._built:
+            build = self._factors if self.cutoff is None else self._matrix
+            self._built[index, value] = build(index, value)
+        return self._built[index, value]
 
     @functools.cached_property
     def _heights(self) -> Array:
@@ -251,7 +270,7 @@ class _Check:
         if self.cutoff is not None and self.operator is not None:
             return relation
         if self.cutoff is not None:
-            cost = Operators(len(alpha), self.q, self.cutoff, field).cost(relation.terms + 1)
+            cost = self._matrices.cost(relation.terms + 1)
             instead = "give height (--height) in place of cutoff"
         elif self.rows is None:
             count = row_count(self.height, self.copies + 1)
@@ -266,8 +285,9 @@ class _Check:
         with guarded("q, mu or lam"):
             relation = self.require(alpha, beta)
             if self.cutoff is not None:
-                return _with_cutoff(relation, self.field, self.cutoff, self.operator, self.rows)
-            return _without_cutoff(relation, self.field, self._heights, self.operator)
+                return _with_cutoff(relation, self.field, self._matrices, self._operator, self.rows)
+            ours = self.operator is None
+            return _without_cutoff(relation, self.field, self._heights, self._operator, ours)
 
     def concluded(self, report: Report, pairs: str = "") -> Report:
         """With a name that says what was covered. To have compared nothing is an error."""
