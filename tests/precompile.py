@@ -12,9 +12,7 @@ CALLERS = {
     ("stationary.vector.sweep", "sweep"): lambda: RING.stationary((2, 1, 1)),
     ("dynamics.jumps", "advance"): lambda: RING.simulate("1,2,-", 1),
     ("stationary.sampling", "serve"): lambda: RING.sample((1, 1), 1),
-    ("stationary.exclusion.draws", "serve_slots"): lambda: qb.ExclusionProcess(
-        0.5, (1,) * 3
-    ).sample((1, 1, 1), 1),
+    ("stationary.exclusion.draws", "serve_slots"): lambda: ASEP.sample((1, 1, 1), 1),
     ("bosons.on_kets", "horner"): lambda: qb.InfiniteLine(0.1, 0.1, (0.1, 1)).marginal("1,*,2"),
 }
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..core.arrays import Number
+from ..core.matrix import SLACK
 from ..core.rows import row_count, rows_of
 from .algebra import BosonAlgebra, Element
 from .factors import Factor, multiplied_out
@@ -17,9 +18,6 @@ from .ratio import Geometric, Ratio
 
 _PRODUCTS = 64  # of a sum, that are paired off
 _ROWS = 30  # compared before giving up
-_ROUNDING = 2**16  # of the last digit, by which rounded entries may differ
-
-
 _INVERSE = None  # the power of an atom that is 1 / element
 
 
@@ -138,4 +136,4 @@ def rows_differ(first: list[Factor], second: list[Factor], algebra: BosonAlgebra
         return not all(map(field.vanishes, left - right))
     sizes = start.sum(replace(start, absolute=True).times(x) for x in (first, second))
     left, right, size = side_by_side([*sides, sizes])[1]
-    return bool((abs(left - right) > abs(size) * field.epsilon * _ROUNDING).any())
+    return bool((abs(left - right) > abs(size) * field.epsilon * 2**SLACK).any())

@@ -81,9 +81,8 @@ class Report(Record, Shown):
 
     def _preview(self) -> Table:
         row = ["holds" if self.ok else "FAILS", self.checked, self.residual]
-        row += (
-            [x.place, x.left, x.right, self.differing or None] if (x := self.first_failure) else []
-        )
+        if failure := self.first_failure:
+            row += [failure.place, failure.left, failure.right, self.differing or None]
         columns = ["verdict", "entries", "residual", "first failure", "left", "right", "differ"]
         return Table(self.description or "The identity", columns[: len(row)], [row])
 

@@ -64,14 +64,10 @@ def check_zf(args: Namespace) -> bool:
         alpha, beta = lists.counts(args.alpha, "--alpha"), lists.counts(args.beta, "--beta")
         title, check = f"alpha = {alpha}, beta = {beta}", partial(zf.check_zf, alpha, beta)
     elif given == [False, False, True, True]:
-        n, most = (
-            lists.whole_number(args.species, "--species", 1),
-            lists.whole_number(args.particles, "--particles"),
-        )
-        title, check = (
-            f"{n} species, |alpha| and |beta| up to {most}",
-            partial(zf.check_zf_all, n, most),
-        )
+        n = lists.whole_number(args.species, "--species", 1)
+        most = lists.whole_number(args.particles, "--particles")
+        title = f"{n} species, |alpha| and |beta| up to {most}"
+        check = partial(zf.check_zf_all, n, most)
     else:
         raise InputError("give --alpha and --beta, or --species and --particles")
     cutoff = options.whole(args.cutoff, "--cutoff", 1)

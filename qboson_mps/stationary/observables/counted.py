@@ -110,7 +110,7 @@ class CountedQueue(Queue, Sweeps):
         return closing @ state
 
     def sums(self, terms: Callable[[Sweeps], list[Array]]) -> Array:
-        return np.asarray(self.field.pack(terms(self)) / math.prod(self.chances))
+        return np.asarray(self.field.pack(terms(self)) / self.chance)
 
     def shortfalls(self, state: Callable[[Sweeps], Array]) -> Array:
         table = self.field.zeros((self.heights, self.lower.shape[1], self.upper.shape[1]))

@@ -6,7 +6,6 @@ site laws whose means give those totals, h stays low and few points (theta, phi)
 """
 
 import functools
-import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -170,7 +169,7 @@ class FourierQueue(Queue):
         makes a ridge. So each band of phi starts from the theta that counted in the one before, and
         is widened until its edges are negligible.
         """
-        period, chance = self.totals[0].points, math.prod(self.chances)
+        period, chance = self.totals[0].points, self.chance
         low, high = -self.totals[0].window, self.totals[0].window
         total, largest, count = np.zeros(()), 0.0, 0
         bands = slices(self.totals[1].points // 2 + 1, _STEP)

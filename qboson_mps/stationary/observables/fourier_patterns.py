@@ -148,7 +148,7 @@ class FourierPattern:
         """The point theta = phi = 0 shows what the sizes lose, and about what the result is. If
         they are too small for that, the other points are spared."""
         queue = self.plan.queue(min(heights, self.first + 1), **digits)
-        marked, chance = self._marked(queue.heights), math.prod(queue.chances)
+        marked, chance = self._marked(queue.heights), queue.chance
         kept, lost = queue.kept_and_lost(
             (marked[self.marks[site]] if site in self.marks else queue.plain_service(upper), lower)
             for site, lower, upper in self._visits()

@@ -90,10 +90,9 @@ class FourierPlan:
     @staticmethod
     def bounds(queue: FourierQueue, grid: int) -> dict[str, float]:
         """On what the dropped loads, and the totals that the grid confuses, change in a chance."""
-        chance = math.prod(queue.chances)
         return {
-            "contents": sum(total.dropped for total in queue.totals) / chance,
-            "grid": len(queue.totals) * 10.0**-grid / chance,
+            "contents": sum(total.dropped for total in queue.totals) / queue.chance,
+            "grid": len(queue.totals) * 10.0**-grid / queue.chance,
         }
 
     def answer(self, ask: Callable[[Queue], Array]) -> Array:
@@ -103,7 +102,7 @@ class FourierPlan:
             queue = self.queue(min(heights, self.first + 1), **digits)
             values = ask(queue)
             errors = self.bounds(queue, digits["grid"]) | {
-                "heights": queue.overflow() / math.prod(queue.chances),
+                "heights": queue.overflow() / queue.chance,
                 "points": queue.edge,
                 "rounding": _ROUNDING * queue.size,
             }

@@ -6,6 +6,7 @@ impose the totals of the two layers: `counted.py` counts them, and `fourier.py` 
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -81,9 +82,9 @@ class Queue(ABC):
         self.spare = layers[1].particles - layers[0].particles
 
     @functools.cached_property
-    def chances(self) -> list[Number]:
-        """For each layer, the weight of its total."""
-        return [(layer.total / layer.site_laws()[1]).element() for layer in self.layers]
+    def chance(self) -> Number:
+        """The weight of the totals of both layers."""
+        return math.prod((layer.total / layer.site_laws()[1]).element() for layer in self.layers)
 
     @abstractmethod
     def sums(self, terms: Callable[[Sweeps], list[Array]]) -> Array:

@@ -182,16 +182,20 @@ def weight(product: Product, *, logarithm: bool = False) -> Scaled:
     def slack(weight: Scaled) -> float:
         return max(1, _log_ratio(weight, Z)) if logarithm and weight.mantissa else 1
 
+    def tolerance(weight: Scaled) -> float:
+        return _TOLERANCE * slack(weight)
+
     def distance(before: Scaled, after: Scaled) -> float:
         return _log_ratio(before, after) / slack(after)
 
     def run(heights: int, beyond: int) -> Run[Scaled]:
         plan = _plan(product, heights, beyond)
-        replace(plan.cost(), operations=2 * plan.cost().operations).require(FLOAT)
+        once = plan.cost()
+        replace(once, operations=2 * once.operations).require(FLOAT)
         floor = _FLOOR * 10 ** len(weights) if weights else 0
-        weights.append(_Ring(plan, floor).weight(lambda x: _TOLERANCE * slack(x)))
+        weights.append(_Ring(plan, floor).weight(tolerance))
         if floor and _log_ratio(*weights[-2:]) > _FLOOR_SHOWS:  # no cutoff would mend an underflow
-            floorless = _Ring(plan, 0).weight(lambda x: _TOLERANCE * slack(x))
+            floorless = _Ring(plan, 0).weight(tolerance)
             return Run(weights[-1], {"underflow": distance(floorless, weights[-1])})
         return Run(weights[-1])
 
