@@ -164,7 +164,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
         array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
         """
-        from .stationary.observables.correlations import occupation_law
+        from .stationary.observables.laws import occupation_law
 
         system, site = self._system(sector), inputs.index(site, "site", self.sites)
         counted = slice(0, None if system.capacities is None else -1)
@@ -190,7 +190,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> ZeroRangeProcess(0, 0, sites=2).joint_law((1, 1))[1]
         array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
         """
-        from .stationary.observables.correlations import joint_law
+        from .stationary.observables.laws import joint_law
 
         return joint_law(self._system(sector), inputs.index(site, "site", self.sites))
 
@@ -209,6 +209,6 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).covariance((1, 1))[1, 0, 1]
         Fraction(-66, 1225)
         """
-        from .stationary.observables.correlations import covariance
+        from .stationary.observables.covariance import covariance
 
         return covariance(self._system(sector), inputs.index(site, "site", self.sites))

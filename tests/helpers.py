@@ -140,7 +140,7 @@ def spoiled(state, probabilities):
 def long_sweep(points=2000):
     """A command that no test waits for; or its first points."""
     values = ",".join(f"0.{1000 + i}" for i in range(points))
-    return f"sweep covariance --sector 9,9 --mu 0.3 --sites 99 --vary q={values} --output out.csv"
+    return f"sweep joint-law --sector 12,12 --mu 0.3 --sites 99 --vary q={values} --output out.csv"
 
 
 def require_resumed(cli, journal):

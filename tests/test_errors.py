@@ -136,7 +136,7 @@ TOO_LARGE = [
     ("states", lambda: BIG.probability([(10**10, 1)] * 20)),
     ("states", lambda: BIG.probability([(3,) * 6] * 20)),
     ("work", lambda: BIG.normalization((10**6,))),
-    ("expectation", lambda: BIG.covariance((1000, 1000))),
+    ("expectation", lambda: BIG.covariance((10**4, 10**4))),
     ("expectation", lambda: Ring(0.5, 0.3, 10**4).covariance((10**5, 10**5))),
     ("expectation", lambda: Ring(0.5, 0.3, 10**4).marginal((10**5, 10**5), "1,2")),
     ("use sample", lambda: qb.InfiniteLine(0.5, 0.3, (1, 1, 1)).marginal("1,2,3")),

@@ -135,11 +135,7 @@ def test_the_joint_law_and_expectations_are_sums_over_the_null_vector(system, si
 )
 def test_fourier_inversion_equals_the_exact_sweep(q, mu, sites, k):
     zrp = qb.ZeroRangeProcess(q, mu, sites)
-    calls = [
-        lambda: zrp.covariance(k, 1),
-        lambda: zrp.joint_law(k[:2], 1),
-        lambda: zrp.occupation_law(k, 1, 1),
-    ]
+    calls = [lambda: zrp.joint_law(k[:2], 1), lambda: zrp.occupation_law(k, 1, 1)]
     with only("counted totals"):
         expected = [call() for call in calls]
     for call, values in zip(calls, expected, strict=True):
@@ -148,13 +144,13 @@ def test_fourier_inversion_equals_the_exact_sweep(q, mu, sites, k):
 
 
 @pytest.mark.slow
-def test_one_particle_of_each_species_a_site():
+def test_the_law_of_a_site_that_holds_a_condensate():
+    """Its entries are all small, which must not pass for a loss of accuracy."""
+    zrp, k, m = qb.ZeroRangeProcess(0.5, [0.1] + [0.3] * 199), (100, 100), np.arange(101)
     with reaching("Fourier"):
-        values = qb.ZeroRangeProcess(0.5, 0.3, 100).covariance((100, 100))
-    assert values[:3, 0].sum(axis=1) == pytest.approx(
-        [1.745166390337, -0.457009742601, -0.302832549936], abs=1e-11
-    )
-    assert abs(values.sum(axis=0)).max() < 1e-10
+        law = zrp.occupation_law(k, species=1)
+    mean = zrp.density(k)[0, 1]
+    assert (law @ m, law @ (m - mean) ** 2) == near((mean, zrp.covariance(k)[0, 1, 1]), 1e-10)
 
 
 @pytest.mark.slow

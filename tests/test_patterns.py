@@ -72,17 +72,6 @@ def test_every_route_to_a_marginal_of_an_exclusion_process(route, data):
         assert ep.marginal(k, pattern) == expected
 
 
-@pytest.mark.parametrize("q", [F(1, 2), F(3)], ids=str)
-def test_two_sites_of_capacity_one_from_second_moments(q):
-    ep, k = E(q, (1, 2, 1, 1)), (1, 2, 1, 1)
-    state = null_vector(ep, k)
-    for a, b in itertools.product(range(4), repeat=2):
-        if k[a] > (a == b):
-            both = (state.occupations[:, 0, a] * state.occupations[:, 2, b]) @ state.probabilities
-            with only("second moments"):
-                assert ep.marginal(k, f"{a + 1},*,{b + 1}") == both
-
-
 @settings(max_examples=15)
 @given(systems(most=300, smallest=1).filter(lambda system: len(system[1]) == 3), st.integers(0, 9))
 def test_both_routes_to_the_law_of_many_species(system, site):
@@ -212,25 +201,6 @@ def test_large_rings_agree_with_their_laws_and_samples():
         law = zrp.joint_law(k, 4)
         assert zrp.marginal(k, {4: (1, 0, 2)}) == near(law[1, 0, 2])
     assert law.sum(axis=(0, 2)) == near(zrp.occupation_law(k, 1, 4))
-
-
-@pytest.mark.parametrize("q", [1.0, 1 - 1e-12, 1 + 1e-9, 0.97])
-def test_the_covariance_near_q_one_is_right_without_more_digits(q):
-    zrp, k = Z(q, np.linspace(0.2, 0.4, 12) ** (-1 if q > 1 else 1)), (7, 5)
-    expected = Z(q, zrp.mu, digits=30).covariance(k, 3).astype(float)
-    assert zrp.covariance(k, 3) == pytest.approx(expected, abs=1e-13)
-
-
-def test_a_long_asep():
-    ep, k = E(0.5, (1,) * 400), (100, 200, 100)
-    with reaching("Fourier"):
-        covariance = ep.covariance(k)
-    assert abs(covariance.sum(axis=0)).max() < 1e-10
-    assert ep.marginal(k, "2,*,*,1") == near(covariance[3, 1, 0] + 1 / 8, 1e-10)
-    assert covariance[1:, 0, 0] == near(-0.25 * 0.75 / 399, 1e-9)  # species 1 alone is uniform
-    ep, k = E("1/2", (1,) * 15), (3,) * 5
-    with reaching("second moments"):
-        assert sum(ep.marginal(k, f"2,*,{a}") for a in range(1, 6)) == F(1, 5)
 
 
 @pytest.mark.parametrize("q", [F(1, 2), F(3), F(0)], ids=str)
@@ -379,9 +349,9 @@ def test_commands_and_sweeps_take_a_model(cli):
 def test_the_points_and_heights_that_fourier_inversion_leaves_out_do_not_count():
     zrp, k = Z(0.2, np.tile([0.25, 0.35], 20)), (24, 24)
     with only("counted totals"):
-        expected = zrp.covariance(k)
+        expected = zrp.joint_law(k)
     with only("Fourier"):
-        assert zrp.covariance(k) == pytest.approx(expected, abs=2e-12)
+        assert zrp.joint_law(k) == pytest.approx(expected, abs=2e-13)
 
 
 def test_a_far_distance_on_the_line_is_reached_by_squaring():

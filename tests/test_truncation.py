@@ -198,7 +198,6 @@ def far_too_small(monkeypatch):
 @pytest.mark.parametrize(
     ("route", "exact", "name", "arguments"),
     [
-        ("Fourier", "counted totals", "covariance", ()),
         ("Fourier", "counted totals", "joint_law", ()),
         ("Fourier vectors", "free sites", "marginal", ("1,-,-,12",)),
         slow("Fourier matrices", "free sites", "marginal", ("1,-,*,*,*,12",)),
@@ -224,16 +223,3 @@ def test_a_particle_that_may_go_round_to_a_rare_pattern_needs_the_trace(monkeypa
     monkeypatch.setattr(fourier_patterns, "_UNLIKELY", 0.01)
     with only("Fourier vectors"), pytest.raises(qb.AccuracyError, match=words("second round")):
         Z(0.5, 0.3, 12).marginal((6, 14), "1,2")
-
-
-def test_a_covariance_near_q_one_is_not_left_to_sums_that_cancel():
-    zrp = Z(1 - 1e-12, [0.2, 0.3, 0.4, 0.5] * 4)
-    with only("Fourier"), pytest.raises(qb.AccuracyError, match=words("rounding")):
-        zrp.covariance((10, 10))
-
-
-@pytest.mark.slow
-def test_a_large_covariance_near_q_one_falls_back_on_counting():
-    found, limit = (Z(q, [0.2, 0.3, 0.4, 0.5] * 10).covariance((26, 26)) for q in (1 - 1e-12, 1.0))
-    assert found == pytest.approx(limit, abs=1e-10)
-    assert found[20, 1, 0] == pytest.approx(-5.5e-14, abs=2e-14)

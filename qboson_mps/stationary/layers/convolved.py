@@ -84,9 +84,13 @@ class ConvolvedLayer(Layer):
 
     def pair_moments(self, site: int) -> Array:
         here, loads = self.pieces.sites == site, np.arange(self.particles + 1)
-        moments = self._means(self._product(self.pieces.polynomials[here]) * loads, ~here)
-        moments[site] = self.law_at(site) @ loads**2
-        return moments
+        law, others = self.law_at(site), max(self.sites.count - 1, 1)
+        if self.sites.homogeneous:  # the other sites share alike what this one leaves
+            moments = self.field.ones(self.sites.count) * (law @ (loads * loads[::-1]) / others)
+        else:
+            moments = self._means(self._product(self.pieces.polynomials[here]) * loads, ~here)
+        moments[site] = law @ loads**2
+        return np.asarray(moments)
 
 
 def solve_increasing(

@@ -18,11 +18,14 @@ import numpy as np
 from ...core.arrays import Array, Number, expand
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field
-from ...core.numbers.qseries import QSeries, running_products
+from ...core.numbers.qseries import QSeries, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
+from ..truncation import Run, confirmed
 from .exponents import unless_tiny
+
+_FIRST_LOADS = 128
 
 
 class Sites(ABC):
@@ -118,8 +121,20 @@ class Layer(ABC):
         """`ratios` for m < count only."""
         classes = len(self.sites.multiplicity)
         self.field.require_size(classes * count, "the site weights have {} entries")
-        numbers = self.sites.series.numbers[1 : count + 1]
+        numbers = q_numbers(self.field, self.sites.series.q, count)[1:]
         return np.asarray(self.sites.factors(self.fugacity, count) / numbers)
+
+    def likely_laws(self, most: int, negligible: float) -> Array:
+        """[class, load]: the laws of the sites of a tilted layer, up to the load `most`, or until
+        all further loads together are negligible, even in a second moment."""
+
+        def run(contents: int) -> Run[Array]:
+            weights = running_products(FLOAT, self.first_ratios(min(contents, most)))
+            laws = weights / weights.sum(axis=1, keepdims=True)
+            edge = laws[:, -1].max() * most**3 if contents < most else 0.0
+            return Run(laws, {"contents": edge})
+
+        return confirmed(run, {"contents": _FIRST_LOADS}, negligible, growth=2)
 
     def weight(self, row: Array) -> Scaled:
         """The weight of one row."""

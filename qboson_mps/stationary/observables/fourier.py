@@ -1,4 +1,4 @@
-"""The sweeps of `queue.py` at finite density, in floats.
+"""The queue of `queue.py` at finite density, in floats.
 
 Only the number h of waiting particles is kept. The two totals are imposed afterwards, by Fourier
 inversion: l particles of the lower layer carry e^(i theta l), and m of the upper e^(i phi m). With
@@ -6,6 +6,7 @@ site laws whose means give those totals, h stays low and few points (theta, phi)
 """
 
 import functools
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.sites import Layer, Sites
 from .fourier_totals import Total
-from .queue import Queue, Sweeps
+from .queue import Queue, Visit
 from .service import from_band, services_by_band
 
 INSTEAD = "use expectation with samples"
@@ -26,19 +27,19 @@ _KEPT = 10**7  # numbers in the matrices of classes that are kept for another si
 _UNDERFLOWING = 1e-40  # of a dropped load: smaller chances would make slow subnormal products
 
 
-def sweep_cost(sites: Sites, totals: list[Total], heights: int, points: int, passes: int) -> Cost:
-    """Of that many passes through the sites, on that many points."""
+def sweep_cost(sites: Sites, totals: list[Total], heights: int, points: int) -> Cost:
+    """Of one pass through the sites, on that many points."""
     count, D, M = sites.count, heights, len(totals[1].loads)
     visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
     if len(sites.multiplicity) * 2 * _STEP * D * D >= _KEPT:  # each visit builds its matrix
         visit += M * min(M, D) * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
-    sweeps = passes * count * (points * visit + 100 * NUMPY_CALL)
+    sweeps = count * (points * visit + 100 * NUMPY_CALL)
     layers = sum(total.particles**2 for total in totals)
     what = f"the queue of {totals[0].particles} among {totals[1].particles} particles"
     return Cost(what, layers + sweeps, 3 * D * M * max(D, M))
 
 
-class Points(Sweeps):
+class Points:
     """Some points (theta, phi). A state is an array [phi, h, theta]."""
 
     def __init__(self, queue: "FourierQueue", thetas: Array, phis: Array) -> None:
@@ -48,7 +49,7 @@ class Points(Sweeps):
         self.turn = lower.phases(thetas, np.arange(queue.heights)).T.copy()
         """[h, theta]. The matrix of arrivals at theta is the one at 0, between this and its
         inverse."""
-        self._back, self._services = self.turn.conj(), dict[tuple[int, bool], Array]()
+        self._back, self._services = self.turn.conj(), dict[int, Array]()
         by_phi, by_theta = (
             x.phases(at, np.array(-x.particles)) / x.points
             for x, at in ((upper, phis), (lower, thetas))
@@ -56,45 +57,26 @@ class Points(Sweeps):
         self.inversion = np.multiply.outer(by_phi * np.where(phis, 2, 1), by_theta)
         """[phi, theta]. A point with phi > 0 stands for its conjugate too."""
 
-    def service(self, kind: int, times_m: bool = False) -> Array:
-        """[phi, h after, h before]."""
-        if (matrix := self._services.get((kind, times_m))) is None:
-            law = self.upper * self.queue.upper[kind]
-            law = law * np.arange(law.shape[1]) if times_m else law
-            matrix = self.queue.served_by(law, kind)
+    def service(self, kind: int) -> Array:
+        """[phi, h after, h before]: the sum over m of v_m (c + k)^m, at a site of that class."""
+        if (matrix := self._services.get(kind)) is None:
+            matrix = self.queue.served_by(self.upper * self.queue.upper[kind], kind)
             if len(self._services) * matrix.size < _KEPT:
-                self._services[kind, times_m] = matrix
+                self._services[kind] = matrix
         return matrix
 
     def start(self) -> Array:
+        """The empty queue."""
         state = np.zeros((len(self.phis), self.queue.heights, len(self.thetas)), complex)
         state[:, 0] = 1
         return state
 
-    def serve(
-        self, state: Array, kind: int, *, times_m: bool = False, backward: bool = False
-    ) -> Array:
-        matrix = self.service(kind, times_m)
-        return np.asarray((matrix.mT if backward else matrix) @ state)
-
-    def arrive(self, state: Array, kind: int, *, backward: bool = False) -> Array:
-        matrix = self.queue.arrivals(kind)
-        first, second = (self.turn, self._back) if backward else (self._back, self.turn)
-        moved: Array = ((matrix.T if backward else matrix) @ (state * first).view(float)).view(
-            complex
-        )
-        moved *= second
+    def arrive(self, state: Array, kind: int) -> Array:
+        """Apply the sum over l of u_l b^l, for the lower weights u of a class."""
+        by_parts = (state * self._back).view(float)  # for a real product
+        moved: Array = (self.queue.arrivals(kind) @ by_parts).view(complex)
+        moved *= self.turn
         return moved
-
-    def closing(self, table: Array) -> Array:
-        _, loads, places = table.shape
-        by_theta = np.tensordot(table, self.lower[:, :loads], (1, 1))  # [h, m, theta]
-        return np.asarray(
-            np.tensordot(self.upper[:, :places], by_theta, (1, 1)) * self.inversion[:, None]
-        )
-
-    def pair(self, closing: Array, state: Array) -> Array:
-        return np.asarray(np.einsum("pht,pht->pt", closing, state))
 
 
 class FourierQueue(Queue):
@@ -124,6 +106,12 @@ class FourierQueue(Queue):
         """The sum of the sizes of all terms that `inverted` has added, in the unit of its sum."""
         self.edge = 0.0
         """The part of `size` from the outermost points."""
+
+    @functools.cached_property
+    def chance(self) -> float:
+        """That independent sites have the totals of both layers."""
+        chances = ((layer.total / layer.site_laws()[1]).element() for layer in self.layers)
+        return float(math.prod(chances))
 
     def served_by(self, laws: Array, kind: int) -> Array:
         """[law, h after, h before]: the sum of laws[law, m] (c + k)^m, over the m that count at a
@@ -185,22 +173,18 @@ class FourierQueue(Queue):
                 sizes.update(zip(thetas.tolist(), size.max(axis=0), strict=True))
                 beyond = _beyond_the_edges(sizes, negligible)
                 thetas = np.array(beyond[: period - len(sizes)], np.intp)
-            sweep_cost(self.sites, self.totals, self.heights, count, 1).require(FLOAT, INSTEAD)
+            sweep_cost(self.sites, self.totals, self.heights, count).require(FLOAT, INSTEAD)
             if not (counted := [theta for theta, size in sizes.items() if size > negligible]):
                 break
             low, high = min(counted) - _STEP, max(counted) + 1
         return FLOAT.finite(np.asarray(total / chance))
 
-    def sums(self, terms: Callable[[Sweeps], list[Array]]) -> Array:
+    def shortfalls(self, visits: list[Visit]) -> Array:
         def share(points: Points) -> tuple[Array, Array]:
-            found = np.array(terms(points))
-            return found.real.sum(axis=(1, 2)), abs(found).max(axis=0)
-
-        return self.inverted(share)
-
-    def shortfalls(self, state: Callable[[Sweeps], Array]) -> Array:
-        def share(points: Points) -> tuple[Array, Array]:
-            found = state(points) * points.inversion[:, None]
+            state = points.start()
+            for upper, lower in track(visits, len(visits), "sites"):
+                state = points.arrive(points.service(upper) @ state, lower)
+            found = state * points.inversion[:, None]
             table = np.tensordot(found @ points.lower, points.upper, (0, 0))
             return table.real, abs(found).sum(axis=1)
 

@@ -51,7 +51,7 @@ class FourierPattern:
         self.sites, self.marks, self.order = sites, marks, _windows(sites, marks)
         self.loads = {site: sum(alpha) for site, alpha in marks.items()}
         self.first, self.spare = totals
-        self.plan = FourierPlan(sites, self.first, sum(totals), passes=1, fixed=self.loads)
+        self.plan = FourierPlan(sites, self.first, sum(totals), fixed=self.loads)
         self.decay = -math.log(max(float(sites.series.q), _UNLIKELY))
         self.loops = math.ceil(-math.log(_UNLIKELY) / (self.spare * self.decay))
         """The heights by which a trace starts above the empty queue. Each costs a factor q^s."""
@@ -94,7 +94,7 @@ class FourierPattern:
             if site in self.marks:
                 state = marked[self.marks[site]] @ state
             else:
-                state = points.serve(state, upper)
+                state = points.service(upper) @ state
             state = points.arrive(state, lower)
         return np.asarray(state.sum(axis=1))
 

@@ -1,7 +1,7 @@
 """The sizes of a Fourier sum: what it should cost, a first guess, and their confirmation."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,30 +14,28 @@ from ..layers.sites import Sites
 from ..truncation import Run, confirmed, relative
 from .fourier import INSTEAD, FourierQueue, sweep_cost
 from .fourier_totals import Total
-from .queue import Queue
 
 FIRST_DIGITS = {"contents": 18, "grid": 18, "points": 15}
 """Each of these truncations first drops what is below 10 to the minus this power."""
 
-_TOLERANCE = 1e-12  # of the largest entry of a law, or of second moments
+_TOLERANCE = 1e-12  # of the largest entry of a law
 _ROUNDING = 1e-15  # of one term
 _FIRST_HEIGHTS = 24
 _TAIL = 25  # a price takes the heights down to a chance of e^-25
 
 
 class FourierPlan:
-    """For `first` particles among `total`, in that many passes through the sites. The upper layer
-    may have `fixed` loads at some sites. Making a plan, and its price, runs no sweep."""
+    """For `first` particles among `total`. The upper layer may have `fixed` loads at some sites.
+    Making a plan, and its price, runs no sweep."""
 
     def __init__(
         self,
         sites: Sites,
         first: int,
         total: int,
-        passes: int,
         fixed: Mapping[int, int] | None = None,
     ) -> None:
-        self.sites, self.first, self.passes, self._fixed = sites, first, passes, fixed or {}
+        self.sites, self.first, self._fixed = sites, first, fixed or {}
         self.layers = [sites.layer(first), sites.layer(total)]
         self.first_totals = self._totals(FIRST_DIGITS["contents"], FIRST_DIGITS["grid"])
         self.points = 4 * math.prod(total.window for total in self.first_totals) + 1
@@ -66,7 +64,7 @@ class FourierPlan:
     def cost(self, heights: int | None = None) -> Cost:
         """Of the sweeps; and unless loads are fixed, of the tables that close them at a site."""
         heights = heights or self.expected_heights
-        sweeps = sweep_cost(self.sites, self.first_totals, heights, self.points, self.passes)
+        sweeps = sweep_cost(self.sites, self.first_totals, heights, self.points)
         closing = 0 if self._fixed else 5 * (heights * len(self.first_totals[1].loads)) ** 2
         return replace(sweeps, operations=sweeps.operations + closing)
 
@@ -95,20 +93,22 @@ class FourierPlan:
             "grid": len(queue.totals) * 10.0**-grid / queue.chance,
         }
 
-    def answer(self, ask: Callable[[Queue], Array]) -> Array:
-        """ask(queue), confirmed beside its largest entry."""
+    def site_law(self, site: int) -> Array:
+        """That of the queue, confirmed beside its largest entry."""
+        lower, upper = (x.laws[self.sites.classes[site]].max() for x in self.first_totals)
+        expected_largest = lower * upper
 
         def run(heights: int, **digits: int) -> Run[Array]:
             queue = self.queue(min(heights, self.first + 1), **digits)
-            values = ask(queue)
-            errors = self.bounds(queue, digits["grid"]) | {
-                "heights": queue.overflow() / queue.chance,
-                "points": queue.edge,
-                "rounding": _ROUNDING * queue.size,
-            }
-            largest = abs(values).max()
-            return Run(values, {cause: relative(x, largest) for cause, x in errors.items()})
+            bounds = self.bounds(queue, digits["grid"])
+            bounds["heights"] = queue.overflow() / queue.chance
+            expected = {cause: bound / expected_largest for cause, bound in bounds.items()}
+            if max(expected.values()) > _TOLERANCE:  # so the sweeps are spared
+                return Run(np.zeros(0), expected | {"points": 0.0})
+            law = queue.site_law(site)
+            # The sum over the points enters an entry with the weight of that entry's load.
+            bounds |= {"points": queue.edge * upper, "rounding": _ROUNDING * queue.size * upper}
+            return Run(law, {cause: relative(x, law.max()) for cause, x in bounds.items()})
 
-        expected_largest = min(1, self.first / self.sites.count) / 5
         heights = self.typical_heights(_TOLERANCE * expected_largest)
-        return confirmed(run, FIRST_DIGITS | {"heights": heights}, _TOLERANCE)
+        return confirmed(run, FIRST_DIGITS | {"heights": heights}, _TOLERANCE, growth=1.15)

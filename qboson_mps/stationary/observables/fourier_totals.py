@@ -6,26 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import running_products
 from ..layers.sites import Layer
-from ..truncation import Run, confirmed
 
-_FIRST_LOADS = 128
 _RATES = np.geomspace(1e-4, 30, 40)  # among which Chernoff's bound takes the best
 _WINDOW = 1e-14  # the characteristic function counts down to this
-
-
-def _laws(layer: Layer, negligible: float) -> Array:
-    """[class, load]: the laws of the sites, until all further loads together are negligible."""
-
-    def run(contents: int) -> Run[Array]:
-        weights = running_products(FLOAT, layer.first_ratios(min(contents, layer.most)))
-        laws = weights / weights.sum(axis=1, keepdims=True)
-        edge = laws[:, -1].max() * layer.most**3 if contents < layer.most else 0.0
-        return Run(laws, {"contents": edge})
-
-    return confirmed(run, {"contents": _FIRST_LOADS}, negligible, growth=2)
 
 
 class Total:
@@ -40,7 +24,7 @@ class Total:
     ) -> None:
         self.multiplicity, self.particles, self._grid = multiplicity, particles, grid
         negligible = 10.0**-contents / multiplicity.sum()
-        laws = _laws(layer, negligible / 10)
+        laws = layer.likely_laws(layer.most, negligible / 10)
         weighted = laws * (1 + np.arange(laws.shape[1])) ** 2  # as they count in a second moment
         tails = np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
         self.lengths = np.maximum(2, np.count_nonzero(tails > negligible, axis=1))

@@ -26,21 +26,21 @@ def services(series: QSeries, places: int, heights: int) -> Array:
 
 
 def wrapped(series: QSeries, spare: int, most: int, places: int) -> Array:
-    """[r, behind, v], for r < most and behind < places.
+    """[behind, r, v], for behind < places and r < most.
 
     The r particles that still wait after the last site go round again, and choose among the
     r + spare places that are free. This is the chance that they take v of the last `behind`.
     If w of them choose among w + s places, they take the last with chance q^s [w] / [w + s].
     """
     field, tables = series.field, QSeries(series.field, series.q, most + spare, series.gap)
-    law = field.zeros((most, places, min(most, places)))
-    law[:, 0, 0] = field.one
+    law = field.zeros((places, most, min(most, places)))
+    law[0, :, 0] = field.one
     r, v = np.indices((most, law.shape[2]))
     for behind in range(places - 1):
         w, s = np.maximum(r - v, 0), np.clip(spare - behind + v, 0, spare)
-        share = law[:, behind] / tables.numbers[np.maximum(w + s, 1)]
-        law[:, behind + 1] = share * tables.numbers[s]
-        law[:, behind + 1, 1:] += (share * tables.numbers[w] * tables.power(s))[:, :-1]
+        share = law[behind] / tables.numbers[np.maximum(w + s, 1)]
+        law[behind + 1] = share * tables.numbers[s]
+        law[behind + 1, :, 1:] += (share * tables.numbers[w] * tables.power(s))[:, :-1]
     return law
 
 
@@ -60,39 +60,9 @@ def last_site_law(series: QSeries, spare: int, weights: Array) -> Array:
         going = field.zeros((heights + loads, places - served))  # [r, places behind]
         for l in range(loads):
             going[l : l + len(left)] += parts[:, l]
-        taken = (going[:, :, None] * returning[:, : places - served]).sum(axis=0)
+        taken = (np.ascontiguousarray(going.T)[:, None] @ returning[: places - served])[:, 0]
         law[served:, served : served + returning.shape[2]] += taken
     return law[:, :places]
-
-
-def last_site_mean(series: QSeries, spare: int, shape: tuple[int, int, int]) -> Array:
-    """[h, l, m]: the mean of a in `last_site_law`."""
-    (heights, loads, places), table = shape, series.field.zeros(shape)
-    serving = services(series, places, heights)
-    returning = wrapped(series, spare, heights + loads, places)
-    returns = returning @ np.arange(returning.shape[2])  # [r, places behind]
-    for served in range(min(heights, places)):
-        left = np.arange(heights - served)
-        later = returns[left[:, None] + np.arange(loads), : places - served]
-        table[served:, :, served:] += serving[served:, left, left + served].T[:, None] * (
-            served + later
-        )
-    return table
-
-
-def mean_height(series: QSeries, spare: int, heights: int) -> Array:
-    """[r]: up to a constant, the mean height of the boson in Tr b^r k^s c^r,
-
-        eta(r) = sum over i = 1..r of 1 / (1 - q^(s+i)).
-
-    Near q = 1 the terms are huge, and nearly every particle still waits. There the constant makes
-    eta vanish at the top, so that nothing large cancels.
-    """
-    field, tables = series.field, QSeries(series.field, series.q, spare + heights, series.gap)
-    steps = 1 / (tables.numbers[spare + 1 : spare + heights] * tables.gap)
-    if field.bits is not None and abs(tables.gap) * (spare + heights) < 1:
-        return np.append(-np.cumsum(steps[::-1])[::-1], field.zero)
-    return np.append(field.zero, np.cumsum(steps))
 
 
 def services_by_band(series: QSeries, places: int, heights: int) -> Array:

@@ -1,10 +1,5 @@
-"""Site laws and covariances of either process, each by its cheapest route.
+"""The law of what one site holds, for either process, by its cheapest route."""
 
-Neighbouring species may be merged, and the last erased (Theorem P6). So every second moment comes
-from a system of two species.
-"""
-
-import itertools
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -12,82 +7,44 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.inputs import Counts
 from ...core.numbers.fields import Field
-from ...core.rows import row_count
-from ...core.runtime.costs import Route, by_cheapest, ranked
-from ...core.runtime.progress import track
+from ...core.runtime.costs import Route, by_cheapest
 from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import System
 from . import counted, free_sites
 from .fourier import INSTEAD
+from .fourier_plan import FourierPlan
 from .free_sites import FreeSites
-from .means import by_species, cumulative_means, density, difference, in_components
-from .queue import Queue
-from .routes import over_the_sector, pair_routes, queue_routes
+from .means import density
+from .routes import at_finite_density, over_the_sector
 
 
-def _second_moments(system: System, sites: Sites, site: int) -> Array:
-    """[j, a, b]: E[M_a at `site` times M_b at j], where M_a counts the first a components."""
-    cumulative, n = [*itertools.accumulate(system.species)], len(system.present)
-    pairs = [*itertools.combinations_with_replacement(range(len(cumulative)), 2)]
-    routes = [
-        ranked(pair_routes(sites, cumulative[a], cumulative[b], site), sites.field, INSTEAD)
-        for a, b in pairs
-    ]
-    moments = sites.field.zeros((sites.count, n + 1, n + 1))
-    if system.capacities is not None:  # all components together fill a site, so M_n is no variable
-        means = np.column_stack(cumulative_means(system, sites))
-        moments[:, 1:, 1:] = means[site][:, None] * means[:, None]
-    for a, b in track(pairs, len(pairs), "pairs of species"):
-        moments[:, a + 1, b + 1], moments[:, b + 1, a + 1] = by_cheapest(routes.pop(0), sites.field)
-    return moments
+def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]]:
+    """To the law [a, p] of two species at a site."""
+    first, total = species[0], sum(species)
 
+    def by_species(law: Array) -> Array:
+        """From [a + p, a]."""
+        a, p = np.indices((law.shape[1], min(species[1] + 1, len(law))))
+        table, possible = sites.field.zeros(a.shape), a + p < len(law)
+        table[possible] = law[(a + p)[possible], a[possible]]
+        return table
 
-def covariance(system: System, site: int) -> Array:
-    """[j, a, b]: Cov(sigma_(site, a), sigma_(j, b))."""
-    field, count = system.parameters.field, system.parameters.sites
-    size = count * len(system.sector) ** 2
-    field.require_size(size, "the covariance has {} entries", degree=degree(system.species))
-    if not any(system.species):
-        return field.export_array(field.zeros((count, *[len(system.sector)] * 2)))
+    def by_counting() -> Array:
+        return by_species(counted.CountedQueue(sites, first, total).site_law(site))
 
-    by_pairs = system.plain_queue or len(system.species) == 1  # one layer has no queue
-
-    def by_listing(configs: Array, weights: Array) -> Array:
-        up_to = np.pad(configs[:, :, system.present].cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
-        return np.tensordot(weights[:, None] * up_to[:, site], up_to, (0, 0)).swapaxes(0, 1)
-
-    def terms(sites: Sites) -> tuple[Array, Array]:
-        if by_pairs:
-            moments = _second_moments(system, sites, site)
-        else:
-            moments = by_cheapest(over_the_sector(system, sites, by_listing), sites.field, INSTEAD)
-        up_to, before = by_species(sites.field, cumulative_means(system, sites))
-        means = up_to - before
-        plus = moments[:, 1:, 1:] + moments[:, :-1, :-1]
-        return plus, moments[:, 1:, :-1] + moments[:, :-1, 1:] + means[site][:, None] * means[
-            :, None
-        ]
-
-    pairs = itertools.combinations(itertools.accumulate(system.species), 2)
-    work = sum(counted.terms(a, b) * (a + 3) for a, b in pairs) * count
-    if not by_pairs:
-        work = math.prod(row_count(k, count) for k in system.species) * count
-    return in_components(system, difference(system, field, terms, work), field, axes=2)
+    routes = [Route("counted totals", counted.cost(sites, first, total), by_counting)]
+    if at_finite_density(sites, routes):
+        plan = FourierPlan(sites, first, total)
+        routes.append(Route("Fourier", plan.cost(), lambda: by_species(plan.site_law(site))))
+    return routes
 
 
 def _law_routes(system: System, sites: Sites, site: int) -> Iterator[Route[Array]]:
     """To the law [alpha] of the species at a site, which may leave off entries that are 0."""
     species = system.species
-
-    def by_pairs(queue: Queue) -> Array:
-        law = queue.site_law(site)  # [m, a]
-        a, b = np.indices((law.shape[1], min(species[1] + 1, len(law))))
-        table = sites.field.zeros(a.shape)
-        possible = a + b < len(law)
-        table[possible] = law[(a + b)[possible], a[possible]]
-        return table
 
     def by_listing(configs: Array, weights: Array) -> Array:
         table = sites.field.zeros(tuple(int(min(k, sites.capacity)) + 1 for k in species))
@@ -98,7 +55,7 @@ def _law_routes(system: System, sites: Sites, site: int) -> Iterator[Route[Array
         layer = sites.layer(species[0])
         yield Route("one species", layer.cost(), partial(layer.law_at, site))
     elif len(species) == 2 and system.plain_queue:
-        yield from queue_routes(sites, species[0], sum(species), 1, by_pairs)
+        yield from _queue_routes(sites, species, site)
     else:
         yield from over_the_sector(system, sites, by_listing)
         if system.plain_queue:

@@ -1,0 +1,170 @@
+"""The covariance of two layers, from the one-species partition functions of arcs of the ring.
+
+The layers hold K_1 < K_2 particles. Write a_j for those of species 1 at site j, and m_j for those
+of both species. For an arc A, with B the rest of the ring and W from `arc_table.py`,
+
+    Psi(A) = sum over n, m, l of W[n, m - l] Z^A_m Z^B_(K_2+n-m) Z^A_l Z^B_(K_1-n-l) / (Z_K1 Z_K2).
+
+Then Cov(a_i, m_j) is a second difference of Psi: the left end of A moves across site i, and its
+right end across site j. In the Markov range no term of Psi is negative.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...core.arrays import Array, slices
+from ...core.numbers.fields import Field
+from ...core.numbers.qseries import powers
+from ...core.runtime.costs import Cost, calls
+from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK
+from ...core.runtime.progress import track
+from ..layers.exponents import unless_tiny
+from ..layers.sites import Layer
+from ..stencil import products
+from ..truncation import Run, confirmed, relative
+from .arc_partitions import Cuts, Kinds, Partitions, without_ends
+from .arc_table import arc_table, largest_entry
+from .differences import ROUNDING, Difference
+
+FIRST_DIGITS = {"contents": 35, "terms": 18}
+"""Floats first drop the Z_m of sites and arcs, and the terms of Psi, below 10 to minus these."""
+
+TOLERANCE = 1e-10
+_FEW = 10  # particles, for which more bits take at most about five times as long
+_NEIGHBOURS = 48  # arcs that are taken together, at least. More would need a wider range of m
+
+
+class Arcs:
+    """The arcs that have one end at `site`. Only tilted layers are truncated."""
+
+    def __init__(self, lower: Layer, upper: Layer, site: int, contents: int, terms: int) -> None:
+        self.sites, self.field = lower.sites, lower.field
+        self.K1, self.K2 = K1, K2 = lower.particles, upper.particles
+        self.ring = self.sites.visits(site)[0][::-1]
+        """`site`, and then the sites to its right."""
+        self.kinds: Kinds = tuple(self.sites.classes[self.ring].tolist())
+        self.lower = Partitions(lower, K1, 10.0**-contents)
+        self.upper = Partitions(upper, K1 + K2, 10.0**-contents)
+        below = self.lower.whole(self.kinds)[::-1]  # [n]: Z_(K_1 - n)
+        above = self.upper.whole(self.kinds)[K2:]  # [n]: Z_(K_2 + n)
+        # A term of row n has n more factors of the upper fugacity, and n fewer of the lower.
+        factors = powers(self.field, lower.fugacity / upper.fugacity, K1)
+        factors /= unless_tiny(self.field, below[0] * above[0])
+
+        rows = K1
+        self.errors = {"contents": 0.0, "terms": 0.0}
+        """Bounds on what each truncation changes in one Psi."""
+        self._negligible = np.zeros((K1 + 1, 2))
+        """[n]: the weight of the m, and of the l, that row n may leave out at each end."""
+        if upper.tilted:
+            largest = factors * largest_entry(K2 - K1, np.arange(K1 + 1))
+            rows = max(without_ends(largest * below * above, 10.0**-terms).stop - 1, 0)
+            with np.errstate(divide="ignore", over="ignore"):
+                self._negligible = 10.0**-terms / np.column_stack([below, above]) / largest[:, None]
+            lost = self.sites.count * (self.lower.lost_by_a_site + self.upper.lost_by_a_site)
+            self.errors = {"contents": lost * largest.sum(), "terms": (4 * rows + 1) * 10.0**-terms}
+        table = arc_table(self.sites.series, K2 - K1, rows)
+        self._matrices = [self._matrix(n, row * factors[n]) for n, row in enumerate(table, 1)]
+
+    def _matrix(self, n: int, row: Array) -> Array:
+        """[m, K_1 - n - l]: row[m - l]. The second index is what the lower layer has on B."""
+        zeros = self.field.zeros(self.K1 - n)
+        return sliding_window_view(np.concatenate([zeros, row, zeros]), self.K1 - n + 1)
+
+    def _psi(self, kinds: Kinds, lengths: slice) -> Array:
+        """[i]: Psi of the first i of these sites, for each i of `lengths`."""
+        upper_on_A, upper_on_B = self.upper.cuts(kinds, lengths)
+        lower_on_A, lower_on_B = self.lower.cuts(kinds, lengths)
+        upper, lower = Cuts(upper_on_A, upper_on_B), Cuts(lower_on_B, lower_on_A)
+        psi = self.field.zeros(len(upper_on_A))
+        for n, matrix in track(enumerate(self._matrices, 1), len(self._matrices), "rows"):
+            ms, by_m = upper.shares(self.K2 + n, self._negligible[n, 0])
+            ls, by_l = lower.shares(self.K1 - n, self._negligible[n, 1])
+            summed_over_m = products(self.field, by_m, np.ascontiguousarray(matrix[ms, ls]))
+            psi += (summed_over_m * by_l).sum(axis=1)
+        return self.field.finite(psi)
+
+    def _psi_of_every_length(self, kinds: Kinds) -> Array:
+        parts = [*slices(len(kinds) + 1, max(_NEIGHBOURS, BLOCK // (self.K1 + self.K2)))]
+        return np.concatenate([self._psi(kinds, x) for x in track(parts, len(parts), "arcs")])
+
+    def covariances(self) -> tuple[Difference, Difference]:
+        """[j]: Cov(a_site, m_j), and Cov(m_site, a_j).
+
+        The first needs the arcs that begin at `site` or just after it, and the second those that
+        end at it or just before. The order of the sites within an arc does not matter.
+        """
+        psi = functools.cache(self._psi_of_every_length)  # with equal sites, the four lists are one
+        site_first, site_last = self.kinds, (*self.kinds[1:], self.kinds[0])
+        from_site, after_site = psi(site_first), psi(site_last)
+        to_site, before_site = psi(site_last[::-1]), psi(site_first[::-1])
+
+        def gain(longer: Array, shorter: Array) -> Difference:
+            """[i]: what Psi gains when an arc of i sites gets one more at its right end."""
+            return Difference(longer[1:], shorter[:-1], 2 * sum(self.errors.values()))
+
+        distance = np.argsort(self.ring)  # [j]: how far site j lies to the right of `site`
+        a_here = gain(from_site, from_site)[distance] - gain(after_site, after_site)[distance - 1]
+        by_site = gain(to_site, before_site)
+        return a_here, by_site[-distance] - by_site[-distance - 1]
+
+
+def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Difference]:
+    """`Arcs.covariances`. Floats are confirmed beside the largest second moment.
+
+    With few particles, more bits cost little. There floats are held to the mean second moment,
+    which on a long ring is far smaller.
+    """
+    if not upper.tilted:
+        return Arcs(lower, upper, site, **FIRST_DIGITS).covariances()
+    a, m = lower.means(), upper.means()
+    size_of = np.mean if upper.particles <= _FEW else np.max
+
+    def run(contents: int, terms: int) -> Run[tuple[Difference, Difference]]:
+        arcs = Arcs(lower, upper, site, contents, terms)
+        a_here, m_here = found = arcs.covariances()
+        size = size_of([a_here.value + a[site] * m, m_here.value + m[site] * a])
+        errors = {cause: 4 * error for cause, error in arcs.errors.items()}
+        errors["rounding"] = ROUNDING * max(a_here.taken.max(), m_here.taken.max())
+        return Run(found, {cause: relative(error, size) for cause, error in errors.items()})
+
+    return confirmed(run, FIRST_DIGITS, TOLERANCE)
+
+
+def cost(lower: Layer, upper: Layer, field: Field) -> Cost:
+    """In `field`. If that has more bits than the layers, nothing is dropped."""
+    sites, K1, K2 = lower.sites, lower.particles, upper.particles
+    if upper.tilted and field == upper.field:
+        rows, loads, lower_range, upper_range = _likely_sizes(lower, upper)
+        arc = min(K1 + K2, 3 * upper_range)  # by itself an arc varies more, and keeps more digits
+    else:
+        rows, lower_range, upper_range = K1, K1 // 2 + 1, K2 + K1 // 2 + 1
+        loads, arc = int(min(K1 + K2, sites.capacity)) + 1, K1 + K2 + 1
+    terms = lower_range * upper_range
+    each_row = terms // BLAS_SPEEDUP + terms // _NEIGHBOURS if field.native else 2 * terms
+    arcs = (sites.count + 1) * (1 if sites.homogeneous else 4)
+    work = arcs * (rows * each_row + 2 * loads * arc + calls(20, field))
+    numbers = arcs * arc + (rows + _NEIGHBOURS) * (K1 + K2) + terms
+    return Cost(f"the covariance of {K1} among {K2} particles", work, numbers, K2)
+
+
+def _likely_sizes(lower: Layer, upper: Layer) -> tuple[int, int, int, int]:
+    """What counts in floats, were the totals Gaussian: rows, loads of a site, and l and m."""
+    multiplicity, K1 = lower.sites.multiplicity, lower.particles
+    negligible, tail = 10.0 ** -FIRST_DIGITS["contents"], FIRST_DIGITS["terms"] * math.log(10)
+    rows = tail / max(math.log(upper.fugacity / lower.fugacity), tail / K1)
+    loads, ranges = 0, []
+    for layer in (lower, upper):
+        laws = layer.likely_laws(layer.most, negligible)
+        m = np.arange(laws.shape[1])
+        variances = np.maximum(laws @ m**2 - (laws @ m) ** 2, 0)
+        of_total = multiplicity @ variances
+        # The other sites make up for the one that varies most. On average, an arc has a sixth.
+        of_arc = (of_total - variances.max()) / 6
+        ranges.append(min(layer.particles, int(2 * math.sqrt(2 * tail * of_arc)) + _NEIGHBOURS))
+        rows = min(rows, math.sqrt(2 * tail * of_total))
+        loads = int(multiplicity @ (laws > negligible).sum(axis=1)) // lower.sites.count
+    return math.ceil(rows), loads, ranges[0], ranges[1]
