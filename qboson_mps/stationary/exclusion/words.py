@@ -17,7 +17,7 @@ from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, multinomials
 from ...core.runtime.costs import Cost
-from ...core.runtime.machine import BLAS_SPEEDUP, GATHER
+from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER
 from ...core.runtime.progress import track
 from ...core.runtime.threads import each
 from ...core.spin_sector import SpinSector
@@ -77,8 +77,9 @@ def _words(totals: Counts, order: list[int]) -> Array:
 
 
 def _positions(totals: Counts, words: Array) -> Array:
-    basis = _basis(totals)
-    return np.asarray(basis.offset(0, basis.start, np.ascontiguousarray(words.T)))
+    """[word]: its place in the sector."""
+    basis, parts = _basis(totals), slices(len(words), BLOCK // 4)  # `offset` keeps four arrays
+    return np.concatenate([basis.offset(0, basis.start, words[part].T) for part in parts])
 
 
 def _inverse(permutation: Array) -> Array:
