@@ -3,31 +3,68 @@
 import sys
 from fractions import Fraction
 
+import numpy as np
 from rings import ring
-from timing import duration, heading, in_child, main, name, peak_memory, row, target, timed
+from timing import (
+    EARLIER,
+    duration,
+    earlier_release,
+    heading,
+    in_child,
+    main,
+    peak_memory,
+    row,
+    target,
+    timed,
+)
 
 import qboson_mps as qb
 
+PATIENCE = 100  # seconds
 
-def one_covariance(sector, sites, kind):
-    seconds, values = timed(ring(sites, kind).covariance, sector)
+
+def asep_with(sector, w=False):
+    sites = sum(sector)
+    return qb.ExclusionProcess(0.5, (1,) * sites, np.linspace(1, 2, sites) if w else None), sector
+
+
+COVARIANCES = {
+    "(100,100) L=100, equal mu": (0.2, lambda: (ring(100), (100, 100))),
+    "the same, distinct mu": (2, lambda: (ring(100, "distinct mu"), (100, 100))),
+    "the same, one slow site": (2, lambda: (ring(100, "one slow site"), (100, 100))),
+    "(1000,1000) L=1,000": (4, lambda: (ring(1000), (1000, 1000))),
+    "ASEP (500,1,499)": (2, lambda: asep_with((500, 1, 499))),
+    "ASEP (100,100,100) with w": (0.5, lambda: asep_with((100, 100, 100), w=True)),
+    "ASEP (3,3,9994)": (3, lambda: asep_with((3, 3, 9994))),
+}
+"""The seconds that are allowed, and the process and the sector."""
+
+
+def one_covariance(description):
+    """The seconds, the MB and the largest sum over the sites; or "refused"."""
+    process, sector = COVARIANCES[description][1]()
+    try:
+        seconds, values = timed(process.covariance, sector)
+    except qb.LimitError:
+        return "refused"
     return seconds, peak_memory(), abs(values.sum(axis=0)).max()
 
 
 def covariances():
-    heading("Covariance at finite density", "sector", "mu", "time", "memory", "sum over the sites")
-    times = {}
-    for sites, kind in [
-        (100, "equal mu"),
-        (100, "distinct mu"),
-        (100, "one slow site"),
-        (1000, "equal mu"),
-    ]:
-        sector = (sites, sites)
-        times[sites, kind], memory, residual = in_child(900, one_covariance, sector, sites, kind)
-        row(name(sector, sites), kind, duration(times[sites, kind]), memory, f"{residual:.0e}")
-    ratio = times[100, "distinct mu"] / times[100, "equal mu"]
-    target("on 100 sites, distinct mu cost at most 3 times equal mu", ratio <= 3)
+    columns = "request", "time", "memory", "sum over the sites", EARLIER, "ratio"
+    heading("Covariances, each a first call", *columns)
+    late = []
+    for description, (allowed, _) in COVARIANCES.items():
+        seconds, memory, residual = in_child(PATIENCE, one_covariance, description)
+        with earlier_release():
+            earlier = in_child(PATIENCE, one_covariance, description) or f"over {PATIENCE} s"
+        peer = earlier, ""
+        if not isinstance(earlier, str):
+            peer = duration(earlier[0]), f"{seconds / earlier[0]:.2g}"
+        row(description, duration(seconds), f"{memory:.0f} MB", f"{residual:.0e}", *peer)
+        if seconds > allowed or memory > 300:
+            late.append(f"{description} in {allowed} s and 300 MB")
+    target("; ".join(late) or "each within its time, and 300 MB", not late)
 
 
 def table(title, jobs):
@@ -62,6 +99,13 @@ def patterns():
         ("the same with distinct mu", 15, marginal(300), *block),
         ("two sites of (3,3,3) L=20", 30, marginal(20), (3, 3, 3), "1,*,23"),
         ("`joint_law` of (3,3,3) L=20", 30, ring(20, "distinct mu").joint_law, (3, 3, 3)),
+        (
+            "`occupation_law` of (100,100) L=200, at its one slow site",
+            10,
+            qb.ZeroRangeProcess(0.5, [0.1] + [0.3] * 199).occupation_law,
+            (100, 100),
+            1,
+        ),
         ("`density` of (6,1000) L=1,000, given species 1", 10, given, (6, 1000), defects),
     ]
     table("Patterns on a ring, with distinct mu unless stated", jobs)
@@ -94,7 +138,6 @@ def asep():
     labels(2000)  # load the compiled loop
     exact = on(30, Fraction(1, 2))
     jobs = [
-        ("`covariance` of (250,500,250) L=1,000", 15, on(1000).covariance, (250, 500, 250)),
         (
             "`marginal` of two sites of (6,6,6,6,6) L=30, exact",
             15,

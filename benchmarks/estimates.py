@@ -45,8 +45,12 @@ def single(process, sector):
     return process.log_probability, process.sample(sector, 1, seed=0)[0]
 
 
-def covariance(zrp, sector):
-    return zrp.covariance, sector
+def law(zrp, sector):
+    return zrp.joint_law, sector
+
+
+def two_sites(asep, sector):
+    return asep.marginal, sector, "1,2"
 
 
 def pattern(zrp, sector):
@@ -58,11 +62,12 @@ JOBS = {
     "normal order": (single, ring, 3, 60, 300),
     "from a sector": (single, ring, 5, 5, 10),
     "applying X": (single, ring, 3, 200, 300),
-    "counted totals": (covariance, ring, 2, 20, 100),
-    "Fourier": (covariance, ring, 2, 60, 100),
+    "counted totals": (law, ring, 2, 20, 100),
+    "Fourier": (law, ring, 2, 60, 100),
     "free sites": (pattern, ring, 3, 12, 50),
     "Fourier vectors": (pattern, ring, 2, 100, 200),
     "Fourier matrices": (pattern, ring, 2, 30, 50),
+    "arcs": (two_sites, chain, 1, 3, 3000),
     "words of slots": (whole, chain, 2, 6, 14),
     "a word each": (whole, chain, 5, 4, 7),
     "own slot": (single, chain, 3, 4, 300),

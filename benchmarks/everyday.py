@@ -6,12 +6,24 @@ import sys
 import tracemalloc
 
 import numpy as np
-from timing import duration, heading, in_child, main, name, row, target, timed
+from timing import (
+    EARLIER,
+    duration,
+    earlier_release,
+    heading,
+    in_child,
+    main,
+    name,
+    row,
+    target,
+    timed,
+)
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess, ZeroRangeProcess
 
 PATIENCE = 10  # seconds
+QS = 0.5, 0.9, 2.0
 KINDS = "equal mu", "random mu", "one slow site"
 
 
@@ -34,21 +46,40 @@ def request(quantity, sector, q, kind):
         return "refused"
 
 
+def ordinary_sectors():
+    for species, sites in itertools.product((2, 3), (30, 100, 300)):
+        later = (sites // species,) * (species - 1)
+        yield sites - sum(later), *later
+
+
 def ordinary():
     answered = []
     for quantity in ("log_probability", "covariance"):
         heading(f"`{quantity}`: with {', '.join(KINDS)}", "sector", "q = 0.5", "q = 0.9", "q = 2")
-        for species, sites in itertools.product((2, 3), (30, 100, 300)):
-            sector, cells = (sites // species,) * species, []
-            sector = (sites - sum(sector[1:]), *sector[1:])
-            for q in (0.5, 0.9, 2.0):
+        for sector in ordinary_sectors():
+            cells = []
+            for q in QS:
                 found = [in_child(PATIENCE + 1, request, quantity, sector, q, x) for x in KINDS]
                 answered += [isinstance(x, float) and x <= PATIENCE for x in found]
                 texts = (f"{x:.2g}" if isinstance(x, float) else x or "longer" for x in found)
                 cells.append(", ".join(texts))
-            row(name(sector, sites), *cells)
+            row(name(sector, sum(sector)), *cells)
     print(f"\n{sum(answered)} of {len(answered)} were answered within {PATIENCE} s")
     target("85% are answered", np.mean(answered) >= 0.85)
+
+
+def covariances():
+    """Those of `ordinary`, beside an earlier release."""
+    jobs = [*itertools.product(["covariance"], ordinary_sectors(), QS, KINDS)]
+    ours = [in_child(PATIENCE + 1, request, *job) for job in jobs]
+    with earlier_release():
+        theirs = [in_child(PATIENCE + 1, request, *job) for job in jobs]
+    ratios = [x / y for x, y in zip(ours, theirs, strict=True) if isinstance(y, float)]
+    heading(f"Ordinary covariances beside {EARLIER}", "it answers", "mean ratio", "worst ratio")
+    mean = np.exp(np.mean(np.log(ratios)))
+    row(f"{len(ratios)} of {len(jobs)}", f"{mean:.2g}", f"{max(ratios):.2g}")
+    target(f"each in {PATIENCE} s", all(isinstance(x, float) and x <= PATIENCE for x in ours))
+    target("none is slower", max(ratios) <= 1)
 
 
 def distinct(q, sites):
@@ -70,6 +101,7 @@ SMALL_JOBS = {
     "one probability of the ASEP with 10 labels": lambda: ExclusionProcess(
         0.5, (1,) * 10
     ).probability([3, 1, 4, 10, 5, 9, 2, 6, 8, 7]),
+    "all 3,628,800 of them": lambda: ExclusionProcess(0.5, (1,) * 10).stationary((1,) * 10),
     "method fock for (12,5) L=5 at q = 0.078": lambda: distinct(0.078, 5).stationary(
         (12, 5), "fock"
     ),
@@ -143,4 +175,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    main([ordinary, small, operators, memory], sys.argv[1:])
+    main([ordinary, covariances, small, operators, memory], sys.argv[1:])

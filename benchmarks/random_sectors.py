@@ -9,6 +9,8 @@ import qboson_mps as qb
 from qboson_mps.core.runtime.costs import steered
 
 ENTRIES = 10**9  # of H_r
+AWKWARD = [((3, 3), 18), ((6, 2), 14), ((13, 1), 8)]
+"""Few particles on a long ring, and a large first species beside a small one."""
 FORCED = [("kernels", "compiled"), ("kernels", "sparse"), ("kernels", "dense"), ("halves",)]
 
 
@@ -67,6 +69,13 @@ def main(seed=1, count=30):
     means, worst = np.exp(np.log(table).mean(axis=0)), np.max(table, axis=0)
     row("geometric mean", "", "", "", *(f"{x:.2f}" for x in means))
     row("worst", "", "", "", *(f"{x:.2f}" for x in worst))
+    heading("Awkward sectors with distinct mu", "sector", "in products H_r v")
+    awkward = []
+    for sector, sites in AWKWARD:
+        mu = np.linspace(0.2, 0.4, sites)
+        awkward.append(seconds(sector, mu) / product_time(sector, mu))
+        row(name(sector, sites), f"{awkward[-1]:.2f}")
+    target("the awkward sectors: under 3", max(awkward) < 3)
     target("distinct mu: a mean of 1.0, and none above 3", means[0] <= 1 and worst[0] <= 3)
     target("equal mu: a mean of 0.8", means[1] <= 0.8)
     target("equal mu are never slower", all(equal <= distinct for distinct, equal, _ in table))

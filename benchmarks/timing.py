@@ -1,9 +1,17 @@
 """What the benchmarks share: timers, a child process with a time limit, and Markdown tables."""
 
+import contextlib
 import multiprocessing
 import resource
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
+
+EARLIER = "f0f5ba3"
+"""The last release that found covariances by the queue."""
 
 
 def timed(function, *arguments, **options):
@@ -35,8 +43,23 @@ def in_child(seconds, function, *arguments):
     return result
 
 
+@contextlib.contextmanager
+def earlier_release():
+    """Inside the block, `in_child` imports the package as it was in `EARLIER`."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["git", "-C", Path(__file__).parent.parent, "archive", EARLIER, "qboson_mps"]
+        archive = subprocess.run(command, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        sys.path.insert(0, folder)
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+
+
 def peak_memory():
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:,.0f} MB"
+    """Of this process, in MB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
 def duration(seconds):

@@ -198,6 +198,8 @@ class RingProcess(HasParameters, Comparable, ABC):
     def covariance(self, sector: Integers, site: int = 0) -> Array:
         """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
 
+        Its cost is linear in L. Floats are right to 1e-10 of the largest second moment.
+
         Parameters:
             sector: The number of particles of each species.
             site: The site, from 0.

@@ -5,17 +5,18 @@ c^(x - matched), where x and y count its particles of species 1 and 2. The left 
 trace, is a linear form on those monomials. So for each (x, y), the block [left half, right half] of
 the stationary vector is one matrix product over (born, matched). Nothing is subtracted.
 
-A *block* of a half is an array [born, matched, peak, filling]. The first three name a monomial, as
-in `monomials.py`; the peak has one value unless there is a cutoff. A *filling* is a pair of rows on
-the sites of the half, one for each species, each listed from the middle of the ring outwards.
+A *block* of a half is an array [born, matched, (peak, filling)]. The first three name a monomial,
+as in `monomials.py`; the peak has one value unless there is a cutoff. A *filling* is a pair of rows
+on the sites of the half, one for each species, each listed from the middle of the ring outwards.
 """
 
 import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,6 +34,8 @@ from ...core.sectors import Sector
 
 Held = tuple[int, int]
 """(x, y): the particles of each species that a half holds."""
+
+_Item = TypeVar("_Item")
 
 _WRITTEN = 2 * BLOCK  # states written at once
 _KEPT = 2**21  # numbers in the matrices of k^p c^a that are kept for another site
@@ -89,13 +92,10 @@ def _on_born(matrix: Array, block: Array) -> Array:
     return np.asarray(matrix @ block.reshape(len(block), -1)).reshape(block.shape)
 
 
-def _grid(fillings: Array, held: Held, length: int, totals: Counts) -> Array:
-    """A view of the last axis as two, [row of species 1, row of species 2]. The species with more
-    particles varies faster in memory, which gives longer runs."""
-    first, second = (row_count(count, length) for count in held)
-    if totals[0] > totals[1]:
-        return fillings.reshape(*fillings.shape[:-1], second, first).swapaxes(-1, -2)
-    return fillings.reshape(*fillings.shape[:-1], first, second)
+def _slow_and_fast(pair: Sequence[_Item], totals: Counts) -> Sequence[_Item]:
+    """One item for each species, in the order of their rows among the fillings. The species with
+    more particles varies faster, which gives longer runs in memory."""
+    return pair[::-1] if totals[0] > totals[1] else pair
 
 
 @functools.lru_cache(maxsize=4096)
@@ -117,7 +117,7 @@ class _Half(ABC):
         """g[length - 1] and Ys[length - 1] are those of the site that brings it to that length."""
         self.operators, self.length, self._g, self._Ys = operators, len(Ys), g, Ys
         self.totals = operators.k, operators.s
-        self._table = {(0, 0): start[..., None]}
+        self._table = {(0, 0): start}
         self._full = self._empty(self.totals, self.length)
         later_Ys = [*itertools.accumulate(Ys[::-1], np.matmul)][::-1]
         *unfilled, _ = np.ndindex(operators.k + 1, operators.s + 1)
@@ -142,21 +142,24 @@ class _Half(ABC):
     def _Y(self, matrix: Array, block: Array, x: int) -> Array:
         """A block after a matrix on `born`, and after its peak has followed."""
 
+    def _by_peak(self, part: Array) -> Array:
+        """A view [matched, peak, filling] of the part of a block for one `born`."""
+        return part.reshape(len(part), self.operators.peaks, -1)
+
     def _empty(self, held: Held, length: int) -> Array:
         fillings = row_count(held[0], length) * row_count(held[1], length)
-        shape = self.operators.k + 1, self._cs(held[0]) + 1, self.operators.peaks, fillings
+        shape = self.operators.k + 1, self._cs(held[0]) + 1, self.operators.peaks * fillings
         return np.empty(shape, self.operators.field.dtype)
 
     def _pieces(self, held: Held, length: int) -> Iterator[tuple[Held, Array]]:
         """Each smaller block, after the g K of a new site that brings it to `held`."""
+        g = self._g[length - 1]
         for before, block in self._table.items():
-            site = held[0] - before[0], held[1] - before[1]
-            if site == (0, 0):
+            a, p = site = held[0] - before[0], held[1] - before[1]
+            if a == p == 0:
                 yield before, block
-            elif min(site) >= 0:
-                K = self._K(site, before) * self._g[length - 1][site]
-                flat = K @ block.reshape(len(K), K.shape[2], -1)
-                yield before, flat.reshape(len(K), -1, *block.shape[2:])
+            elif a >= 0 and p >= 0:
+                yield before, (self._K(site, before) * g[site]) @ block
 
     def _write(
         self,
@@ -167,12 +170,15 @@ class _Half(ABC):
         pieces: Iterable[tuple[Held, Array]],
     ) -> None:
         """Put pieces of `length` sites into a block of `sites`, whose other sites are empty."""
-        first, second = (_by_rest(count, length) for count in held)
+        counts = _slow_and_fast(held, self.totals)
+        slow, fast = (_by_rest(count, length) for count in counts)
+        rows = (row_count(count, sites) for count in counts)
         # Rows that begin with empty sites stand last.
-        tail = _grid(block, held, sites, self.totals)[..., -first[-1].stop :, -second[-1].stop :]
+        tail = block.reshape(-1, *rows)[:, -slow[-1].stop :, -fast[-1].stop :]
         for before, piece in pieces:
-            source = _grid(piece, before, max(1, length - 1), self.totals)
-            tail[..., first[before[0]], second[before[1]]] = source
+            i, j = _slow_and_fast(before, self.totals)
+            target = tail[:, slow[i], fast[j]]
+            target[...] = piece.reshape(target.shape)
 
     def _grown(self, held: Held, length: int) -> Array:
         block = self._empty(held, length)
@@ -182,7 +188,7 @@ class _Half(ABC):
     def block(self, held: Held) -> Array:
         """[monomial, filling] on all sites of the half."""
         block = self._full if held == self.totals else self._grown(held, self.length)
-        return block.reshape(-1, block.shape[-1])
+        return block.reshape(-1, block.shape[-1] // self.operators.peaks)
 
 
 class _RightHalf(_Half):
@@ -202,8 +208,9 @@ class _RightHalf(_Half):
     def _Y(self, matrix: Array, block: Array, x: int) -> Array:
         block = _on_born(matrix, block)
         for born in range(x + 1, len(block)) if self.operators.cutoff else ():
-            lower_peaks = block[born, :, : born - x]  # the boson now stands at born - x
-            block[born, :, born - x] += lower_peaks.sum(axis=1)
+            by_peak = self._by_peak(block[born])
+            lower_peaks = by_peak[:, : born - x]  # the boson now stands at born - x
+            by_peak[:, born - x] += lower_peaks.sum(axis=1)
             lower_peaks[...] = self.operators.field.zero
         return block
 
@@ -222,15 +229,16 @@ class _LeftHalf(_Half):
         return self.operators.k - x
 
     def _K(self, site: Held, before: Held) -> Array:
-        rest = (total - a - b for total, a, b in zip(self.totals, site, before, strict=True))
-        return self.operators.K(*site, *rest).mT
+        (k, s), (a, p), (x, y) = self.totals, site, before
+        return self.operators.K(a, p, k - x - a, s - y - p).mT
 
     def _Y(self, matrix: Array, block: Array, x: int) -> Array:
         if matrix is self._identity:  # the Y after the last site belongs to the right half
             return block
         cs = self._cs(x)
         for born in range(cs + 1, len(block)) if self.operators.cutoff else ():
-            block[born, :, : born - cs] = block[born, :, born - cs, None]
+            by_peak = self._by_peak(block[born])
+            by_peak[:, : born - cs] = by_peak[:, born - cs, None]
         return _on_born(matrix, block)
 
 
@@ -253,7 +261,7 @@ def _cost_of_split(sector: Sector, cutoff: int | None, middle: int) -> Cost:
     pieces = sector.sites * math.comb(k + 2, 2) * math.comb(s + 2, 2)
     bond = (k + 1) ** 2 * peaks // 2
     join = sector.size * (2 + GATHER + bond // BLAS_SPEEDUP)  # left.T @ right, and writing it
-    return Cost(sector.name, tables + join + 8 * pieces * NUMPY_CALL, numbers)
+    return Cost(sector.name, tables + join + 10 * pieces * NUMPY_CALL, numbers)
 
 
 def _middle(sector: Sector, cutoff: int | None) -> int:
@@ -295,13 +303,10 @@ class Halves:
         totals = self.sector.totals
         on_left = totals[0] - on_right[0], totals[1] - on_right[1]
         left, right = self.left.block(on_left), self.right.block(on_right)
-        # From here on the two species are in their order in memory, as in `_grid`.
-        order = slice(None, None, -1 if totals[0] > totals[1] else 1)
-        slow, fast = [*map(self._first_rows, totals, on_left)][order]
-        window = [row_count(count, self.right.length) for count in on_right][order]
-        windows = sliding_window_view(
-            result.transpose((0, 1)[order]), tuple(window), writeable=True
-        )
+        slow, fast = _slow_and_fast([*map(self._first_rows, totals, on_left)], totals)
+        window = [row_count(count, self.right.length) for count in _slow_and_fast(on_right, totals)]
+        by_memory = result.transpose(_slow_and_fast((0, 1), totals))
+        windows = sliding_window_view(by_memory, tuple(window), writeable=True)
         left = left.reshape(len(left), len(slow), len(fast))
 
         for part in slices(len(slow), _WRITTEN // (len(fast) * right.shape[1])):

@@ -42,6 +42,7 @@ _SCALING_DECADES = 100  # that the two scalings may take from the range of float
 _DENSE_PARTICLES = 7  # beyond this, the boards of `dense.py` are too many
 _DENSE_ENTRIES = 800_000  # a tau of this size may be stored, however small the sector
 _SWEEP_VECTORS = 3  # of the size of the sector, that the lanes of all threads may take
+_SWEEP_NUMBERS = 3_000_000  # that they may take, however small the sector
 _SWEPT_AT_ONCE = 2**22  # numbers between two reports of progress
 _INT16 = 2**15
 
@@ -143,10 +144,10 @@ def _lanes_and_threads(total: int, sites: int, columns: int, room: int) -> tuple
     """As many as there is room for. A lane of `sweep.py` holds every level, and two more
     vectors."""
     one_lane = row_count(total, sites + 1) + 2 * row_count(total, sites)
-    most = min(columns, max(_SWEEP_VECTORS * room, _DENSE_ENTRIES) // one_lane)
-    if most < LANES:
-        return most, 1
-    return LANES, min(most // LANES, available_threads())
+    most = max(_SWEEP_VECTORS * room, _SWEEP_NUMBERS) // one_lane
+    if most < LANES or 2 * columns < LANES:
+        return min(most, columns), 1
+    return LANES, min(most // LANES, math.ceil(columns / LANES), available_threads())
 
 
 def _compiled(step: Step, tensor: Array) -> None:
@@ -179,10 +180,20 @@ def _compiled(step: Step, tensor: Array) -> None:
 
 
 def operations(
-    total: int, sites: int, size: int, room: int, cutoff: int | None, *, floats: bool, split: bool
+    total: int,
+    spare: int,
+    sites: int,
+    size: int,
+    room: int,
+    cutoff: int | None,
+    *,
+    floats: bool,
+    split: bool,
 ) -> dict[str, int]:
-    """For each kernel that can sum out `total` particles: its operations on `size` numbers."""
+    """For each kernel that can sum out `total` particles, beside `spare` later ones: its
+    operations on `size` numbers."""
     count = min(row_count(total, sites), 10**99)
+    columns, of_a_column = size // count, 3 * GATHER * sites * (total + 1)  # its tables
     scalings = 2 * GATHER
     sweeps = 3 * total + min(sites, 50 * total)  # B and C for each particle, V for each site
     tables = count * sweeps  # the entries of B, C and V, on all levels
@@ -196,16 +207,16 @@ def operations(
         found["sparse"] = size * (scalings + sweeps) + 10 * GATHER * tables + numpy_calls
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
     if split and 0 < total <= _DENSE_PARTICLES and fits:
-        found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
+        building = GATHER * count**2 + min(columns, row_count(spare, sites)) * of_a_column
+        found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + building
     worthwhile = size > BLOCK or is_steered()
     if floats and worthwhile and not cutoff and 0 < total < _INT16:
-        lanes, threads = _lanes_and_threads(total, sites, size // count, room)
+        lanes, threads = _lanes_and_threads(total, sites, columns, room)
         if lanes:
-            steps = sweeps + 3 * sites  # V and g take a step more at each site
+            steps = sweeps + 2 * sites  # V takes two steps more at each site
             in_lanes = 2 * steps // LANES if lanes == LANES else 3 * steps
-            filling = size // count * 3 * GATHER * sites * (total + 1)  # the tables of each column
-            moving = size * (8 * GATHER + in_lanes)
-            found["compiled"] = (moving + filling) // threads + GATHER * tables + CALL
+            moving = size * (6 * GATHER + in_lanes)
+            found["compiled"] = (moving + columns * of_a_column) // threads + GATHER * tables + CALL
     return found
 
 
@@ -219,7 +230,9 @@ def sum_out(step: Step, tensor: Array) -> None:
         "compiled": lambda: _compiled(step, tensor),
     }
     kinds = {"floats": series.field == FLOAT, "split": splits(series, rows.total, step.spare)}
-    costs = operations(rows.total, rows.sites, tensor.size, step.room, step.cutoff, **kinds)
+    costs = operations(
+        rows.total, step.spare, rows.sites, tensor.size, step.room, step.cutoff, **kinds
+    )
     setups = {"sparse": importing("scipy.sparse", IMPORT_SCIPY), "compiled": sweep_setup()}
     routes = (Route(x, Cost("a kernel", costs[x]), runs[x], setups.get(x, READY)) for x in costs)
     by_cheapest(routes, None)

@@ -45,9 +45,9 @@ def _by_kernels(
     """The operations of the last layer on `size` numbers, with the best kernel for each species."""
     totals, work = sector.totals, 0
     for i, k in enumerate(totals[:-1]):
-        split = splits(k, sum(totals[i + 1 :]))
+        s = sum(totals[i + 1 :])
         costs = kernels.operations(
-            k, sector.sites, size, room, cutoff, floats=compiled, split=split
+            k, s, sector.sites, size, room, cutoff, floats=compiled, split=splits(k, s)
         )
         work += min(costs.values())
     return work

@@ -137,17 +137,17 @@ def _add_vacuum(
             add_product(total, r, falling[a, a], k_power, 0, state, sources[first + r])
 
 
-def _times_g(vector: Array, product: Array, scale: float, g: Array, tables: Tables) -> None:
-    """Multiply each row by `scale` and by its g. `product` is room for one row a site."""
+def _times_g(vector: Array, scale: float, g: Array, tables: Tables) -> None:
+    """Multiply each row by `scale`, and by the g of its occupied sites."""
     rows, heights = tables.rows, len(tables.start) - 1
-    sites = rows.shape[1]
     for r in range(len(rows)):
-        _clear(product, 0, sites)
-        add_product(product, 0, scale, g, rows[r, 0], vector, r)
-        for x in range(1, sites):
-            add_product(product, x, 1.0, g, x * heights + rows[r, x], product, x - 1)
-        for lane in range(vector.shape[1]):
-            vector[r, lane] = product[sites - 1, lane]
+        factor = scale
+        for x in range(rows.shape[1]):
+            if rows[r, x]:
+                at = unsigned(x * heights + rows[r, x])
+                for lane in range(vector.shape[1]):
+                    vector[r, lane] *= factor * g[at, lane]
+                factor = 1.0
 
 
 def sweep(
@@ -162,7 +162,7 @@ def sweep(
     _find_sources(sources, tables)
     by_site, by_height = (sites, width), (sites * (total + 1), width)
     lanes = Lanes(np.empty(by_site), np.empty(by_site), np.empty(by_height), np.empty(by_height))
-    lowered, product = np.empty((top + count, width)), np.empty(by_site)
+    lowered = np.empty((top + count, width))
     new, old = np.empty((count, width)), np.empty((count, width))
     flat, places = tensor.reshape(-1), np.empty(width, np.intp)
     for group in range(first, last, width):
@@ -182,7 +182,7 @@ def sweep(
             _raise(new, old, level, 1 / tables.number[spare + level], lanes.right, tables)
             _add_vacuum(new, lowered, old, level + 1, lanes.k_power, sources, tables)
         scale = tables.number[spare] / tables.number[spare + total]
-        _times_g(new, product, scale, lanes.g, tables)
+        _times_g(new, scale, lanes.g, tables)
         for r in range(count):
             for lane in range(width):
                 flat[unsigned(places[lane] + r * columns)] = new[r, lane]
