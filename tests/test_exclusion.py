@@ -3,6 +3,7 @@
 import math
 import pickle
 from fractions import Fraction as F
+from unittest import mock
 
 import mpmath
 import numpy as np
@@ -25,6 +26,7 @@ from hypothesis import strategies as st
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess
+from qboson_mps.stationary.exclusion import words as slot_words
 
 
 @st.composite
@@ -87,6 +89,25 @@ def test_every_route_to_one_probability_gives_the_null_vector(route, data):
         assert as_floats(ep).log_probability(config) == pytest.approx(
             math.log(expected[config]), abs=1e-13
         )
+
+
+@given(chains(), st.integers(0, 10**6))
+def test_one_word_followed_down_through_every_layer_gives_the_null_vector(chain, index):
+    ep, sector = chain
+    config, expected = [*judge(ep, sector).items()][index % len(ep.stationary(sector))]
+    with pytest.MonkeyPatch.context() as patch, only_examples_of("words of slots"):
+        patch.setattr(slot_words, "_FEW", 0)
+        assert ep.probability(config) == expected
+        assert as_floats(ep).probability(config) == near(expected)
+
+
+@pytest.mark.parametrize("w", [None, np.geomspace(1e-3, 1e3, 8)], ids=["ASEP", "with w"])
+def test_one_probability_of_many_labels_lists_only_the_lower_layers(w):
+    ep, config = qb.ExclusionProcess(0.5, (1,) * 8, w), "3,1,4,8,5,2,6,7"
+    expected = ep.stationary((1,) * 8)[config]
+    with mock.patch.object(slot_words, "word_weights", wraps=slot_words.word_weights) as listing:
+        assert ep.probability(config) == near(expected)
+    assert slot_words.word_count(listing.call_args.args[1]) <= math.factorial(8) // 2
 
 
 @given(chains(with_w=False).filter(lambda chain: max(chain[0].capacities) > 1))

@@ -10,21 +10,19 @@ from ..arrays import Array, slices
 from .progress import track
 
 _Step = TypeVar("_Step")
+_BYTES = 2**25  # that the states between two checkpoints may take
 
 
 def backwards(
-    advance: Callable[[Array, _Step], Array],
-    start: Array,
-    steps: Sequence[_Step] | Array,
-    room: int = 2**25,
+    advance: Callable[[Array, _Step], Array], start: Array, steps: Sequence[_Step] | Array
 ) -> Iterator[Array]:
     """The state before each of the steps, from the last step to the first.
 
-    Where they take more than `room` bytes, only some are kept, and those between are computed
+    Where they take too much memory, only some are kept, and those between are computed
     again.
     """
     count = len(steps)
-    stride = max(1, room // max(1, start.nbytes), math.isqrt(count))
+    stride = max(1, _BYTES // max(1, start.nbytes), math.isqrt(count))
     stretches, firsts = [*slices(count, stride)], [start]
     for stretch in track(stretches[:-1], len(stretches) - 1, "stretches of sites"):
         firsts.append(functools.reduce(advance, steps[stretch], firsts[-1]))

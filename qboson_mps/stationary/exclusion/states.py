@@ -79,6 +79,10 @@ class Reduced(System):
             return words.site_weights(sites, self.basis, self.present, self.totals)
 
         yield Route("words of slots", words.cost(self.totals), on_slots)
+        yield from self._for_large_capacities(sites)
+
+    def _for_large_capacities(self, sites: Slots) -> Iterator[Route[Array]]:
+        """The routes to the sector that do not list its words."""
         if self.parameters.equal_y and sites.capacity > 1:
             cost = recursion.cost(Sector(self.species, sites.count), sites.field)
             yield Route("as zero range", cost, partial(self._as_zero_range, sites))
@@ -125,15 +129,19 @@ class Reduced(System):
 
     def _from_sector(self, sites: Slots, config: Array) -> Iterator[Route[Scaled]]:
         """For many species on few sites."""
+        counts = config[:, self.present]
+
+        def on_slots() -> Scaled:
+            of_word = words.word_probability(sites, self.totals, words.word_of(counts))
+            return of_word * multinomial_product(sites.series, counts)
 
         def picked(listing: Callable[[], Array]) -> Scaled:
             weights = listing()
-            return Scaled(
-                sites.field,
-                unless_tiny(sites.field, weights[self.basis.position(config)] / weights.sum()),
-            )
+            share = weights[self.basis.position(config)] / weights.sum()
+            return Scaled(sites.field, unless_tiny(sites.field, share))
 
-        for route in self.sector_routes(sites):
+        yield Route("words of slots", words.cost(self.totals), on_slots)
+        for route in self._for_large_capacities(sites):
             yield Route(route.name, route.cost, partial(picked, route.run))
 
     def probability(self, config: Array, *, logarithm: bool = False) -> Scaled:

@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, expand, keys_of, slices
+from ...core.arrays import Array, expand, group, keys_of, later_sums, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, multinomials
+from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK, GATHER
 from ...core.runtime.progress import track
 from ...core.runtime.threads import each
 from ...core.spin_sector import SpinSector
+from ..layers.exponents import unless_tiny
 from ..layers.species import degree
 from ..stencil import products
 from ..vector.dense import height_traces
@@ -28,6 +30,7 @@ from ..vector.kernels import splits
 from .slots import Slots
 
 _BLOCK = 2**17  # numbers handled at once
+_FEW = 100  # a layer is followed downwards while it has this many times the words that occur
 _KEPT = 4_000_000  # the largest sector whose index arrays outlive a call
 
 
@@ -54,6 +57,7 @@ def cost(totals: Counts) -> Cost:
     )
 
 
+@functools.lru_cache(maxsize=64)
 def _basis(totals: Counts) -> SpinSector:
     return SpinSector((1,) * sum(totals), len(totals), totals)
 
@@ -166,16 +170,21 @@ def _patterns(count: int, holes: int) -> tuple[Array, Array, Array]:
     return heights[first], which.reshape(lift.shape), lift
 
 
-def _sum_out(
-    series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, spare: int
-) -> None:
-    """Sum the row of one species against (1 - q^s) t = tau q^(s lift + pairs(a) - pairs(l))."""
-    field, (heights, which, lift) = series.field, _patterns(count, holes)
-    traces, acting = field.zeros(len(heights)), np.count_nonzero(heights, axis=1)
+def _tau(series: QSeries, count: int, holes: int, spare: int) -> tuple[Array, Array]:
+    """[a, l]: tau and e, for which (1 - q^s) t = tau q^(e + pairs(a) - pairs(l))."""
+    heights, which, lift = _patterns(count, holes)
+    traces, acting = series.field.zeros(len(heights)), np.count_nonzero(heights, axis=1)
     for number in np.unique(acting).tolist():
         chosen = heights[acting == number, count - number :].astype(np.intp)
         traces[acting == number] = height_traces(series, chosen, spare, None)
-    tau, exponents = traces[which], spare * lift.astype(np.intp)
+    return traces[which], spare * lift.astype(np.intp)
+
+
+def _sum_out(
+    series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, spare: int
+) -> None:
+    """Sum the row l of one species against (1 - q^s) t."""
+    field, (tau, exponents) = series.field, _tau(series, count, holes, spare)
     split = splits(series, count, spare) if field == FLOAT else not field.native and bool(series.q)
     powers = series.power(np.arange(count * spare + 1))
     tau, inverse = (tau * powers[exponents], 1 / powers) if split else (tau, powers)
@@ -211,6 +220,43 @@ def word_weights(slots: Slots, totals: Counts) -> Array:
         if (slots.values != slots.values[0]).any():
             weigh(slots, vector, plan.filled, sum(own[:n]))
     return vector
+
+
+def _moved_back(
+    series: QSeries, totals: Counts, i: int, words: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The transpose of `_sum_out`, on a few words: those that species i may have come from."""
+    count, holes, hole = totals[i], totals[-1], len(totals) - 1
+    tau, exponents = _tau(series, count, holes, spare=sum(totals[i + 1 : hole]))
+    rows, movable = _subsets(count, count + holes), (words == i) | (words == hole)
+    a = _positions((count, holes), (words[movable] == hole).reshape(len(words), -1))
+    to_the_right = later_sums((words > i) & ~movable)[movable].reshape(len(words), -1)
+    pairs = to_the_right @ rows.T  # [word, row]
+    own_pairs = np.take_along_axis(pairs, a[:, None], axis=1)
+    terms = tau[a] * series.power(exponents[a] + own_pairs - pairs) * weights[:, None]
+    moved = np.repeat(words[None], len(rows), axis=0)  # [l, word, slot]
+    moved[:, movable] = np.tile(np.where(rows, i, hole), len(words))
+    moved = moved.reshape(-1, words.shape[1])
+    order, starts, _ = group(_positions(totals, moved))
+    return moved[order[starts]], np.add.reduceat(terms.T.ravel()[order], starts)
+
+
+def word_probability(slots: Slots, totals: Counts, word: Array) -> Scaled:
+    """That of one word. Few words of the upper layers lead to it, so those are followed downwards.
+    Once they are many, the whole of their layer is listed."""
+    ring, field = slots.one_by_one(), slots.field
+    words, weights, factor = word[None].astype(np.int8), field.ones(1), Scaled(field, field.one)
+    while len(totals) > 2 and _FEW * len(words) * word_count(totals[-2:]) < word_count(totals):
+        hole, layer = len(totals) - 1, ring.layer(sum(totals[:-1]))
+        laws, norm = layer.site_laws()
+        weights = weights * laws[ring.classes, (words != hole).astype(np.intp)].prod(axis=1)
+        factor *= norm / layer.total
+        for i in range(hole - 1):
+            words, weights = _moved_back(slots.series, totals, i, words, weights)
+        words, totals = np.minimum(words, hole - 1), (*totals[:-2], totals[-2] + totals[-1])
+    vector = word_weights(slots, totals)
+    found = weights @ vector[_positions(totals, words)] / field.finite(vector.sum())
+    return factor * Scaled(field, unless_tiny(field, found))
 
 
 def weigh(slots: Slots, vector: Array, filled: Array, particles: int) -> None:

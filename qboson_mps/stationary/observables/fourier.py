@@ -19,7 +19,7 @@ from ...core.runtime.progress import track
 from ..layers.sites import Layer, Sites
 from .fourier_totals import Total
 from .queue import Queue, Visit
-from .service import from_band, services_by_band
+from .service import from_band, services
 
 INSTEAD = "use expectation with samples"
 _STEP = 6  # values of phi, and added values of theta, taken at once
@@ -98,7 +98,7 @@ class FourierQueue(Queue):
         super().__init__(sites, layers)
         self.totals, self.heights, self._negligible = totals, heights, 10.0**-points
         self.lower, self.upper = (total.laws for total in totals)
-        self.services = services_by_band(sites.series, self.upper.shape[1], heights)
+        self.services = services(sites.series, self.upper.shape[1], heights)
         self.services[self.services < _UNDERFLOWING * 10.0**-contents] = 0
         self.arrivals = functools.lru_cache(_KEPT // heights**2 + 1)(self._arrivals)
         self.plain_service = functools.lru_cache(4)(self._plain_service)

@@ -13,16 +13,17 @@ from ...core.numbers.qseries import QSeries
 
 
 def services(series: QSeries, places: int, heights: int) -> Array:
-    """[m, h after, h before] for m < places: the matrices (c + k)^m."""
+    """[m, served, h] for m < places: the chance that (c + k)^m takes h to h - served."""
     tables = QSeries(series.field, series.q, heights, series.gap)
-    passed = tables.power(np.arange(heights))[:, None]
-    taken = (tables.numbers * tables.gap)[1:-1, None]
-    powers = series.field.zeros((places, heights, heights))
-    np.fill_diagonal(powers[0], series.field.one)
+    served, h = np.indices((min(places, heights), heights))
+    waiting = np.maximum(h - served, 0)
+    passed, taken = tables.power(waiting), (tables.numbers * tables.gap)[waiting]
+    bands = series.field.zeros((places, *waiting.shape))
+    bands[0, 0] = series.field.one
     for m in range(1, places):
-        powers[m] = passed * powers[m - 1]
-        powers[m, :-1] += taken * powers[m - 1, 1:]
-    return powers
+        bands[m] = passed * bands[m - 1]
+        bands[m, 1:] += (taken * bands[m - 1])[:-1]
+    return bands
 
 
 def wrapped(series: QSeries, spare: int, most: int, places: int) -> Array:
@@ -55,28 +56,13 @@ def last_site_law(series: QSeries, spare: int, weights: Array) -> Array:
     returning = wrapped(series, spare, heights + loads, places)
     law = field.zeros((places, places + returning.shape[2]))
     for served in range(min(heights, places)):
-        left = np.arange(heights - served)
-        parts = weights[served:, :, served:] * serving[served:, left, left + served].T[:, None]
+        parts = weights[served:, :, served:] * serving[served:, served, served:].T[:, None]
         going = field.zeros((heights + loads, places - served))  # [r, places behind]
         for l in range(loads):
-            going[l : l + len(left)] += parts[:, l]
+            going[l : l + heights - served] += parts[:, l]
         taken = (np.ascontiguousarray(going.T)[:, None] @ returning[: places - served])[:, 0]
         law[served:, served : served + returning.shape[2]] += taken
     return law[:, :places]
-
-
-def services_by_band(series: QSeries, places: int, heights: int) -> Array:
-    """[m, served, h before]: the entries of `services` that are not 0."""
-    tables = QSeries(series.field, series.q, heights, series.gap)
-    served, h = np.indices((min(places, heights), heights))
-    waiting = np.maximum(h - served, 0)
-    passed, taken = tables.power(waiting), (tables.numbers * tables.gap)[waiting]
-    bands = series.field.zeros((places, *waiting.shape))
-    bands[0, 0] = series.field.one
-    for m in range(1, places):
-        bands[m] = passed * bands[m - 1]
-        bands[m, 1:] += (taken * bands[m - 1])[:-1]
-    return bands
 
 
 def from_band(band: Array) -> Array:
