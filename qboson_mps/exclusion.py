@@ -21,8 +21,8 @@ from .core.spin_sector import SpinSector
 from .ring import RingProcess, of_the_state
 from .state import ExclusionState, HasCapacities
 from .stationary import sampling
-from .stationary.exclusion import states
 from .stationary.exclusion.draws import SlotSampler
+from .stationary.exclusion.exclusion_system import ExclusionSystem, normalization
 from .stationary.observables import means
 from .stationary.vector.probabilities import UNLISTED
 
@@ -65,13 +65,13 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def _totals(self, sector: Integers) -> inputs.Counts:
         return self._parameters.sector(sector)
 
-    def _system(self, sector: Integers) -> states.Reduced:
-        return states.Reduced(self._parameters, self._totals(sector))
+    def _system(self, sector: Integers) -> ExclusionSystem:
+        return ExclusionSystem(self._parameters, self._totals(sector))
 
     def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Array]:
-        reduced = states.Reduced(self._parameters, totals)
-        probabilities = reduced.probabilities(instead)  # which refuses a sector that is too large
-        return reduced.basis, frozen(probabilities)
+        system = ExclusionSystem(self._parameters, totals)
+        probabilities = system.probabilities(instead)  # which refuses a sector that is too large
+        return system.basis, frozen(probabilities)
 
     @of_the_state
     def stationary(self, sector: Integers) -> ExclusionState:
@@ -91,8 +91,8 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def _probability(self, config: Any, *, logarithm: bool = False) -> Scaled:
         counts = np.array(filled_sites(config, self.sites))
         require_filled(counts.tolist(), self.capacities, "config")
-        reduced = states.Reduced(self._parameters, tuple(counts.sum(axis=0).tolist()))
-        return reduced.probability(counts, logarithm=logarithm)
+        system = ExclusionSystem(self._parameters, tuple(counts.sum(axis=0).tolist()))
+        return system.probability(counts, logarithm=logarithm)
 
     @of_the_state
     def probability(self, config: Configuration) -> Value:
@@ -140,7 +140,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> ExclusionProcess("1/2", (1,) * 4).normalization((1, 1, 2))  # binom(4, 1) binom(4, 2)
         Fraction(24, 1)
         """
-        value = states.normalization(self._parameters, self._parameters.sector(sector))
+        value = normalization(self._parameters, self._parameters.sector(sector))
         return value.public(self._parameters.field, widen=True)
 
     @guarded("q or w")
@@ -156,9 +156,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> round(ExclusionProcess(0.5, (1,) * 2000).log_normalization((1000, 1000)), 6)
         1382.267994
         """
-        return states.normalization(self._parameters, self._totals(sector)).log(
-            self._parameters.field
-        )
+        return normalization(self._parameters, self._totals(sector)).log(self._parameters.field)
 
     @of_the_state
     def density(self, sector: Integers) -> Array:

@@ -26,8 +26,8 @@ from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
 from .stationary.observables import means
 from .stationary.single import routes
-from .stationary.system import ZeroRangeSystem
 from .stationary.vector.probabilities import require_sector, sector_probabilities, sector_weights
+from .stationary.zero_range_system import ZeroRangeSystem
 
 if TYPE_CHECKING:
     from .draws import Draws

@@ -11,7 +11,6 @@ from .core import configurations, inputs
 from .core.arrays import Array
 from .core.basis import Configurations
 from .core.errors import InputError, keeping_warnings
-from .core.exclusion_parameters import require_filled
 from .core.guard import guarded
 from .core.hints import Configuration, Integers, Pattern, Seed, Value
 from .core.immutable import Comparable
@@ -136,8 +135,7 @@ class RingProcess(HasParameters, Comparable, ABC):
 
         system = self._system(sector)
         marks = configurations.pattern(pattern, self.sites, len(system.sector))
-        if system.capacities is not None:
-            require_filled([*marks.values()], system.capacities[[*marks]].tolist(), "pattern")
+        system.require_pattern(marks)
         if len(marks) < self.sites:
             return marginal(system, marks)
         config, field = tuple(marks[site] for site in range(self.sites)), self._parameters.field
@@ -167,11 +165,9 @@ class RingProcess(HasParameters, Comparable, ABC):
         from .stationary.observables.laws import occupation_law
 
         system, site = self._system(sector), inputs.index(site, "site", self.sites)
-        counted = slice(0, None if system.capacities is None else -1)
         if species is not None:
-            first = inputs.index(species, "species", len(system.sector))
-            counted = slice(first, first + 1)
-        return occupation_law(system, counted, site)
+            species = inputs.index(species, "species", len(system.sector))
+        return occupation_law(system, species, site)
 
     @of_the_state
     def joint_law(self, sector: Integers, site: int = 0) -> Array:

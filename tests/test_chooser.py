@@ -1,5 +1,6 @@
 """The chooser between routes."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -56,3 +57,32 @@ def test_a_power_of_a_sum_is_refused_only_if_it_is_too_long():
         assert len((total**12).terms()) > 100
         with pytest.raises(qb.LimitError, match=words("this power")):
             total**40
+
+
+def test_the_log_says_which_route_ran_and_why(caplog):
+    def refusing():
+        raise qb.AccuracyError("it cancels")
+
+    routes = [
+        route("too dear", 10**400),
+        route("unloaded", 5, Setup("the log's test", 2000)),
+        Route("rough", Cost("this job", 10), refusing),
+        route("sure", 1500),
+    ]
+    with caplog.at_level(logging.DEBUG, "qboson_mps"):
+        assert by_cheapest(routes, FLOAT) == "sure"
+    assert caplog.messages == [
+        "routes for this job: 'rough' 10 operations; 'sure' 1,500 operations; "
+        "'unloaded' 5 operations, and 2,000 to load; 'too dear' passes a limit",
+        "taking the route 'rough'",
+        "the route 'rough' gave up: it cancels",
+        "taking the route 'sure'",
+    ]
+
+
+def test_verbose_shows_the_log_for_one_command_only(cli):
+    command = "probability --config 1,2,-,12 --q 0.5 --mu 0.3 --sites 4"
+    loud, quiet = cli(command, "--verbose"), cli(command)
+    assert loud[:2] == quiet[:2]
+    assert "qboson-mps: taking the route" in loud[2]
+    assert not quiet[2]

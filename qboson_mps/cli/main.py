@@ -3,10 +3,11 @@
 import codecs
 import contextlib
 import io
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..core.errors import QBosonError
@@ -26,6 +27,21 @@ def _say(level: str, message: Any) -> None:
         print(f"qboson-mps: {level}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+@contextlib.contextmanager
+def _showing_the_log() -> Iterator[None]:
+    """Inside the block, all that the package logs goes to standard error."""
+    logger, handler = logging.getLogger("qboson_mps"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("qboson-mps: %(message)s"))
+    level = logger.level
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def _run(argv: Sequence[str], cleanup: contextlib.ExitStack) -> int:
     from ..core.limits import limits
     from ..core.runtime.bars import progress_bars
@@ -33,9 +49,9 @@ def _run(argv: Sequence[str], cleanup: contextlib.ExitStack) -> int:
     from .parser import parse
 
     args = parse(argv)
-    if vars(args).get("scheduler"):  # its failures come as errors, without Dask's own log
-        import logging
-
+    if args.verbose:
+        cleanup.enter_context(_showing_the_log())
+    elif vars(args).get("scheduler"):  # its failures come as errors, without Dask's own log
         logging.disable(logging.CRITICAL)
         cleanup.callback(logging.disable, logging.NOTSET)
     with limits.override(**options.limit_overrides(args)), progress_bars():

@@ -36,6 +36,7 @@ def add_output(parser: ArgumentParser) -> None:
     add("--output", metavar="FILE", help="write the result to FILE")
     add("--ascii", action="store_true", help="write 0 for an empty site, as Excel needs in CSV")
     add("--limit", action="append", default=[], metavar="NAME=N", help="change a size limit")
+    add("--verbose", action="store_true", help="say which algorithms run, and why")
 
 
 def add_numbers(parser: ArgumentParser, *, required: bool = True) -> None:

@@ -1,37 +1,33 @@
-"""A process in one of its sectors: what it hands over to the observables."""
+"""A process in one of its sectors. It carries all that differs between the processes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from ..core.arrays import Array
 from ..core.basis import Configurations
 from ..core.inputs import Counts
 from ..core.numbers.fields import Field
+from ..core.numbers.scaled import Scaled
 from ..core.parameters import Parameters
 from ..core.runtime.costs import Route
-from ..core.sectors import Sector
 from .layers.sites import Sites
-from .layers.species import occupied, present_species
-from .layers.zero_range import on_sites
-from .vector import recursion
+
+Marks = dict[int, Counts]
+"""A pattern: {site: the count of each component that it holds}."""
 
 _Result = TypeVar("_Result")
 
 
 class System(ABC):
-    """`present` lists the components that occur, in the order of the layers. `species` gives the
-    particles of those that have a layer: all of them, or all but a last one, the hole."""
+    """The observables ask it for its site weights, its routes, and its rule for the hole."""
 
     parameters: Parameters
     sector: Counts
     present: list[int]
+    """The components that occur, in the order of the layers."""
     species: Counts
-    capacities: Array | None = None
-    """Of each site, if there is a hole to fill them."""
-    plain_queue = True
-    """Whether the queue of `sampling.py` gives the state, so that free sites commute."""
+    """The particles of those that have a layer: all of them, or all but a last one, the hole."""
 
     @abstractmethod
     def on(self, compute: Callable[[Any], _Result], field: Field | None = None) -> _Result:
@@ -43,32 +39,43 @@ class System(ABC):
 
     @property
     @abstractmethod
-    def basis(self) -> Configurations: ...
+    def basis(self) -> Configurations:
+        """The configurations of the sector."""
 
     @abstractmethod
-    def sector_routes(self, sites: Any) -> Iterator[Route[Array]]:
+    def sector_routes(self, sites: Any) -> Iterable[Route[Array]]:
         """The ways to numbers that are proportional to the probabilities of `basis`."""
 
+    @abstractmethod
+    def law_routes(self, sites: Sites, site: int) -> Iterable[Route[Array]]:
+        """For two or more species: the ways to [alpha], the chance that a site holds alpha of them.
+        Entries that are 0 may be left off the end of each axis."""
 
-class ZeroRangeSystem(System):
-    def __init__(self, parameters: Parameters, sector: Counts) -> None:
-        self.parameters, self.sector = parameters, sector
-        self.present, self.species = present_species(sector), occupied(sector)
+    @abstractmethod
+    def pattern_routes(self, sites: Sites, marks: Marks) -> Iterable[Route[Scaled]]:
+        """For two or more species: the ways to the chance of a pattern, which counts only them."""
 
-    def on(self, compute: Callable[[Any], _Result], field: Field | None = None) -> _Result:
-        return on_sites(self.parameters, sum(self.sector), compute, field or self.parameters.field)
+    @property
+    @abstractmethod
+    def equal_sites(self) -> bool:
+        """Whether every site is like every other."""
 
-    def in_sector(self, sector: Counts) -> System:
-        return ZeroRangeSystem(self.parameters, sector)
+    @abstractmethod
+    def capacity(self, site: int) -> float:
+        """The most that a site can hold, which may be infinite."""
 
-    @cached_property
-    def basis(self) -> Sector:
-        return Sector(self.sector, self.parameters.sites)
+    @abstractmethod
+    def require_pattern(self, marks: Marks) -> None:
+        """Refuse a user's pattern if no site of this process could look like that."""
 
-    def sector_routes(self, sites: Sites) -> Iterator[Route[Array]]:
-        def weights() -> Array:
-            found = recursion.SectorWeights(sites, self.species)
-            return found.spread(found.block)
+    @abstractmethod
+    def cumulative_means(self, sites: Sites) -> list[Array]:
+        """For each component a that is present, [site]: the mean of the components up to a."""
 
-        cost = recursion.cost(Sector(self.species, sites.count), sites.field)
-        yield Route("whole sector", cost, weights)
+    @abstractmethod
+    def contents(self, of_species: Array, site: int) -> Array:
+        """[entry, component]: what a site holds, from [entry, species]."""
+
+    @abstractmethod
+    def singling_out(self, component: int | None) -> "System":
+        """A merged sector whose second component is that one; or with None, all the particles."""

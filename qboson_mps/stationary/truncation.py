@@ -5,6 +5,7 @@ atypical typical. So a route states what it cuts off, and the error is judged ag
 docs/methods.md lists every truncation.
 """
 
+import logging
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from ..core.arrays import Array
 from ..core.errors import AccuracyError
 
 _Value = TypeVar("_Value")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ def confirmed(
         if incurable := too_large - sizes.keys():
             too_large = incurable
             break
+        _log.debug(
+            "widening %s: not yet confirmed to %.0e", ", ".join(sorted(too_large)), tolerance
+        )
         before = found
         sizes = {
             name: _widened(size, growth) if name in too_large | compared else size

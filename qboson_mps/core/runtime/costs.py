@@ -1,9 +1,10 @@
 """What an algorithm costs, and the one chooser between the routes to a result."""
 
+import logging
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -14,6 +15,8 @@ from ..errors import AccuracyError, LimitError
 from ..limits import require_memory
 from ..numbers.fields import Field
 from .machine import NUMPY_CALL
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -105,41 +108,46 @@ def steered(*preferred: str) -> Iterator[list[Route[Any]]]:
         _steering.reset(token)
 
 
-def ranked(
-    routes: Iterable[Route[_Result]], field: Field | None, instead: str = ""
-) -> list[Route[_Result]]:
-    """The routes within the limits, the cheapest first. If there is none, the job is refused.
-
-    `field` is None for a step of a job that has already passed the limits.
-    """
-    routes = sorted(routes, key=lambda route: route.price)
-    if steering := _steering.get():
-        routes = [route for route in routes if route.name in steering.preferred] or routes
-    if field is None:
-        return routes
-    fitting = [route for route in routes if route.cost.fits(field)]
-    if not fitting:
-        routes[0].cost.require(field, instead)
-    return fitting
-
-
 def by_cheapest(
     routes: Iterable[Route[_Result]], field: Field | None, instead: str = ""
 ) -> _Result:
-    """The result of the cheapest route that reaches its accuracy within the limits."""
+    """The result of the cheapest route that reaches its accuracy within the limits.
+
+    `field` is None for a step of a job that has already passed the limits.
+    """
+    ranked = sorted(routes, key=lambda route: route.price)
+    if steering := _steering.get():
+        ranked = [route for route in ranked if route.name in steering.preferred] or ranked
+    fitting = [route for route in ranked if field is None or route.cost.fits(field)]
+    if field and not fitting:
+        ranked[0].cost.require(field, instead)
+    if _log.isEnabledFor(logging.DEBUG):
+        prices = (_described(route, fits=route in fitting) for route in ranked)
+        _log.debug("routes for %s: %s", ranked[0].cost.what, "; ".join(prices))
+    for route in fitting:
+        _lost[route.setup.name] += max(0, fitting[0].cost.operations - route.cost.operations)
 
     def run(route: Route[_Result]) -> _Result:
-        if steering := _steering.get():
+        _log.debug("taking the route '%s'", route.name)
+        if steering:
             steering.taken.append(route)
         return route.run()
 
-    *others, last = order = ranked(routes, field, instead)
-    for route in order:
-        _lost[route.setup.name] += max(0, order[0].cost.operations - route.cost.operations)
+    *others, last = fitting
     for route in others:
-        with suppress(AccuracyError, LimitError):
+        try:
             return run(route)
+        except (AccuracyError, LimitError) as error:
+            _log.debug("the route '%s' gave up: %s", route.name, error)
     return run(last)
+
+
+def _described(route: Route[Any], *, fits: bool) -> str:
+    """Its name and its price, for the log."""
+    if not fits:
+        return f"'{route.name}' passes a limit"
+    text, owed = f"'{route.name}' {route.cost.operations:,}", route.price - route.cost.operations
+    return text + (f" operations, and {owed:,} to load" if owed else " operations")
 
 
 def calls(count: float, field: Field) -> int:

@@ -4,6 +4,7 @@ An overflow raises by itself. An underflow is silent, and mostly harmless. So ea
 numbers until what an underflow takes cannot count, and raises where that fails.
 """
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar, cast
@@ -17,6 +18,7 @@ from ...core.numbers.scaled import Scaled
 
 _Sites = TypeVar("_Sites")
 _Result = TypeVar("_Result")
+_log = logging.getLogger(__name__)
 
 SMALLEST = 1e-250
 """Beside a largest value of 1, results down to this keep all their digits."""
@@ -51,8 +53,10 @@ def on_weights(
     if field.bits is None:
         return compute(make(field))
     if field.native:
-        with suppress(FloatingPointError, OverflowError):
+        try:
             return compute(make(field))
+        except (FloatingPointError, OverflowError) as error:
+            _log.debug("repeating with wider exponents: %s", error)
     from ...core.numbers.mpfr import MpfrField
 
     wide = field if isinstance(field, MultiprecisionField) else WIDE

@@ -10,6 +10,7 @@ right end across site j. In the Markov range no term of Psi is negative.
 """
 
 import functools
+import logging
 import math
 
 import numpy as np
@@ -28,6 +29,8 @@ from ..truncation import Run, confirmed, relative
 from .arc_partitions import Cuts, Kinds, Partitions, without_ends
 from .arc_table import arc_table, largest_entry
 from .differences import ROUNDING, Difference
+
+_log = logging.getLogger(__name__)
 
 FIRST_DIGITS = {"contents": 35, "terms": 18}
 """Floats first drop the Z_m of sites and arcs, and the terms of Psi, below 10 to minus these."""
@@ -66,6 +69,7 @@ class Arcs:
                 self._negligible = 10.0**-terms / np.column_stack([below, above]) / largest[:, None]
             lost = self.sites.count * (self.lower.lost_by_a_site + self.upper.lost_by_a_site)
             self.errors = {"contents": lost * largest.sum(), "terms": (4 * rows + 1) * 10.0**-terms}
+        _log.debug("arcs of %d among %d particles, with %d rows of the table", K1, K2, rows)
         table = arc_table(self.sites.series, K2 - K1, rows)
         self._matrices = [self._matrix(n, row * factors[n]) for n, row in enumerate(table, 1)]
 

@@ -21,7 +21,7 @@ from ...core.runtime.machine import BLAS_SPEEDUP
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Sites
 from ..single.product import LowerLayers
-from ..system import ZeroRangeSystem
+from ..system import System
 from ..truncation import Run, confirmed
 from .fourier import INSTEAD
 from .means import density
@@ -118,7 +118,7 @@ class _GivenRow:
         return Run(self.sites.ordered(means), {"contents": edge})
 
 
-def density_given(system: ZeroRangeSystem, row: Counts) -> Array:
+def density_given(system: System, row: Counts) -> Array:
     """[site, species]."""
     field, (k, s), count = system.parameters.field, system.sector, system.parameters.sites
     if not k or not s:

@@ -19,12 +19,11 @@ from ...core.runtime.costs import Cost, Route, by_cheapest
 from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..layers.species import degree
-from ..system import System
+from ..system import Marks, System
 from . import arcs
 from .differences import SPARE_BITS, Difference, evaluated, with_spare_bits
 from .fourier import INSTEAD
-from .free_sites import Marks
-from .means import cumulative_means, in_components
+from .means import in_components
 from .routes import over_the_sector
 
 
@@ -77,7 +76,7 @@ def _at_a_root_of_unity(system: System, sites: Sites, site: int) -> Difference:
 
 def _products_of_means(system: System, sites: Sites, site: int) -> Array:
     """[j, a, b]: E[M_a at `site`] E[M_b at j]."""
-    means = np.column_stack([sites.field.zeros(sites.count), *cumulative_means(system, sites)])
+    means = np.column_stack([sites.field.zeros(sites.count), *system.cumulative_means(sites)])
     return np.asarray(means[site][:, None] * means[:, None])
 
 

@@ -1,6 +1,7 @@
 """Results that are differences. Where rounded terms cancel, they are found again in more bits."""
 
 import itertools
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from ...core.runtime.costs import Cost
 from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import System
+
+_log = logging.getLogger(__name__)
 
 ROUNDING = 2e-15
 """The error of a difference of floats, over what is taken away. The most seen is 8e-16."""
@@ -94,4 +97,5 @@ def evaluated(
             values, repeat = system.on(compute, own)
             if not repeat:
                 return values
+        _log.debug("repeating in more bits, since terms cancel")
     return system.on(compute, last)[0]

@@ -21,10 +21,10 @@ from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
+from ..system import Marks
 from ..truncation import Run, confirmed, relative
 from .fourier import INSTEAD, FourierQueue, Points
 from .fourier_plan import FIRST_DIGITS, FourierPlan
-from .free_sites import Marks
 
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of one term, after a sweep through a long ring

@@ -27,9 +27,7 @@ from ..layers.sites import Sites
 from ..monomials import BORN, Monomials, Terms, monomial_count
 from ..single.product import LowerLayers, multinomial_product
 from ..stencil import Stencil
-
-Marks = dict[int, Counts]
-"""{site: the particles of each species that it holds}."""
+from ..system import Marks
 
 
 def cost(sites: Sites, totals: Counts) -> Cost:

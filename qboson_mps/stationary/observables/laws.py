@@ -1,8 +1,6 @@
 """The law of what one site holds, for either process, by its cheapest route."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -42,44 +40,44 @@ def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]
     return routes
 
 
-def _law_routes(system: System, sites: Sites, site: int) -> Iterator[Route[Array]]:
-    """To the law [alpha] of the species at a site, which may leave off entries that are 0."""
+def by_listing(system: System, sites: Sites, site: int) -> list[Route[Array]]:
+    """The `System.law_routes` that sum over the sector."""
     species = system.species
 
-    def by_listing(configs: Array, weights: Array) -> Array:
+    def add(configs: Array, weights: Array) -> Array:
         table = sites.field.zeros(tuple(int(min(k, sites.capacity)) + 1 for k in species))
         np.add.at(table, tuple(configs[:, site, system.present[: len(species)]].T), weights)
         return table
 
-    if len(species) == 1:
-        layer = sites.layer(species[0])
-        yield Route("one species", layer.cost(), partial(layer.law_at, site))
-    elif len(species) == 2 and system.plain_queue:
-        yield from _queue_routes(sites, species, site)
-    else:
-        yield from over_the_sector(system, sites, by_listing)
-        if system.plain_queue:
-            cost = free_sites.cost(sites, species)
-            yield Route("free sites", cost, lambda: FreeSites(sites, species).site_law(site))
+    return [*over_the_sector(system, sites, add)]
+
+
+def with_free_sites(system: System, sites: Sites, site: int) -> list[Route[Array]]:
+    """`System.law_routes`, where a free site is the generating function (5.18)."""
+    species = system.species
+    if len(species) == 2:
+        return _queue_routes(sites, species, site)
+    cost = free_sites.cost(sites, species)
+    free = Route("free sites", cost, lambda: FreeSites(sites, species).site_law(site))
+    return [*by_listing(system, sites, site), free]
 
 
 def _site_law(system: System, site: int) -> tuple[Array, Array]:
     """Contents [entry, component] that a site can have, and their public probabilities."""
-    field, components = system.parameters.field, len(system.sector)
-    if system.capacities is not None and system.capacities[site] == 1:
-        return np.eye(components, dtype=int)[system.present], density(system)[site, system.present]
+    field = system.parameters.field
+    if system.capacity(site) == 1:
+        one_each = np.eye(len(system.sector), dtype=int)[system.present]
+        return one_each, density(system)[site, system.present]
 
     def compute(sites: Sites) -> Array:
-        return field.public(
-            by_cheapest(_law_routes(system, sites, site), sites.field, INSTEAD), sites.field
-        )
+        if len(system.species) == 1:
+            law = sites.layer(system.species[0]).law_at(site)
+        else:
+            law = by_cheapest(system.law_routes(sites, site), sites.field, INSTEAD)
+        return field.public(law, sites.field)
 
-    law = system.on(compute) if system.species else field.export_array(field.ones(1))
-    contents = np.zeros((law.size, components), int)
-    if system.species:
-        contents[:, system.present[: law.ndim]] = np.argwhere(np.ones(law.shape))
-    if system.capacities is not None and system.present:
-        contents[:, system.present[-1]] = system.capacities[site] - contents.sum(axis=1)
+    law = system.on(compute) if system.species else field.export_array(field.ones(()))
+    contents = system.contents(np.argwhere(np.ones(law.shape)), site)
     possible = ((contents >= 0) & (contents <= system.sector)).all(axis=1)
     return contents[possible], law.ravel()[possible]
 
@@ -105,12 +103,10 @@ def joint_law(system: System, site: int) -> Array:
     return _tabulated(field, shape, *_site_law(system, site))
 
 
-def occupation_law(system: System, counted_components: slice, site: int) -> Array:
-    """[m]: the probability of m particles of some neighbouring components at a site."""
-    sector, field = system.sector, system.parameters.field
-    earlier, own = sum(sector[: counted_components.start]), sum(sector[counted_components])
-    later = () if system.capacities is None else (sum(sector) - earlier - own,)
-    merged = system.in_sector((earlier if own or later else 0, own, *later))
+def occupation_law(system: System, component: int | None, site: int) -> Array:
+    """[m]: the probability that a site holds m of one component; or with None, m particles."""
+    merged, field = system.singling_out(component), system.parameters.field
+    earlier, own = merged.sector[:2]
     field.require_size(own + 1, "the law has {} entries", degree=earlier + own)
     contents, values = _site_law(merged, site)
     return _tabulated(field, (own + 1,), contents[:, 1:2], values)

@@ -20,8 +20,8 @@ from ...core.runtime.costs import Cost
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
+from ..system import Marks
 from ..truncation import Run, confirmed
-from .free_sites import Marks
 from .line import TOO_CLOSE, Line, one_less
 
 _TOLERANCE = 1e-12

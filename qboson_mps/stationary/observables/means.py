@@ -13,7 +13,7 @@ from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.parameters import Parameters
 from ..layers.sites import Sites
-from ..system import System, ZeroRangeSystem
+from ..system import System
 from .differences import Difference, evaluated
 
 
@@ -32,29 +32,22 @@ def in_components(system: System, values: Array, field: Field, axes: int = 1) ->
     return full
 
 
-def cumulative_means(system: System, sites: Sites) -> list[Array]:
-    """For each component a that is present, [site]: the mean of the components up to a."""
-    means = [layer.means() for layer in sites.layers(system.species)]
-    return means if system.capacities is None else [*means, sites.field.array(system.capacities)]
-
-
 def density(system: System) -> Array:
     """[site, component]: the mean occupation."""
     parameters, field = system.parameters, system.parameters.field
     field.require_size(parameters.sites * len(system.sector), "the density has {} entries")
-    equal_capacities = system.capacities is None or len(set(system.capacities)) == 1
-    if (parameters.homogeneous and equal_capacities) or not any(system.sector):
+    if system.equal_sites or not any(system.sector):
         parameters.require_regular(sum(system.sector))
         flat = field.export_array(field.array(system.sector)[None] / parameters.sites)
         return flat.repeat(parameters.sites, axis=0)
 
     def terms(sites: Sites) -> Difference:
-        return by_species(sites.field, cumulative_means(system, sites))
+        return by_species(sites.field, system.cumulative_means(sites))
 
     return in_components(system, evaluated(system, field, terms), field)
 
 
-def discrete_current(system: ZeroRangeSystem, lam: Number) -> Array:
+def discrete_current(system: System, lam: Number) -> Array:
     """[species]: the mean number that cross a bond in one step of (3.3)."""
     field = system.parameters.field_with(lam)
 
@@ -64,7 +57,7 @@ def discrete_current(system: ZeroRangeSystem, lam: Number) -> Array:
     return in_components(system, evaluated(system, field, terms)[0], field)
 
 
-def continuous_current(system: ZeroRangeSystem, right: Number, left: Number) -> Array:
+def continuous_current(system: System, right: Number, left: Number) -> Array:
     """[species]: the net rate across a bond under right H_r + left H_l."""
     field = system.parameters.field_with(right, left)
 

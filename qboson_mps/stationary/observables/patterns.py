@@ -13,12 +13,11 @@ from ...core.runtime.costs import Route, by_cheapest
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Sites
 from ..layers.species import degree, present_species, told_apart
-from ..system import System
+from ..system import Marks, System
 from . import free_sites
-from .covariance import two_site_routes
 from .fourier import INSTEAD
 from .fourier_patterns import FourierPattern
-from .free_sites import FreeSites, Marks
+from .free_sites import FreeSites
 from .routes import at_finite_density, over_the_sector
 
 
@@ -31,39 +30,38 @@ def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
     return merged, {site: tuple(alpha[a] for a in kept) for site, alpha in pattern.items()}
 
 
-def _pattern_routes(system: System, sites: Sites, marks: Marks) -> list[Route[Scaled]]:
-    species, marked = system.species, np.array([*marks])
-    contents = np.array([*marks.values()])
+def _of_one_species(sites: Sites, particles: int, marks: Marks) -> Scaled:
+    """The weights of the marked sites, times the partition function of the others, over Z_K."""
+    layer, marked, row = sites.layer(particles), np.array([*marks]), np.zeros(sites.count, int)
+    row[marked] = [count for (count,) in marks.values()]
+    return layer.weight(row) * layer.without(marked, particles - int(row.sum())) / layer.total
 
-    def one_species() -> Scaled:
-        layer, row = sites.layer(species[0]), np.zeros(sites.count, int)
-        row[marked] = contents[:, 0]
-        return layer.weight(row) * layer.without(marked, species[0] - int(row.sum())) / layer.total
 
-    def by_listing(configs: Array, weights: Array) -> Array:
-        shown = configs[:, marked][:, :, system.present[: len(species)]]
-        return sites.field.pack(
-            [weights[(shown == contents).all(axis=(1, 2))].sum(initial=sites.field.zero)]
-        )
+def by_listing(system: System, sites: Sites, marks: Marks) -> list[Route[Scaled]]:
+    """The `System.pattern_routes` that sum over the sector."""
+    field, species = sites.field, system.present[: len(system.species)]
 
-    def picked(listing: Callable[[], Array]) -> Scaled:
-        return Scaled(sites.field, unless_tiny(sites.field, listing())[0])
+    def add(configs: Array, weights: Array) -> Array:
+        matching = (configs[:, [*marks]][:, :, species] == [*marks.values()]).all(axis=(1, 2))
+        return field.pack([weights[matching].sum(initial=field.zero)])
 
-    if len(species) == 1:
-        return [Route("one species", sites.layer(species[0]).cost(), one_species)]
-    routes = [
-        Route(x.name, x.cost, partial(picked, x.run))
-        for x in over_the_sector(system, sites, by_listing)
-    ]
-    if system.capacities is not None and system.capacities[marked].tolist() == [1, 1]:
-        routes += two_site_routes(system, sites, marks)
-    if system.plain_queue:
-        cost = free_sites.cost(sites, species)
-        routes.append(
-            Route("free sites", cost, lambda: FreeSites(sites, species).probability(marks))
-        )
-        if len(species) == 2 and sites.series.gap and at_finite_density(sites, routes):
-            routes += FourierPattern(sites, species, marks).routes()
+    def scaled(listing: Callable[[], Array]) -> Scaled:
+        return Scaled(field, unless_tiny(field, listing())[0])
+
+    sums = over_the_sector(system, sites, add)
+    return [Route(route.name, route.cost, partial(scaled, route.run)) for route in sums]
+
+
+def with_free_sites(
+    system: System, sites: Sites, marks: Marks, others: list[Route[Scaled]]
+) -> list[Route[Scaled]]:
+    """The `others`, and the routes in which a free site is the generating function (5.18)."""
+    species = system.species
+    cost = free_sites.cost(sites, species)
+    free = Route("free sites", cost, lambda: FreeSites(sites, species).probability(marks))
+    routes = [*others, free]
+    if len(species) == 2 and sites.series.gap and at_finite_density(sites, routes):
+        routes += FourierPattern(sites, species, marks).routes()
     return routes
 
 
@@ -81,6 +79,8 @@ def marginal(system: System, pattern: Marks) -> Value:
         return field.export(field.one)
 
     def compute(sites: Sites) -> Scaled:
-        return by_cheapest(_pattern_routes(merged, sites, marks), sites.field, INSTEAD)
+        if len(merged.species) == 1:
+            return _of_one_species(sites, merged.species[0], marks)
+        return by_cheapest(merged.pattern_routes(sites, marks), sites.field, INSTEAD)
 
     return merged.on(compute).public(field)

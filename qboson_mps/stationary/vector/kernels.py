@@ -207,8 +207,9 @@ def operations(
         found["sparse"] = size * (scalings + sweeps) + 10 * GATHER * tables + numpy_calls
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, room)
     if split and 0 < total <= _DENSE_PARTICLES and fits:
-        building = GATHER * count**2 + min(columns, row_count(spare, sites)) * of_a_column
-        found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + building
+        found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
+    for name in found:  # these share the tables among the columns with one p
+        found[name] += min(columns, row_count(spare, sites)) * of_a_column
     worthwhile = size > BLOCK or is_steered()
     if floats and worthwhile and not cutoff and 0 < total < _INT16:
         lanes, threads = _lanes_and_threads(total, sites, columns, room)

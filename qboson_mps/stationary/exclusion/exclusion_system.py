@@ -1,13 +1,13 @@
-"""The stationary state of the exclusion processes: the same traces, with other site weights."""
+"""An exclusion process in one of its sectors: the same traces, with other site weights."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.exclusion_parameters import ExclusionParameters
+from ...core.exclusion_parameters import ExclusionParameters, require_filled
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.numbers.scaled import Scaled
@@ -16,9 +16,10 @@ from ...core.sectors import Sector
 from ...core.spin_sector import SpinSector, estimated_size
 from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
+from ..layers.sites import Sites
 from ..single import routes
 from ..single.product import Product, multinomial_product
-from ..system import System
+from ..system import Marks, System
 from ..vector import recursion
 from ..vector.probabilities import UNLISTED
 from . import own_slot, words
@@ -27,7 +28,7 @@ from .slots import Slots
 _Result = TypeVar("_Result")
 
 
-class Reduced(System):
+class ExclusionSystem(System):
     """A sector without its absent components, and for q > 1 reversed. Its last one is the hole."""
 
     parameters: ExclusionParameters
@@ -40,10 +41,9 @@ class Reduced(System):
         self.present = [a for a, k in enumerate(sector) if k][:: self.sign]
         self.totals = tuple(sector[a] for a in self.present)
         self.species, self.capacities = self.totals[:-1], np.array(parameters.capacities)
-        self.plain_queue = parameters.equal_y
 
     def in_sector(self, sector: Counts) -> System:
-        return Reduced(self.parameters, sector)
+        return ExclusionSystem(self.parameters, sector)
 
     def on(self, compute: Callable[[Slots], _Result], field: Field | None = None) -> _Result:
         make = partial(Slots.of, self.parameters, sign=self.sign)
@@ -52,6 +52,50 @@ class Reduced(System):
     @cached_property
     def basis(self) -> SpinSector:
         return SpinSector(self.parameters.capacities, len(self.sector), self.sector)
+
+    @property
+    def equal_sites(self) -> bool:
+        return self.parameters.homogeneous and len(set(self.parameters.capacities)) == 1
+
+    def capacity(self, site: int) -> float:
+        return self.parameters.capacities[site]
+
+    def require_pattern(self, marks: Marks) -> None:
+        require_filled([*marks.values()], self.capacities[[*marks]].tolist(), "pattern")
+
+    def cumulative_means(self, sites: Sites) -> list[Array]:
+        """With the holes, the components fill each site."""
+        means = [layer.means() for layer in sites.layers(self.species)]
+        return [*means, sites.field.array(self.capacities)]
+
+    def contents(self, of_species: Array, site: int) -> Array:
+        contents = np.zeros((len(of_species), len(self.sector)), int)
+        holes = self.capacities[site] - of_species.sum(axis=1)
+        contents[:, self.present] = np.column_stack([of_species, holes])
+        return contents
+
+    def singling_out(self, component: int | None) -> System:
+        """The later components become the hole."""
+        first, stop = (0, -1) if component is None else (component, component + 1)
+        parts = self.sector[:first], self.sector[first:stop], self.sector[stop:]
+        return self.in_sector(tuple(map(sum, parts)))
+
+    def law_routes(self, sites: Sites, site: int) -> Iterable[Route[Array]]:
+        from ..observables import laws
+
+        if self.parameters.equal_y:
+            return laws.with_free_sites(self, sites, site)
+        return laws.by_listing(self, sites, site)
+
+    def pattern_routes(self, sites: Sites, marks: Marks) -> Iterable[Route[Scaled]]:
+        from ..observables import covariance, patterns
+
+        found = patterns.by_listing(self, sites, marks)
+        if self.capacities[[*marks]].tolist() == [1, 1]:
+            found += covariance.two_site_routes(self, sites, marks)
+        if self.parameters.equal_y:
+            return patterns.with_free_sites(self, sites, marks, found)
+        return found
 
     def _as_zero_range(self, sites: Slots) -> Array:
         """From the sector with no capacities, where a configuration that passes one has weight
@@ -166,12 +210,12 @@ class Reduced(System):
 
 def normalization(parameters: ExclusionParameters, sector: Counts) -> Scaled:
     """The product of the Z_(K_h), over the components that occur but the last."""
-    reduced = Reduced(parameters, sector, reverse=False)
+    system = ExclusionSystem(parameters, sector, reverse=False)
 
     def compute(sites: Slots) -> Scaled:
-        if len(reduced.totals) <= 1:
+        if len(system.totals) <= 1:
             return Scaled(sites.field, sites.field.one)
-        layers = sites.layers(reduced.species)
+        layers = sites.layers(system.species)
         return partition_function(layers) / fugacities(layers)
 
-    return reduced.on(compute)
+    return system.on(compute)
