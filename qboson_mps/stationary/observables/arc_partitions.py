@@ -10,6 +10,7 @@ from ...core.arrays import Array
 from ...core.numbers.qseries import running_products
 from ...core.runtime.progress import track
 from ..layers.sites import Layer
+from ..stencil import convolved
 
 Kinds = tuple[int, ...]
 """The classes of all sites of the ring, in some order."""
@@ -52,7 +53,7 @@ def without_ends(weights: Array, negligible: float) -> slice:
 
 
 class Partitions:
-    """Those with the site weights of a layer, for m <= most.
+    """The Z_m of arcs with the site weights of a layer, for m <= most.
 
     If the layer is tilted they are probabilities. A site's law and an arc's then lose the entries
     at their ends that are below `negligible`.
@@ -76,7 +77,7 @@ class Partitions:
 
     def _longer(self, arc: _Window, kind: int) -> _Window:
         """The arc with one more site, of that class."""
-        values = np.convolve(arc.values, self._laws[kind])[: self.most + 1 - arc.first]
+        values = convolved(self.field, arc.values, self._laws[kind], self.most + 1 - arc.first)
         if self._negligible is None:
             return _Window(arc.first, values)
         (kept,) = (values >= self._negligible * values.max()).nonzero()

@@ -106,14 +106,13 @@ class Arcs:
         from_site, after_site = psi(site_first), psi(site_last)
         to_site, before_site = psi(site_last[::-1]), psi(site_first[::-1])
 
-        def gain(longer: Array, shorter: Array) -> Difference:
-            """[i]: what Psi gains when an arc of i sites gets one more at its right end."""
-            return Difference(longer[1:], shorter[:-1], 2 * sum(self.errors.values()))
+        def gain(with_site: Array, without: Array) -> Difference:
+            """[i]: what Psi gains when `site` joins an arc of i other sites."""
+            return Difference(with_site[1:], without[:-1], 2 * sum(self.errors.values()))
 
-        distance = np.argsort(self.ring)  # [j]: how far site j lies to the right of `site`
-        a_here = gain(from_site, from_site)[distance] - gain(after_site, after_site)[distance - 1]
-        by_site = gain(to_site, before_site)
-        return a_here, by_site[-distance] - by_site[-distance - 1]
+        on_the_left, on_the_right = gain(from_site, after_site), gain(to_site, before_site)
+        d = np.argsort(self.ring)  # [j]: how far site j lies to the right of `site`
+        return on_the_left[d] - on_the_left[d - 1], on_the_right[-d] - on_the_right[-d - 1]
 
 
 def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Difference]:
@@ -139,19 +138,21 @@ def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Diff
 
 
 def cost(lower: Layer, upper: Layer, field: Field) -> Cost:
-    """In `field`. If that has more bits than the layers, nothing is dropped."""
+    """Of `covariances` in `field`. If that has more bits than the layers, nothing is dropped."""
     sites, K1, K2 = lower.sites, lower.particles, upper.particles
     if upper.tilted and field == upper.field:
         rows, loads, lower_range, upper_range = _likely_sizes(lower, upper)
-        arc = min(K1 + K2, 3 * upper_range)  # by itself an arc varies more, and keeps more digits
+        # By itself an arc varies more, and keeps more digits.
+        window = min(K1 + K2, 3 * upper_range)
     else:
         rows, lower_range, upper_range = K1, K1 // 2 + 1, K2 + K1 // 2 + 1
-        loads, arc = int(min(K1 + K2, sites.capacity)) + 1, K1 + K2 + 1
+        loads, window = int(min(K1 + K2, sites.capacity)) + 1, K1 + K2 + 1
     terms = lower_range * upper_range
+    # Floats multiply by BLAS, after a copy of the matrix that the neighbours share.
     each_row = terms // BLAS_SPEEDUP + terms // _NEIGHBOURS if field.native else 2 * terms
     arcs = (sites.count + 1) * (1 if sites.homogeneous else 4)
-    work = arcs * (rows * each_row + 2 * loads * arc + calls(20, field))
-    numbers = arcs * arc + (rows + _NEIGHBOURS) * (K1 + K2) + terms
+    work = arcs * (rows * each_row + 2 * loads * window + calls(20, field))
+    numbers = arcs * window + (rows + _NEIGHBOURS) * (K1 + K2) + terms
     return Cost(f"the covariance of {K1} among {K2} particles", work, numbers, K2)
 
 
@@ -167,7 +168,7 @@ def _likely_sizes(lower: Layer, upper: Layer) -> tuple[int, int, int, int]:
         variances = np.maximum(laws @ m**2 - (laws @ m) ** 2, 0)
         of_total = multiplicity @ variances
         # The other sites make up for the one that varies most. On average, an arc has a sixth.
-        of_arc = (of_total - variances.max()) / 6
+        of_arc = max(of_total - variances.max(), 0) / 6
         ranges.append(min(layer.particles, int(2 * math.sqrt(2 * tail * of_arc)) + _NEIGHBOURS))
         rows = min(rows, math.sqrt(2 * tail * of_total))
         loads = int(multiplicity @ (laws > negligible).sum(axis=1)) // lower.sites.count
