@@ -104,6 +104,14 @@ def test_symbols_and_complex_numbers():
         assert zrp.covariance((2, 2)) == near(from_a_state(zrp.stationary((2, 2)), 0))
 
 
+@pytest.mark.parametrize("w", [None, (1, 2, 1, 3)])
+@pytest.mark.parametrize(("q", "m"), [(1, (2, 1, 2, 1)), (0, (1, 1, 1, 1))])
+def test_exclusion_processes_at_q_zero_and_one(q, m, w):
+    """At q = 1 the labels are uniform only without w."""
+    ep, k = E(q, m, w), (1, 2, sum(m) - 3)
+    assert ep.covariance(k, 2).tolist() == from_a_state(ep.stationary(k), 2).tolist()
+
+
 def test_a_root_of_unity_at_which_the_state_is_regular():
     ep, k = E(1j, (1,) * 6, range(1, 7)), (2, 2, 2)
     with pytest.warns(qb.RangeWarning):
@@ -133,7 +141,7 @@ def test_floats_at_finite_density_equal_many_digits(q, mu, k):
     assert abs(Z(q, mu).covariance(k, 1) - expected).max() < 1e-11 * abs(expected).max()
 
 
-@pytest.mark.parametrize("q", [0.5, 2.0])
+@pytest.mark.parametrize("q", [0.5, 1.0, 2.0])
 def test_floats_with_capacities_and_w_equal_many_digits(q):
     m, w, k = (1, 2, 3) * 12, np.linspace(1, 3, 36), (25, 7, 40)
     expected = E(q, m, w, digits=30).covariance(k, 4).astype(float)
@@ -196,10 +204,10 @@ def test_memory_does_not_grow_as_the_square_of_the_ring(sector):
 
 
 @pytest.mark.parametrize("w", [None, (1, 3, 2, 5)])
-@pytest.mark.parametrize("q", [F(1, 2), F(3)], ids=str)
+@pytest.mark.parametrize("q", [F(1, 2), F(1), F(3)], ids=str)
 def test_every_pattern_on_two_sites_of_capacity_one(q, w):
     ep, k = E(q, (1, 2, 1, 1), w), (1, 2, 1, 1)
-    state = null_vector(ep, k)
+    state = null_vector(ep, k) if q != 1 else ep.stationary(k)
     for a, b in itertools.product(range(4), repeat=2):
         if k[a] > (a == b):
             both = (state.occupations[:, 0, a] * state.occupations[:, 2, b]) @ state.probabilities

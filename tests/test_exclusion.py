@@ -96,7 +96,7 @@ def test_one_word_followed_down_through_every_layer_gives_the_null_vector(chain,
     ep, sector = chain
     config, expected = [*judge(ep, sector).items()][index % len(ep.stationary(sector))]
     with pytest.MonkeyPatch.context() as patch, only_examples_of("words of slots"):
-        patch.setattr(slot_words, "_FEW", 0)
+        patch.setattr(slot_words, "_SPARSE", 0)
         assert ep.probability(config) == expected
         assert as_floats(ep).probability(config) == near(expected)
 

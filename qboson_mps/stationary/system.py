@@ -61,6 +61,10 @@ class System(ABC):
         """Whether every site is like every other."""
 
     @abstractmethod
+    def uniform_labels(self, sites: Sites) -> bool:
+        """Whether the species are dealt out uniformly among the particles of the top layer."""
+
+    @abstractmethod
     def capacity(self, site: int) -> float:
         """The most that a site can hold, which may be infinite."""
 

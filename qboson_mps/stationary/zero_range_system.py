@@ -60,6 +60,10 @@ class ZeroRangeSystem(System):
     def equal_sites(self) -> bool:
         return self.parameters.homogeneous
 
+    def uniform_labels(self, sites: Sites) -> bool:
+        """At q = 1 the queue takes each place with the same chance."""
+        return bool(sites.series.gap == 0)
+
     def capacity(self, site: int) -> float:
         return math.inf
 

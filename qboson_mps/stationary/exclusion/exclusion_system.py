@@ -57,6 +57,10 @@ class ExclusionSystem(System):
     def equal_sites(self) -> bool:
         return self.parameters.homogeneous and len(set(self.parameters.capacities)) == 1
 
+    def uniform_labels(self, sites: Sites) -> bool:
+        """With unequal y a particle prefers its own slot, even at q = 1."""
+        return self.parameters.equal_y and bool(sites.series.gap == 0)
+
     def capacity(self, site: int) -> float:
         return self.parameters.capacities[site]
 

@@ -30,7 +30,7 @@ from ..vector.kernels import splits
 from .slots import Slots
 
 _BLOCK = 2**17  # numbers handled at once
-_FEW = 100  # a layer is followed downwards while it has this many times the words that occur
+_SPARSE = 100  # a layer is followed downwards while it has this many words for each that occurs
 _KEPT = 4_000_000  # the largest sector whose index arrays outlive a call
 
 
@@ -246,7 +246,7 @@ def word_probability(slots: Slots, totals: Counts, word: Array) -> Scaled:
     Once they are many, the whole of their layer is listed."""
     ring, field = slots.one_by_one(), slots.field
     words, weights, factor = word[None].astype(np.int8), field.ones(1), Scaled(field, field.one)
-    while len(totals) > 2 and _FEW * len(words) * word_count(totals[-2:]) < word_count(totals):
+    while len(totals) > 2 and _SPARSE * len(words) * word_count(totals[-2:]) < word_count(totals):
         hole, layer = len(totals) - 1, ring.layer(sum(totals[:-1]))
         laws, norm = layer.site_laws()
         weights = weights * laws[ring.classes, (words != hole).astype(np.intp)].prod(axis=1)

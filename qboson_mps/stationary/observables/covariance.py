@@ -31,7 +31,7 @@ def _cost(system: System, sites: Sites, field: Field) -> Cost:
     """Of `_of_cumulative_counts` in `field`."""
     layers = sites.layers(system.species)
     costs = [layer.cost() for layer in layers]
-    if sites.series.gap:
+    if not system.uniform_labels(sites):
         costs += [arcs.cost(*pair, field) for pair in itertools.combinations(layers, 2)]
     largest = max(costs, key=lambda cost: cost.operations)
     return replace(largest, operations=sum(cost.operations for cost in costs))
@@ -52,11 +52,11 @@ def _of_cumulative_counts(system: System, sites: Sites, site: int) -> Difference
         added[:, b, b], taken[:, b, b] = layer.pair_moments(site), means * means[site]
     pairs = [*itertools.combinations(layers, 2)]
     for a, b in track(pairs, len(pairs), "pairs of species"):
-        if sites.series.gap:
-            here, there = arcs.covariances(layers[a], layers[b], site)
-        else:  # at q = 1 the labels are dealt out uniformly
+        if system.uniform_labels(sites):
             share = field.convert(layers[a].particles) / layers[b].particles
             here = there = Difference(added[:, b, b], taken[:, b, b]).times(share)
+        else:
+            here, there = arcs.covariances(layers[a], layers[b], site)
         added[:, a, b], taken[:, a, b] = here.added, here.taken
         added[:, b, a], taken[:, b, a] = there.added, there.taken
         dropped = max(dropped, here.dropped)
