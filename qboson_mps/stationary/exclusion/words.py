@@ -57,9 +57,12 @@ def cost(totals: Counts) -> Cost:
     )
 
 
-@functools.lru_cache(maxsize=64)
 def _basis(totals: Counts) -> SpinSector:
     return SpinSector((1,) * sum(totals), len(totals), totals)
+
+
+_kept_basis = functools.lru_cache(maxsize=64)(_basis)
+"""For numbering words. One that has listed its words would hold on to them."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -82,7 +85,8 @@ def _words(totals: Counts, order: list[int]) -> Array:
 
 def _positions(totals: Counts, words: Array) -> Array:
     """[word]: its place in the sector."""
-    basis, parts = _basis(totals), slices(len(words), BLOCK // 4)  # `offset` keeps four arrays
+    basis = _kept_basis(totals)
+    parts = slices(len(words), BLOCK // 4)  # `offset` keeps four arrays
     return np.concatenate([basis.offset(0, basis.start, words[part].T) for part in parts])
 
 

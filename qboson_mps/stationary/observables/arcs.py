@@ -115,15 +115,16 @@ class Arcs:
         return on_the_left[d] - on_the_left[d - 1], on_the_right[-d] - on_the_right[-d - 1]
 
 
-def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Difference]:
-    """`Arcs.covariances`. Floats are confirmed beside the largest second moment.
+def covariances(
+    lower: Layer, upper: Layer, site: int, a: Array, m: Array
+) -> tuple[Difference, Difference]:
+    """`Arcs.covariances`, for layers with the means a[j] and m[j].
 
-    With few particles, more bits cost little. There floats are held to the mean second moment,
-    which on a long ring is far smaller.
+    Floats are confirmed beside the largest second moment. With few particles, more bits cost
+    little. There floats are held to the mean second moment, which on a long ring is far smaller.
     """
     if not upper.tilted:
         return Arcs(lower, upper, site, **FIRST_DIGITS).covariances()
-    a, m = lower.means(), upper.means()
     size_of = np.mean if upper.particles <= _FEW else np.max
 
     def run(contents: int, terms: int) -> Run[tuple[Difference, Difference]]:

@@ -47,16 +47,16 @@ def _of_cumulative_counts(system: System, sites: Sites, site: int) -> Difference
     field, layers = sites.field, dict(enumerate(sites.layers(system.species), 1))
     added, taken = field.zeros((2, sites.count, *[len(system.present) + 1] * 2))
     dropped = 0.0
+    means = {b: layer.means() for b, layer in layers.items()}
     for b, layer in layers.items():
-        means = layer.means()
-        added[:, b, b], taken[:, b, b] = layer.pair_moments(site), means * means[site]
+        added[:, b, b], taken[:, b, b] = layer.pair_moments(site), means[b] * means[b][site]
     pairs = [*itertools.combinations(layers, 2)]
     for a, b in track(pairs, len(pairs), "pairs of species"):
         if system.uniform_labels(sites):
             share = field.convert(layers[a].particles) / layers[b].particles
             here = there = Difference(added[:, b, b], taken[:, b, b]).times(share)
         else:
-            here, there = arcs.covariances(layers[a], layers[b], site)
+            here, there = arcs.covariances(layers[a], layers[b], site, means[a], means[b])
         added[:, a, b], taken[:, a, b] = here.added, here.taken
         added[:, b, a], taken[:, b, a] = there.added, there.taken
         dropped = max(dropped, here.dropped)
