@@ -7,10 +7,10 @@ import contextlib
 import sys
 
 import numpy as np
+from forcing import steered
 from timing import heading, row, target, timed
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 from qboson_mps.core.runtime.machine import SECOND
 
 CASES, TRIES = 4, 400

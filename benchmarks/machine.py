@@ -21,8 +21,9 @@ def import_scipy():
 
 
 def load_numba():
+    from forcing import steered
+
     import qboson_mps as qb
-    from qboson_mps.core.runtime.costs import steered
 
     zrp = qb.ZeroRangeProcess(0.5, 0.3, 4)
     zrp.sample((1, 1), 1)

@@ -3,10 +3,10 @@
 import sys
 
 import numpy as np
+from forcing import steered
 from timing import duration, heading, in_child, name, row, target, timed
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 
 ENTRIES = 10**9  # of H_r
 AWKWARD = [((3, 3), 18), ((6, 2), 14), ((13, 1), 8)]

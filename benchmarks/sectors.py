@@ -13,11 +13,11 @@ from pathlib import Path
 import flint
 import numpy as np
 import sympy
+from forcing import steered
 from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs
 from timing import duration, heading, in_child, main, median_time, name, row, target, timed
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 
 SMALL = [((4, 4), 8), ((3, 3, 2), 6), ((2, 2, 2, 2), 6)]
 PRODUCTS = 5000  # the budget of the iterative solvers

@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 from hypothesis import assume
 from hypothesis import strategies as st
+from precompile import load_all
 from scipy.stats import chi2
+from steering import steered
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -126,7 +127,8 @@ def only_examples_of(*routes):
 
 @contextlib.contextmanager
 def reaching(*routes):
-    """See that the chooser takes these routes by itself."""
+    """See that the chooser takes these routes by itself, once nothing is left to load."""
+    load_all()
     with steered() as taken:
         yield
     assert set(routes) <= {route.name for route in taken}

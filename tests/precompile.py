@@ -1,10 +1,13 @@
 """Fill Numba's cache before the workers of a test run start, so that each loop is compiled once."""
 
+import functools
+import importlib
 import multiprocessing
+
+from steering import steered
 
 import qboson_mps as qb
 from qboson_mps.core.runtime.compiled import _is_cached
-from qboson_mps.core.runtime.costs import steered
 
 RING = qb.ZeroRangeProcess(0.5, [0.2, 0.3, 0.4])
 ASEP = qb.ExclusionProcess(0.5, (1, 1, 1))
@@ -20,6 +23,14 @@ CALLERS = {
 def compile_loop(loop):
     with steered("compiled"):
         CALLERS[loop]()
+
+
+@functools.cache
+def load_all():
+    """Pay every setup, after which the chooser no longer depends on what ran before."""
+    importlib.import_module("scipy.sparse")
+    for loop in CALLERS:
+        compile_loop(loop)
 
 
 def precompile():

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import COMMAND, posix, says
+from helpers import COMMAND, ROOT, posix, says
 
 import qboson_mps as qb
 from qboson_mps.io.files import replacing
@@ -95,12 +95,13 @@ def test_a_damaged_or_full_compiler_cache_is_done_without(tmp_path):
 
     code = """
 import qboson_mps as qb
-from qboson_mps.core.runtime.costs import steered
+from steering import steered
 with steered("compiled"):
     print(qb.ZeroRangeProcess(.5, .3, 50).sample((50, 9), 3, 1).ravel().tolist())"""
 
     def sample(folder, **options):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)}
+        environment["PYTHONPATH"] = str(ROOT / "tests")
         return subprocess.check_output([sys.executable, "-c", code], env=environment, **options)
 
     expected, indexes = sample("cache"), list(tmp_path.rglob("*.nbi"))

@@ -62,7 +62,11 @@ class Operators:
         what = "multiplying operators" if products else "an operator"
         weight = 200 if self.field.native else 10
         return Cost(
-            f"{what} with cutoff {cutoff}", weight * terms * products, entries, cutoff, kept=True
+            f"{what} with cutoff {cutoff}",
+            weight * terms * products,
+            entries,
+            cutoff,
+            is_result=True,
         )
 
     def g(self, alpha: Counts, mu: Number) -> Number:

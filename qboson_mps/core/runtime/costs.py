@@ -3,10 +3,8 @@
 import logging
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,41 +14,48 @@ from ..limits import require_memory
 from ..numbers.fields import Field
 from .machine import NUMPY_CALL
 
+_Result = TypeVar("_Result")
+_Other = TypeVar("_Other")
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Cost:
-    """In the operations of `machine.py`."""
+    """An estimate of the time and the memory that a job takes."""
 
     what: str
+    """The job, as a message names it."""
     operations: int
+    """On elements of its field. In floats they are those of `machine.py`."""
     numbers: int = 0
     """In the largest array."""
     degree: int = 0
     """The particles that the length of an exact number depends on."""
-    kept: bool = False
+    is_result: bool = False
     """Whether that array is the result, so that its numbers have their full length."""
 
+    def plus(self, operations: int) -> "Cost":
+        """The same job with further operations."""
+        return replace(self, operations=self.operations + operations)
+
+    def times(self, factor: int) -> "Cost":
+        """The same job, that many times over."""
+        return replace(self, operations=self.operations * factor)
+
     def require(self, field: Field, instead: str = "") -> None:
-        field.require_size(
-            self.numbers,
-            self.what + " needs about {} numbers",
-            instead,
-            self.degree if self.kept else 0,
-        )
+        """Refuse the job if it passes a limit. `instead` is advice for the message."""
+        degree = self.degree if self.is_result else 0
+        field.require_size(self.numbers, self.what + " needs about {} numbers", instead, degree)
         field.require_work(self.operations, self.what, instead, self.degree)
         require_memory(self.numbers * np.dtype(field.dtype).itemsize, self.what, instead)
 
     def fits(self, field: Field) -> bool:
+        """Whether the job is within every limit."""
         try:
             self.require(field)
         except LimitError:
             return False
         return True
-
-
-_Result = TypeVar("_Result")
 
 
 class Setup(NamedTuple):
@@ -64,6 +69,7 @@ READY = Setup("", 0)
 
 
 def importing(module: str, operations: int) -> Setup:
+    """The setup of a route that imports a module, which takes that many operations."""
     return Setup(module, 0 if module in sys.modules else operations)
 
 
@@ -83,29 +89,17 @@ class Route(Generic[_Result]):
 
     @property
     def price(self) -> int:
-        """Under `steered`, setups are free, so that what ran before does not matter."""
-        owed = 0 if _steering.get() else self.setup.operations - _lost[self.setup.name]
-        return self.cost.operations + max(0, owed)
+        """Its operations, and what is still owed for its setup."""
+        return self.cost.operations + max(0, self.setup.operations - _lost[self.setup.name])
+
+    def then(self, function: Callable[[_Result], _Other]) -> "Route[_Other]":
+        """The same route, to function(its result)."""
+        return Route(self.name, self.cost, lambda: function(self.run()), self.setup)
 
 
-@dataclass
-class Steering:
-    preferred: tuple[str, ...]
-    taken: list[Route[Any]]
-
-
-_steering: ContextVar[Steering | None] = ContextVar("steering", default=None)
-
-
-@contextmanager
-def steered(*preferred: str) -> Iterator[list[Route[Any]]]:
-    """For tests and benchmarks: take the named routes wherever they exist, and list all taken."""
-    steering = Steering(preferred, [])
-    token = _steering.set(steering)
-    try:
-        yield steering.taken
-    finally:
-        _steering.reset(token)
+def by_price(routes: Iterable[Route[_Result]]) -> list[Route[_Result]]:
+    """The order in which routes are tried."""
+    return sorted(routes, key=lambda route: route.price)
 
 
 def by_cheapest(
@@ -115,9 +109,7 @@ def by_cheapest(
 
     `field` is None for a step of a job that has already passed the limits.
     """
-    ranked = sorted(routes, key=lambda route: route.price)
-    if steering := _steering.get():
-        ranked = [route for route in ranked if route.name in steering.preferred] or ranked
+    ranked = by_price(routes)
     fitting = [route for route in ranked if field is None or route.cost.fits(field)]
     if field and not fitting:
         ranked[0].cost.require(field, instead)
@@ -129,8 +121,6 @@ def by_cheapest(
 
     def run(route: Route[_Result]) -> _Result:
         _log.debug("taking the route '%s'", route.name)
-        if steering:
-            steering.taken.append(route)
         return route.run()
 
     *others, last = fitting
@@ -153,9 +143,3 @@ def _described(route: Route[Any], *, fits: bool) -> str:
 def calls(count: float, field: Field) -> int:
     """The overhead of that many calls of NumPy, in operations on the elements of `field`."""
     return int(count * NUMPY_CALL) // field.work(1)
-
-
-def is_steered() -> bool:
-    """Whether some route is being forced. A caller then offers even those that could not win."""
-    steering = _steering.get()
-    return bool(steering and steering.preferred)

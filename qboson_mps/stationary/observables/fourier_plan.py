@@ -1,15 +1,17 @@
 """The sizes of a Fourier sum: what it should cost, a first guess, and their confirmation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.numbers.fields import FLOAT
-from ...core.runtime.costs import Cost
+from ...core.runtime.costs import Cost, Route
+from ...core.runtime.machine import SECOND
 from ..layers.sites import Sites
 from ..truncation import Run, confirmed, relative
 from .fourier import INSTEAD, FourierQueue, sweep_cost
@@ -18,10 +20,19 @@ from .fourier_totals import Total
 FIRST_DIGITS = {"contents": 18, "grid": 18, "points": 15}
 """Each of these truncations first drops what is below 10 to the minus this power."""
 
+QUICK = SECOND
+"""An exact route of fewer operations is taken in any case, since it keeps more digits."""
+
 _TOLERANCE = 1e-12  # of the largest entry of a law
 _ROUNDING = 1e-15  # of one term
 _FIRST_HEIGHTS = 24
 _TAIL = 25  # a price takes the heights down to a chance of e^-25
+
+
+def is_worth_planning(sites: Sites, exact: Iterable[Route[Any]]) -> bool:
+    """Whether to offer Fourier sums beside these exact routes. They need positive floats."""
+    quick = any(route.cost.operations < QUICK and route.cost.fits(FLOAT) for route in exact)
+    return sites.field == FLOAT and sites.markov and not quick
 
 
 class FourierPlan:

@@ -13,10 +13,10 @@ from ..layers.species import degree
 from ..system import System
 from . import counted, free_sites
 from .fourier import INSTEAD
-from .fourier_plan import FourierPlan
+from .fourier_plan import FourierPlan, is_worth_planning
 from .free_sites import FreeSites
 from .means import density
-from .routes import at_finite_density, over_the_sector
+from .routes import over_the_sector
 
 
 def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]]:
@@ -34,7 +34,7 @@ def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]
         return by_species(counted.CountedQueue(sites, first, total).site_law(site))
 
     routes = [Route("counted totals", counted.cost(sites, first, total), by_counting)]
-    if at_finite_density(sites, routes):
+    if is_worth_planning(sites, routes):
         plan = FourierPlan(sites, first, total)
         routes.append(Route("Fourier", plan.cost(), lambda: by_species(plan.site_law(site))))
     return routes

@@ -17,8 +17,9 @@ from ..system import Marks, System
 from . import free_sites
 from .fourier import INSTEAD
 from .fourier_patterns import FourierPattern
+from .fourier_plan import is_worth_planning
 from .free_sites import FreeSites
-from .routes import at_finite_density, over_the_sector
+from .routes import over_the_sector
 
 
 def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
@@ -60,7 +61,7 @@ def with_free_sites(
     cost = free_sites.cost(sites, species)
     free = Route("free sites", cost, lambda: FreeSites(sites, species).probability(marks))
     routes = [*others, free]
-    if len(species) == 2 and sites.series.gap and at_finite_density(sites, routes):
+    if len(species) == 2 and sites.series.gap and is_worth_planning(sites, routes):
         routes += FourierPattern(sites, species, marks).routes()
     return routes
 

@@ -1,26 +1,18 @@
 """The routes that patterns and site laws share."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, slices
-from ...core.numbers.fields import FLOAT
-from ...core.runtime.costs import Route, is_steered
-from ...core.runtime.machine import BLOCK, GATHER, SECOND
+from ...core.runtime.costs import Route
+from ...core.runtime.machine import BLOCK, GATHER
 from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..system import System
-
-
-def at_finite_density(sites: Sites, exact: Iterable[Route[Any]]) -> bool:
-    """Whether to try Fourier inversion: only in floats, and where no exact route is quick."""
-    quick = any(x.cost.operations < SECOND and x.cost.fits(FLOAT) for x in exact)
-    return sites.field == FLOAT and sites.markov and (not quick or is_steered())
 
 
 def over_the_sector(

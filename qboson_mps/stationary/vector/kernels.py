@@ -22,7 +22,7 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
 from ...core.runtime.compiled import CALL, compiled, loading
-from ...core.runtime.costs import READY, Cost, Route, Setup, by_cheapest, importing, is_steered
+from ...core.runtime.costs import READY, Cost, Route, Setup, by_cheapest, importing
 from ...core.runtime.machine import (
     BLAS_SPEEDUP,
     BLOCK,
@@ -147,6 +147,8 @@ def _lanes_and_threads(total: int, sites: int, columns: int, room: int) -> tuple
     most = max(_SWEEP_VECTORS * room, _SWEEP_NUMBERS) // one_lane
     if most < LANES or 2 * columns < LANES:
         return min(most, columns), 1
+    if columns * row_count(total, sites) <= BLOCK:
+        return LANES, 1
     return LANES, min(most // LANES, math.ceil(columns / LANES), available_threads())
 
 
@@ -210,8 +212,7 @@ def operations(
         found["dense"] = size * (scalings + count // BLAS_SPEEDUP) + GATHER * count**2
     for name in found:  # these share the tables among the columns with one p
         found[name] += min(columns, row_count(spare, sites)) * of_a_column
-    worthwhile = size > BLOCK or is_steered()
-    if floats and worthwhile and not cutoff and 0 < total < _INT16:
+    if floats and not cutoff and 0 < total < _INT16:
         lanes, threads = _lanes_and_threads(total, sites, columns, room)
         if lanes:
             steps = sweeps + 2 * sites  # V takes two steps more at each site
