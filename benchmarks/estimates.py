@@ -77,12 +77,11 @@ JOBS = {
 def ratios(route, rng):
     """Time over estimate."""
     ask, draw, *sizes = JOBS[route]
-    forced = (route, "kernels") if route in KERNELS else (route,)
     found = []
     for _ in range(TRIES):
         job = ask(*draw(rng, *sizes))
         with (
-            steered(*forced) as taken,
+            steered(route) as taken,
             qb.limits.override(work=SECOND, states=10**7),
             contextlib.suppress(qb.LimitError, qb.AccuracyError),
         ):

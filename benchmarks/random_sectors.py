@@ -11,7 +11,7 @@ import qboson_mps as qb
 ENTRIES = 10**9  # of H_r
 AWKWARD = [((3, 3), 18), ((6, 2), 14), ((13, 1), 8)]
 """Few particles on a long ring, and a large first species beside a small one."""
-FORCED = [("kernels", "compiled"), ("kernels", "sparse"), ("kernels", "dense"), ("halves",)]
+FORCED = "compiled", "sparse", "dense", "halves"
 
 
 def random_sectors(seed, count):
@@ -38,8 +38,8 @@ def first_call(sector, mu):
     return seconds(sector, mu, 1)
 
 
-def forced(routes, sector, mu):
-    with steered(*routes):
+def forced(route, sector, mu):
+    with steered(route):
         return seconds(sector, mu, 2)
 
 
@@ -61,7 +61,7 @@ def main(seed=1, count=30):
         with qb.limits.override(states=ENTRIES):
             unit = product_time(sector, mu)
         distinct, equal = seconds(sector, mu), seconds(sector, [0.3] * sites)
-        best = min(distinct, *(forced(routes, sector, mu) for routes in FORCED))
+        best = min(distinct, *(forced(route, sector, mu) for route in FORCED))
         table.append((distinct / unit, equal / unit, distinct / best))
         states = f"{qb.sector_size(sector, sites):,}"
         times = map(duration, (unit, in_child(60, first_call, sector, mu)))

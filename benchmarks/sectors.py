@@ -169,7 +169,7 @@ def fock():
 
 def peak(sector, sites, distinct):
     zrp = ring(sites, distinct=distinct)
-    with steered("kernels", "compiled"):  # so that importing Numba does not count
+    with steered("compiled"):  # so that importing Numba does not count
         ring(3).stationary((2, 1))
     tracemalloc.start()
     vector = zrp.stationary(sector).probabilities

@@ -13,7 +13,7 @@ from .core.basis import Configurations
 from .core.errors import InputError, PoleError
 from .core.matrix import elements_of
 from .core.numbers.fields import Field
-from .core.numbers.means import Mean, as_floats
+from .core.numbers.sample_mean import Mean, as_floats
 from .core.runtime.progress import track
 from .draws import Draws
 from .executors import Executor

@@ -21,8 +21,8 @@ from .core.spin_sector import SpinSector
 from .ring import RingProcess, of_the_state
 from .state import ExclusionState, HasCapacities
 from .stationary import sampling
-from .stationary.exclusion.draws import SlotSampler
 from .stationary.exclusion.exclusion_system import ExclusionSystem, normalization
+from .stationary.exclusion.slot_sampling import SlotSampler
 from .stationary.observables import means
 from .stationary.vector.probabilities import UNLISTED
 

@@ -25,8 +25,12 @@ from .stationary.cutoffs import choose_cutoff
 from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
 from .stationary.observables import means
-from .stationary.single import routes
-from .stationary.vector.probabilities import require_sector, sector_probabilities, sector_weights
+from .stationary.single import one_trace
+from .stationary.vector.probabilities import (
+    polynomial_weights,
+    require_sector,
+    sector_probabilities,
+)
 from .stationary.zero_range_system import ZeroRangeSystem
 
 if TYPE_CHECKING:
@@ -175,7 +179,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         basis = self._sector(sector)
         return Weights(
-            self._parameters, basis, frozen(sector_weights(self._parameters, basis.totals))
+            self._parameters, basis, frozen(polynomial_weights(self._parameters, basis.totals))
         )
 
     @guarded("q or mu")
@@ -206,7 +210,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         config = configuration(config, self.sites)
         method = inputs.choice(method, "method", ("trace", "fock"))
         cutoff, _ = self._cutoff(sector_of(config), method, cutoff, tolerance)
-        value = routes.trace(self._parameters, config, cutoff)
+        value = one_trace.trace(self._parameters, config, cutoff)
         return value.public(self._parameters.field, widen=True)
 
     @guarded("q or mu")
@@ -259,7 +263,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).probability("1,2")
         Fraction(48, 245)
         """
-        value = routes.probability(self._parameters, configuration(config, self.sites))
+        value = one_trace.probability(self._parameters, configuration(config, self.sites))
         return value.public(self._parameters.field)
 
     @of_the_state
@@ -275,7 +279,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> round(ZeroRangeProcess(0.5, 0.3, sites=100).log_probability("1,2" + ",-" * 98), 6)
         -9.612027
         """
-        value = routes.probability(
+        value = one_trace.probability(
             self._parameters, configuration(config, self.sites), logarithm=True
         )
         return value.log(self._parameters.field)

@@ -12,10 +12,10 @@ from qboson_mps.core.runtime.compiled import _is_cached
 RING = qb.ZeroRangeProcess(0.5, [0.2, 0.3, 0.4])
 ASEP = qb.ExclusionProcess(0.5, (1, 1, 1))
 CALLERS = {
-    ("stationary.vector.sweep", "sweep"): lambda: RING.stationary((2, 1, 1)),
+    ("stationary.vector.wick_loop", "sum_out"): lambda: RING.stationary((2, 1, 1)),
     ("dynamics.jumps", "advance"): lambda: RING.simulate("1,2,-", 1),
     ("stationary.sampling", "serve"): lambda: RING.sample((1, 1), 1),
-    ("stationary.exclusion.draws", "serve_slots"): lambda: ASEP.sample((1, 1, 1), 1),
+    ("stationary.exclusion.slot_sampling", "serve_slots"): lambda: ASEP.sample((1, 1, 1), 1),
     ("bosons.on_kets", "horner"): lambda: qb.InfiniteLine(0.1, 0.1, (0.1, 1)).marginal("1,*,2"),
 }
 

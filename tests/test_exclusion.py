@@ -26,7 +26,7 @@ from hypothesis import strategies as st
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess
-from qboson_mps.stationary.exclusion import words as slot_words
+from qboson_mps.stationary.exclusion import slot_words
 
 
 @st.composite

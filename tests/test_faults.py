@@ -70,7 +70,7 @@ def test_lopsided_capacities():
 def test_every_kernel_keeps_the_digits_of_an_exclusion_process(route, q, capacities, first, second):
     sector = (first, second, sum(capacities) - first - second)[:: -1 if q > 1 else 1]
     expected = E(q, capacities, digits=30).stationary(sector).probabilities
-    with only_examples_of("as zero range", route, *["kernels"] * (route != "halves")):
+    with only_examples_of("as zero range", route):
         assert error_of(E(q, capacities).stationary(sector).probabilities, expected) < 1e-12
 
 
@@ -107,7 +107,7 @@ def test_every_route_of_the_zero_range_process_keeps_its_digits(q, mu):
     mu, sector = [1 / x if q > 1 else x for x in mu], (30, 2) if len(mu) == 2 else (2, 9)
     rounded, precise = Z(q, mu), Z(q, mu, digits=30)
     expected = precise.stationary(sector)
-    for route in ("kernels", "halves"):
+    for route in ("plain", "halves"):
         with only(route):
             assert (
                 error_of(rounded.stationary(sector).probabilities, expected.probabilities) < 1e-12

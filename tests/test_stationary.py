@@ -149,7 +149,7 @@ def test_every_kernel_in_small_blocks(k, mu, kernel, monkeypatch):
     for block in (2**16, 500):
         for module in (kernels, recursion, wick):
             monkeypatch.setattr(module, "BLOCK", block)
-        with only("kernels", kernel):
+        with only(kernel):
             state = qb.ZeroRangeProcess(0.6, mu).stationary(k)
         assert qb.check_stationary(state).residual < 1e-13
 
@@ -159,12 +159,12 @@ def test_the_halves_of_the_ring_are_exact(system, truncated):
     zrp, k = system
     options = {"method": "fock", "cutoff": 4} if truncated and zrp.q < 1 else {}
     if options:
-        with only("kernels"):
+        with only("plain"):
             expected = zrp.stationary(k, **options)
     else:
         expected = judge(zrp, k)
     with pytest.MonkeyPatch.context() as patch, only("halves"):
-        patch.setattr(halves, "_WRITTEN", 7)
+        patch.setattr(halves, "BLOCK", 7)
         assert zrp.stationary(k, **options) == expected
         found = as_floats(zrp).stationary(k, **options).probabilities
         assert relative_error(found, expected.probabilities) < 1e-13
@@ -268,7 +268,7 @@ def test_outside_the_range_it_warns_and_computes():
 @given(systems(most=300, smallest=1).filter(lambda s: len(s[1]) > 1 < s[0].sites))
 def test_the_compiled_kernel_is_right_at_every_q(system):
     zrp, k = system
-    with only("kernels", "compiled"):
+    with only("compiled"):
         found = as_floats(zrp).stationary(k).probabilities
     assert relative_error(found, judge(zrp, k).probabilities) < 1e-13
 
@@ -280,7 +280,7 @@ def test_large_species_reach_the_compiled_kernel(k, sites, q):
     zrp = qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites) ** (1 if q < 1 else -1))
     with reaching("compiled"):
         found = zrp.stationary(sector).probabilities
-    with only("kernels", "plain"):
+    with only("plain"):
         assert np.allclose(found, zrp.stationary(sector).probabilities, 1e-12, 1e-200)
 
 

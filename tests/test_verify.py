@@ -16,7 +16,7 @@ from qboson_mps.core.runtime.progress import display
 from qboson_mps.dynamics import generators, rates, transfer, vertex
 from qboson_mps.rmatrix import algebra, phi, quantum, three_d
 from qboson_mps.stationary import conjecture, monomials
-from qboson_mps.stationary.exclusion import words as slots
+from qboson_mps.stationary.exclusion import slot_words
 from qboson_mps.stationary.vector import wick
 
 
@@ -91,7 +91,11 @@ WRONG = {
         "running_products",
         lambda f: lambda field, factors: f(field, factors - 2),
     ),
-    "slots": ([slots], "height_traces", lambda f: lambda s, h, *x: f(s, h, *x) * (1 + h.shape[1])),
+    "slots": (
+        [slot_words],
+        "height_traces",
+        lambda f: lambda s, h, *x: f(s, h, *x) * (1 + h.shape[1]),
+    ),
     "places": ([proofs], "places", lambda f: lambda x, free: f(x + 1, free)),
     "multinomial": ([proofs], "multinomial", lambda f: lambda m, q: f(m, q) * (1 - q)),
     "boson": ([fock, operators], "monomial", one_more_k),

@@ -36,11 +36,11 @@ def euler_series(x: Matrix, q: Number, *, inverse: bool = False) -> Matrix:
 
     (x)_inf = sum (-x)^m q^(m(m-1)/2) / (q)_m, and 1 / (x)_inf = sum x^m / (q)_m.
     """
-    field, gap = field_in(x), 1 - q
+    field, one_minus_q = field_in(x), 1 - q
     total = term = identity(x.labels, field)
     power, number = field.one, field.one  # q^(m-1) and [m]
     while (term := term @ x).nnz:
-        term = scaled(term, (1 if inverse else -power) / (gap * number))
+        term = scaled(term, (1 if inverse else -power) / (one_minus_q * number))
         total, power, number = total + term, power * q, number + power * q
     return total
 

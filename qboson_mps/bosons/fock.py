@@ -111,7 +111,7 @@ def monomial(
         heights = basis.heights(copy)[columns]
         rows += (r - t) * basis.stride(copy)
         for step in range(t):
-            values = values * (series.numbers * series.gap)[heights - step]
+            values = values * series.one_minus_powers[heights - step]
         values = values * series.power(s * (heights - t))
     return assemble(basis, series.field, rows, columns, values)
 

@@ -41,8 +41,8 @@ def reduced_trace(series: QSeries, r: Any, s: int) -> Array:
 def truncated_traces(series: QSeries, most: int, s: int, cutoff: int) -> Array:
     """[r, peak], both up to `most`: (1 - q^s) times the sum of <m| b^r k^s c^r |m> over the m
     with m + peak < cutoff: the states from which a word that rises by `peak` is not cut off."""
-    field, tables = series.field, QSeries(series.field, series.q, cutoff + s, series.gap)
-    sums, lowering = field.zeros((most + 1, most + 1)), tables.numbers * tables.gap
+    field, tables = series.field, series.resized(cutoff + s)
+    sums, lowering = field.zeros((most + 1, most + 1)), tables.one_minus_powers
     diagonal = tables.power(s * np.arange(cutoff))  # at m - r
     for r in range(min(most + 1, cutoff)):
         diagonal = diagonal[: cutoff - r] * lowering[r:cutoff] if r else diagonal

@@ -23,7 +23,7 @@ from ..core.runtime.costs import Cost, Route, by_cheapest
 from ..core.runtime.machine import NUMPY_CALL
 from . import words
 
-_KEPT = 2**22  # numbers in the factors of the K that are kept for another site
+_CACHED_NUMBERS = 2**22  # numbers in the factors of the K that are kept for another site
 
 
 class _Shift:
@@ -37,7 +37,7 @@ class _Shift:
             heights, line = np.arange(t, min(cutoff, cutoff + t - r)), field.zeros(cutoff)
             line[heights] = series.power(s * (heights - t))
             for step in range(t if len(heights) else 0):
-                line[heights] *= series.numbers[heights - step] * series.gap
+                line[heights] *= series.one_minus_powers[heights - step]
             factor, offset = np.multiply.outer(factor, line), offset * cutoff + r - t
         self.size = size = factor.size
         self.source = slice(min(size, max(0, -offset)), max(0, size - max(0, offset)))
@@ -110,12 +110,12 @@ class Kets:
 
     def __init__(self, series: QSeries, species: int, cutoffs: Sequence[int]) -> None:
         self.field, self.species, self.cutoffs = series.field, species, cutoffs
-        self.series = QSeries(series.field, series.q, max(cutoffs), series.gap)
+        self.series = series.resized(max(cutoffs))
         self._sums = {
             j: _Sum([_Shift(self.series, cutoffs, words.A(i, j)) for i in range(1, j + 1)])
             for j in range(2, species)
         }
-        self._K = functools.lru_cache(_KEPT // math.prod(cutoffs))(
+        self._K = functools.lru_cache(_CACHED_NUMBERS // math.prod(cutoffs))(
             lambda alpha: _Shift(self.series, cutoffs, words.K(alpha))
         )
 

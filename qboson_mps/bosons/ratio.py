@@ -72,7 +72,7 @@ class Ratio(Immutable):
         else:
             below = field.convert(self.below)
             steps = series.factors(below / field.convert(self.above)) / below
-        return running_products(field, steps / (series.numbers[1:] * series.gap))
+        return running_products(field, steps / series.one_minus_powers[1:])
 
     def powers(self, degree: int) -> list[Element]:
         """The terms of the series, by their power of S."""

@@ -22,7 +22,7 @@ from ..dynamics import comparison
 from ..dynamics.nullspace import stationary_vector
 from ..process import ZeroRangeProcess
 from ..state import ExclusionState, State, StationaryState
-from ..stationary.single import routes
+from ..stationary.single import one_trace
 from ..weights import Weights
 from . import exclusion
 from .report import Report, compare_elements
@@ -126,7 +126,7 @@ def check_balance(zrp: ZeroRangeProcess, config: Configuration) -> Report:
     sides = inner.zeros((2, 1))
 
     def probability(config: Any) -> Number:
-        value = routes.probability(parameters, config)
+        value = one_trace.probability(parameters, config)
         return inner.convert(value.public(field, widen=True)) if field.native else value.mantissa
 
     with guarded("q or mu"):

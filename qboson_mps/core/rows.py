@@ -13,7 +13,7 @@ import numpy as np
 
 from .arrays import Array, expand, frozen, slices
 
-_KEPT = 2_000_000  # the largest count * sites whose index arrays outlive a call
+_CACHED_NUMBERS = 2_000_000  # the largest count * sites whose index arrays outlive a call
 
 
 def row_count(total: int, sites: int) -> int:
@@ -161,12 +161,14 @@ class Rows:
         return np.asarray(result)
 
 
-_kept = functools.lru_cache(maxsize=128)(Rows)
+_cached_rows = functools.lru_cache(maxsize=128)(Rows)
 
 
 def rows_of(total: int, sites: int) -> Rows:
     """The rows for one species. Small ones are kept, with their index arrays, between calls."""
-    return (_kept if row_count(total, sites) * sites <= _KEPT else Rows)(total, sites)
+    return (_cached_rows if row_count(total, sites) * sites <= _CACHED_NUMBERS else Rows)(
+        total, sites
+    )
 
 
 def compositions(total: int, parts: int) -> list[tuple[int, ...]]:

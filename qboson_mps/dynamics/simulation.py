@@ -13,8 +13,8 @@ from ..core.errors import InputError, warn
 from ..core.immutable import Comparable
 from ..core.limits import require
 from ..core.numbers.fields import FLOAT
-from ..core.numbers.means import Mean, as_floats
 from ..core.numbers.qseries import QSeries
+from ..core.numbers.sample_mean import Mean, as_floats
 from ..core.parameters import Parameters
 from ..core.runtime.compiled import compiled_for
 from ..core.runtime.progress import track
@@ -120,11 +120,11 @@ class _Tables:
         self.inverted, self.particles = parameters.sign < 0, particles
         self.steps = np.arange(particles + 1)
         self.exact_mu = [inputs.as_fraction(value) for value in parameters.distinct]
-        (t,), (gap,) = self._reduced([inputs.as_fraction(parameters.q)])
-        self.series = QSeries(FLOAT, t, particles, gap)
+        (t,), (one_minus_t,) = self._reduced([inputs.as_fraction(parameters.q)])
+        self.series = QSeries(FLOAT, t, particles, one_minus_t)
         self.log_factorials = self._cumulative(self.series.numbers[1:])
-        self.nu, nu_gap = self._reduced(self.exact_mu)
-        self.factors = self.series.factors(self.nu, nu_gap)
+        self.nu, one_minus_nu = self._reduced(self.exact_mu)
+        self.factors = self.series.factors(self.nu, one_minus_nu)
         self.log_pochhammers = self._cumulative(self.factors)
 
     def _reduced(self, values: list[Any]) -> tuple[Array, Array]:
@@ -146,16 +146,16 @@ class _Tables:
 
     def discrete(self, lam: Number) -> tuple[Array, Array]:
         exact = inputs.as_fraction(lam)
-        value, gap = self._reduced([exact])
-        ratio, ratio_gap = self._reduced([mu / exact for mu in self.exact_mu])
-        leaving = self._cumulative(self.series.factors(value, gap))
-        staying = self._cumulative(self.series.factors(ratio, ratio_gap))
+        value, one_minus_value = self._reduced([exact])
+        ratio, one_minus_ratio = self._reduced([mu / exact for mu in self.exact_mu])
+        leaving = self._cumulative(self.series.factors(value, one_minus_value))
+        staying = self._cumulative(self.series.factors(ratio, one_minus_ratio))
         if self.inverted:
             return self._stack(leaving, staying + self._powers(value))[None], np.empty((0, 0, 0))
         return self._stack(leaving + self._powers(ratio), staying)[None], np.empty((0, 0, 0))
 
     def continuous(self, right: Array, left: Array) -> tuple[Array, Array]:
-        plain = np.roll(self._cumulative(self.series.numbers[1:] * self.series.gap), 1)
+        plain = np.roll(self._cumulative(self.series.one_minus_powers[1:]), 1)
         damped = plain + np.roll(self._powers(self.nu), 1, axis=1)
         ways = [(damped, self.series.power(self.steps[:-1])), (plain, 1)]
         if self.inverted:

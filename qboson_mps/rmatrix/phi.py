@@ -48,7 +48,7 @@ def phi_values(
         a, b = field.convert(lam), field.convert(mu)
         return [
             (powers(field, b / a, series.size) * series.pochhammer(a), moved),
-            (series.pochhammer(b / a, gap=(a - b) / a), size - moved),
+            (series.pochhammer(b / a, one_minus_a=(a - b) / a), size - moved),
             (1 / series.pochhammer(b), size),
             *splitting(series, beta - gamma, gamma),
         ]

@@ -23,7 +23,7 @@ from ..core.sectors import Sector
 from .layers.species import occupied
 from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector
-from .vector.recursion import SectorWeights
+from .vector.recursion import sector_weights
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,8 +90,9 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     for k, K in zip(present, itertools.accumulate(present), strict=True):
         factor = factor * (-math.prod(-ring.nu)) ** K * factorials[K] ** 2 / factorials[k]
     with guarded("q or mu"):
-        found = SectorWeights(ring, present) if basis.size > 1 else None
-        values = found.spread(found.block) * factor if found else field.ones(1)
+        values = (
+            sector_weights(ring, present).vector() * factor if basis.size > 1 else field.ones(1)
+        )
 
     at, one = field.generators.index(q), field.one.numerator
     polynomials = [value.numerator for value in values]

@@ -54,25 +54,3 @@ class Stencil:
                 sums = sums * (self.field.one / (common * denominator * self._denominator))
             result[targets] = sums
         return result
-
-
-def products(field: Field, left: Array, right: Array) -> Array:
-    """A matrix product, by FLINT for rationals."""
-    if field != RATIONAL or not left.size * right.size:
-        return np.asarray(left @ right)
-    from flint import fmpq_mat
-
-    product = fmpq_mat(*left.shape, left.ravel().tolist()) * fmpq_mat(
-        *right.shape, right.ravel().tolist()
-    )
-    return field.pack(product.entries()).reshape(len(left), -1)
-
-
-def convolved(field: Field, left: Array, right: Array, length: int) -> Array:
-    """The first coefficients of the product of two polynomials, by FLINT for rationals."""
-    if field != RATIONAL:
-        return np.convolve(left, right)[:length]
-    from flint import fmpq_poly
-
-    product = fmpq_poly(left.tolist()) * fmpq_poly(right.tolist())
-    return field.pack(product[m] for m in range(min(length, len(left) + len(right) - 1)))

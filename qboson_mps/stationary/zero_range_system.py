@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,12 +39,9 @@ class ZeroRangeSystem(System):
         return Sector(self.sector, self.parameters.sites)
 
     def sector_routes(self, sites: Sites) -> Iterator[Route[Array]]:
-        def weights() -> Array:
-            found = recursion.SectorWeights(sites, self.species)
-            return found.spread(found.block)
-
         cost = recursion.cost(Sector(self.species, sites.count), sites.field)
-        yield Route("whole sector", cost, weights)
+        route = Route("whole sector", cost, partial(recursion.sector_weights, sites, self.species))
+        yield route.then(recursion.SectorWeights.vector)
 
     def law_routes(self, sites: Sites, site: int) -> Iterable[Route[Array]]:
         from .observables import laws
@@ -62,7 +59,7 @@ class ZeroRangeSystem(System):
 
     def uniform_labels(self, sites: Sites) -> bool:
         """At q = 1 the queue takes each place with the same chance."""
-        return bool(sites.series.gap == 0)
+        return bool(sites.series.one_minus_q == 0)
 
     def capacity(self, site: int) -> float:
         return math.inf

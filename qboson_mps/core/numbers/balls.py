@@ -10,6 +10,7 @@ from .fields import MultiprecisionField
 
 
 def to_ball(value: Number) -> Number:
+    """The ball that holds a plain value, at FLINT's present precision."""
     from flint import acb, arb, fmpq
 
     if isinstance(value, int | float | Fraction):

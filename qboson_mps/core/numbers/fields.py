@@ -27,6 +27,9 @@ from ..limits import require
 from ..runtime.machine import OBJECT_OPERATION
 from ..runtime.progress import track
 
+_FEW_ROUNDINGS = 16  # that a short formula may leave of an exact 0
+_SQUARED_DEGREE_A_WORD = 500  # rationals of degree d take about 1 + d^2 / this times as long
+
 
 class Field:
     """Arithmetic in one number kind."""
@@ -80,6 +83,14 @@ class Field:
     def ones(self, shape: int | tuple[int, ...]) -> Array:
         return np.full(shape, self.one, self.dtype)
 
+    def matmul(self, left: Array, right: Array) -> Array:
+        """The product of two matrices of elements."""
+        return np.asarray(left @ right)
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        """The first `length` coefficients of the product of two polynomials, or all that it has."""
+        return np.convolve(left, right)[:length]
+
     def export_array(self, elements: Array) -> Array:
         """The public values of an array of elements."""
         if self.native:
@@ -105,7 +116,7 @@ class Field:
         """Whether `element` is zero, or only a few roundings of a number of size `scale`."""
         if self.bits is None:
             return self.vanishes(element)
-        return bool(abs(element) <= abs(scale) * 16 * self.epsilon)
+        return bool(abs(element) <= abs(scale) * _FEW_ROUNDINGS * self.epsilon)
 
     def vanishes(self, element: Number) -> bool:
         """Whether `element` is exactly zero."""
@@ -143,10 +154,12 @@ class Field:
 
 @dataclass(frozen=True)
 class RationalField(Field):
+    """FLINT's rationals. Its own matrices and polynomials spare a gcd in every term."""
+
     kind = "rational"
 
     def terms(self, degree: int) -> int:
-        return 1 + degree**2 // 500
+        return 1 + degree**2 // _SQUARED_DEGREE_A_WORD
 
     @functools.cached_property
     def _fmpq(self) -> Any:
@@ -160,6 +173,18 @@ class RationalField(Field):
 
     def export(self, element: Number) -> Number:
         return Fraction(int(element.numerator), int(element.denominator))
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        from flint import fmpq_mat
+
+        first, second = (fmpq_mat(*x.shape, x.ravel().tolist()) for x in (left, right))
+        return self.pack((first * second).entries()).reshape(len(left), right.shape[1])
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        from flint import fmpq_poly
+
+        product = fmpq_poly(left.tolist()) * fmpq_poly(right.tolist())
+        return self.pack(product[m] for m in range(min(length, len(left) + len(right) - 1)))
 
 
 @dataclass(frozen=True)
@@ -194,6 +219,7 @@ class ComplexField(FloatField):
 
 @functools.lru_cache(maxsize=16)
 def _context(bits: int) -> Any:
+    """A context of mpmath's that nobody else can change."""
     from mpmath import MPContext
 
     context = MPContext()
@@ -208,6 +234,7 @@ class MultiprecisionField(Field):
     kind = "mpf"
     precision: int
     guard: int = 64
+    """The further bits that elements have."""
 
     @property
     def bits(self) -> int:
@@ -255,7 +282,5 @@ def product_of(field: Field, factors: Callable[[Field], list[Lookup]]) -> Array:
         )
         mantissas = mantissas * parts.reshape(table.shape)[at]
         exponents = exponents + np.reshape(sizes, table.shape)[at]
-    result = np.ldexp(mantissas.real, exponents)
-    return np.asarray(
-        result if field == FLOAT else result + 1j * np.ldexp(mantissas.imag, exponents)
-    )
+    real = np.ldexp(mantissas.real, exponents)
+    return np.asarray(real if field == FLOAT else real + 1j * np.ldexp(mantissas.imag, exponents))

@@ -10,6 +10,8 @@ from ..limits import require
 from .fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
 from .numerals import is_symbolic
 
+_WORD = 64  # guard bits come in whole words, so that few distinct fields occur
+
 
 def field_of(*values: Number, digits: int | None = None) -> Field:
     """The field for plain values: the last kind that occurs, in the order that `fields` lists."""
@@ -28,7 +30,7 @@ def field_of(*values: Number, digits: int | None = None) -> Field:
         # 1 - mu loses as many bits as it takes to write mu.
         lengths = [v.denominator.bit_length() for v in values if isinstance(v, Fraction)]
         lengths += [v._mpf_[3] for v in other if hasattr(v, "_mpf_")]
-        return MultiprecisionField(precision, 64 * (2 + max(lengths, default=0) // 64))
+        return MultiprecisionField(precision, _WORD * (2 + max(lengths, default=0) // _WORD))
     if any(isinstance(value, complex) for value in values):
         return COMPLEX
     return FLOAT if any(isinstance(value, float) for value in values) else RATIONAL

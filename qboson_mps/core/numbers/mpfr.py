@@ -39,13 +39,13 @@ class MpfrField(MultiprecisionField):
         return scale(gmpy2.mpfr(-mantissa if sign else mantissa), abs(exponent))
 
     def _raw(self, part: Number, bits: int) -> tuple[int, ...]:
+        """A real element, rounded to that many bits, in the form that mpmath stores."""
         mantissa, exponent = part.as_mantissa_exp()
         return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent), bits, "n")  # type: ignore[no-any-return]
 
     def export(self, element: Number, guard: int = 0) -> Number:
+        """The public value of an element, with `guard` more bits."""
         bits = self.precision + guard
         if isinstance(element, gmpy2.mpc):
             return mp.make_mpc((self._raw(element.real, bits), self._raw(element.imag, bits)))
-        return mp.make_mpf(
-            self._raw(self.convert(element) if isinstance(element, int) else element, bits)
-        )
+        return mp.make_mpf(self._raw(self.convert(element), bits))

@@ -20,6 +20,7 @@ _RATIO = re.compile(r"([+-]?[0-9]+)(?:\s*/\s*([0-9]+))?")
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _NAME = re.compile(r"[^\W\d_]\w*")
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "∞"}
+_QUOTED = 60  # characters of a value that a message shows
 
 
 def full_repr(value: object) -> str:
@@ -52,7 +53,7 @@ def _is_expression(kind: Any) -> bool:
 def quoted(value: object) -> str:
     """A short one-line form of a value, for a message."""
     text = " ".join(full_repr(value).split())
-    return text if len(text) <= 60 else text[:57] + "..."
+    return text if len(text) <= _QUOTED else text[: _QUOTED - len("...")] + "..."
 
 
 def is_numeral(text: str) -> bool:

@@ -15,6 +15,10 @@ from ..hints import Scalar, Value
 from .fields import Field, Lookup, product_of
 from .kinds import field_of
 
+_DENSE_EXPONENTS = (
+    4  # a table of all powers is quicker than sorting, up to this many for each wanted
+)
+
 
 def running_products(field: Field, factors: Array) -> Array:
     """1, f_0, f_0 f_1, ... along the last axis."""
@@ -40,22 +44,31 @@ def q_numbers(field: Field, base: Number, size: int) -> Array:
 class QSeries:
     """Tables in one base q, with indices 0..size. For q >= 0 nothing in them cancels.
 
-    `gap` is 1 - q, for callers who know it more accurately than a subtraction would give it.
+    `one_minus_q` is for callers who know it more accurately than a subtraction would give it.
     """
 
-    def __init__(self, field: Field, q: Number, size: int, gap: Number = None) -> None:
+    def __init__(self, field: Field, q: Number, size: int, one_minus_q: Number = None) -> None:
         self.field, self.q, self.size = field, q, size
-        self.gap = 1 - q if gap is None else gap
+        self.one_minus_q = 1 - q if one_minus_q is None else one_minus_q
+
+    def resized(self, size: int) -> QSeries:
+        """The same tables, with indices 0..size."""
+        return QSeries(self.field, self.q, size, self.one_minus_q)
 
     @cached_property
     def numbers(self) -> Array:
-        """[m]."""
+        """At m: the q-number [m] = 1 + q + .. + q^(m-1)."""
         return q_numbers(self.field, self.q, self.size)
 
     @cached_property
+    def one_minus_powers(self) -> Array:
+        """At m: 1 - q^m, as (1 - q) [m]."""
+        return np.asarray(self.numbers * self.one_minus_q)
+
+    @cached_property
     def factorials(self) -> Array:
-        """(q; q)_m."""
-        return running_products(self.field, self.numbers[1:] * self.gap)
+        """At m: (q; q)_m."""
+        return running_products(self.field, self.one_minus_powers[1:])
 
     @cached_property
     def binomials(self) -> Array:
@@ -72,26 +85,26 @@ class QSeries:
         """(1 - q^m)(1 - q^(m-1)) ... with k factors, at [m, k]; zero for k > m."""
         steps = np.arange(self.size + 1)
         heights = np.maximum(steps[:, None] - steps[:-1], 0)
-        return running_products(self.field, (self.numbers * self.gap)[heights])
+        return running_products(self.field, self.one_minus_powers[heights])
 
     def power(self, exponents: Any) -> Array:
         """q to each of an array of non-negative integer exponents."""
         exponents = np.asarray(exponents)
         highest = int(exponents.max(initial=0))
-        if highest <= 4 * exponents.size:
+        if highest <= _DENSE_EXPONENTS * exponents.size:
             return np.asarray(powers(self.field, self.q, highest)[exponents], self.field.dtype)
         distinct, where = np.unique(exponents, return_inverse=True)
         values = self.field.pack(self.q ** int(exponent) for exponent in distinct)
         return np.asarray(values[where.reshape(exponents.shape)], self.field.dtype)
 
-    def factors(self, a: Number, gap: Number = None) -> Array:
-        """1 - a q^m for m < size, along a new last axis. `gap` is 1 - a, as in the constructor.
+    def factors(self, a: Number, one_minus_a: Number = None) -> Array:
+        """1 - a q^m for m < size, along a new last axis.
 
         Where that could cancel, it is (1 - a) + a (1 - q) [m], whose terms then have one sign.
         """
         column = np.asarray(a, self.field.dtype)[..., None]
-        first = 1 - column if gap is None else np.asarray(gap, self.field.dtype)[..., None]
-        slope = column * self.gap
+        first = 1 - column if one_minus_a is None else np.reshape(one_minus_a, column.shape)
+        slope = column * self.one_minus_q
         result: Array = first + slope * self.numbers[:-1]
         if self.field.kind == "float":
             terms = column * self.power(np.arange(self.size))
@@ -99,9 +112,9 @@ class QSeries:
             return np.where(direct, 1 - terms, result)
         return result
 
-    def pochhammer(self, a: Number, gap: Number = None) -> Array:
+    def pochhammer(self, a: Number, one_minus_a: Number = None) -> Array:
         """(a; q)_m, along a new last axis."""
-        return running_products(self.field, self.factors(a, gap))
+        return running_products(self.field, self.factors(a, one_minus_a))
 
 
 def q_binomial(m: int, k: int, q: Scalar) -> Value:
@@ -175,7 +188,5 @@ def q_pochhammer(a: Scalar, q: Scalar, length: float) -> Value:
 
 def multinomials(series: QSeries, counts: Array) -> Array:
     """[sum]! over the product of the [count]!, along the last axis."""
-    binomials = QSeries(
-        series.field, series.q, int(counts.sum(axis=-1).max()), series.gap
-    ).binomials
+    binomials = series.resized(int(counts.sum(axis=-1).max())).binomials
     return np.asarray(binomials[counts.cumsum(axis=-1), counts].prod(axis=-1))

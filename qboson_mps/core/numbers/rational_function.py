@@ -16,6 +16,7 @@ class RationalFunction:
         self.denominator = denominator
 
     def _parts(self, other: object) -> tuple[Any, Any] | None:
+        """The numerator and the denominator of an operand, or None if it is of a foreign type."""
         if isinstance(other, RationalFunction):
             return other.numerator, other.denominator
         if isinstance(other, int):

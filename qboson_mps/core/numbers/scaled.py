@@ -17,6 +17,9 @@ from ..inputs import is_real
 from .fields import FLOAT, RATIONAL, WIDE, Field
 from .kinds import field_of
 
+_MANTISSAS = 512  # so many factors between 1/2 and 1 cannot underflow
+_LOG_RANGE = 708  # a normal float lies between e to minus and plus this power
+
 
 @dataclass(frozen=True)
 class Scaled:
@@ -28,6 +31,7 @@ class Scaled:
 
     @classmethod
     def product(cls, field: Field, factors: Array, exponent: int = 0) -> "Scaled":
+        """The product of a vector of elements, times 2^exponent."""
         if field != FLOAT:
             with np.errstate(under="raise"):
                 return cls(field, np.prod(factors, initial=field.one))
@@ -35,18 +39,20 @@ class Scaled:
         while True:
             factors, exponents = np.frexp(np.append(factors, 1.0))
             exponent += int(exponents.sum(dtype=np.int64))
-            if len(factors) <= 512:
+            if len(factors) <= _MANTISSAS:
                 return cls(field, factors.prod(), exponent)
-            factors = np.multiply.reduceat(factors, np.arange(0, len(factors), 512))
+            factors = np.multiply.reduceat(factors, np.arange(0, len(factors), _MANTISSAS))
 
     @classmethod
     def power(cls, field: Field, base: Number, count: int) -> "Scaled":
+        """base^count."""
         if not field.native:
             return cls(field, base**count)
         return cls.product(field, np.full(count, base))
 
     @staticmethod
     def all_of(factors: "Iterable[Scaled]") -> "Scaled":
+        """The product of one or more factors."""
         return functools.reduce(operator.mul, factors)
 
     def __mul__(self, other: "Scaled") -> "Scaled":
@@ -58,18 +64,19 @@ class Scaled:
 
     def element(self) -> Number:
         """The value as an element; a float may underflow to 0."""
-        return (
-            np.float64(math.ldexp(self.mantissa, self.exponent)) if self.exponent else self.mantissa
-        )
+        if not self.exponent:
+            return self.mantissa
+        return np.float64(math.ldexp(self.mantissa, self.exponent))
 
     def public(self, field: Field, *, widen: bool = False) -> Value:
         """The public value in `field`. With `widen`, an mpf where a float cannot hold it."""
-        if widen and field.native and self.mantissa != 0 and abs(self.log_abs()) > 708:
+        if widen and field.native and self.mantissa != 0 and abs(self.log_abs()) > _LOG_RANGE:
             wide = WIDE.convert(self.mantissa) * WIDE.convert(2) ** self.exponent
             return cast(Value, WIDE.export(wide))
         return field.export(field.adopt(self.field.pack([self.element()]), self.field)[0])
 
     def log_abs(self) -> float:
+        """log |value| as a float, with all its digits even for a rational close to 1."""
         size = abs(self.mantissa)
         if self.field.native:
             return math.log(size) + self.exponent * math.log(2)

@@ -59,6 +59,7 @@ class SymbolicField(Field):
 
     @classmethod
     def containing(cls, values: Iterable[Number]) -> "SymbolicField":
+        """The least field that holds these plain values."""
         found = {part for value in values for part in _generators(_expression(value))}
         return cls(tuple(sorted(found or {sympy.I}, key=sympy.default_sort_key)))
 
@@ -74,6 +75,7 @@ class SymbolicField(Field):
         return {}
 
     def _remember(self, key: Any, value: Any) -> Any:
+        """Store a translation between SymPy and FLINT, and give it back."""
         if len(self._memory) >= _MEMORY:
             self._memory.clear()
         self._memory[key] = value
@@ -98,9 +100,8 @@ class SymbolicField(Field):
         return self._remember(expression, element)
 
     def holding(self, values: Array) -> Field:
-        return self.containing(
-            [*self.generators, *values]
-        )  # SymPy turns sqrt(2) sqrt(3) to sqrt(6)
+        """SymPy may have made new generators of ours, as sqrt(6) of sqrt(2) sqrt(3)."""
+        return self.containing([*self.generators, *values])
 
     def adopt(self, elements: Array, source: Field) -> Array:
         if source == self or not isinstance(source, SymbolicField):
@@ -139,10 +140,12 @@ class SymbolicField(Field):
         return not element or (not self._independent and self._is_zero(element.numerator))
 
     def _is_zero(self, polynomial: Any) -> bool:
+        """Whether a relation between the generators makes some factor of a polynomial 0."""
         factors = (factor for factor, _ in fmpq_mpoly(polynomial).factor_squarefree()[1])
         return any(map(_is_zero, map(self._expanded, factors)))
 
     def _factors(self, polynomial: Any) -> tuple[int, list[Any]]:
+        """The content of a FLINT polynomial, and its factors as SymPy expressions."""
         key = ("factors", str(polynomial))
         if key not in self._memory:
             # Over Q the factors are the same; over Z, python-flint 0.9 overflows on long ones.
@@ -155,6 +158,7 @@ class SymbolicField(Field):
         return result
 
     def _expanded(self, polynomial: Any) -> Any:
+        """A FLINT polynomial as a SymPy sum."""
         key = ("expanded", str(polynomial))
         if key not in self._memory:
             terms = [int(c) * self._monomial(powers) for powers, c in polynomial.terms()]

@@ -98,9 +98,10 @@ class Unrounded:
 
 
 def _exact(real: Fraction, imag: Fraction) -> Number:
-    return (
-        Gaussian(RATIONAL.convert(real), RATIONAL.convert(imag)) if imag else RATIONAL.convert(real)
-    )
+    """real + i imag, as a Gaussian only if it is not real."""
+    if imag:
+        return Gaussian(RATIONAL.convert(real), RATIONAL.convert(imag))
+    return RATIONAL.convert(real)
 
 
 def _restore(binary: list[Fraction], decimal: list[Fraction]) -> Unrounded:

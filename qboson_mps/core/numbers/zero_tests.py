@@ -10,12 +10,14 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from .numerals import quoted
 
-_POINTS = 4
+_POINTS = 4  # random points that are tried before the slow `simplify`
+_DENOMINATOR = 500_009  # a prime, so that no coordinate is a simple ratio
+_DIGITS = 20, 40  # a value counts if two evaluations agree. A rounded 0 would differ
 
 
 def _value_for(symbol: Any, rng: random.Random) -> Any:
     """A random value that meets the assumptions on `symbol`, or None."""
-    x, y = (sympy.Rational(rng.randrange(-(10**6), 10**6), 500_009) for _ in range(2))
+    x, y = (sympy.Rational(rng.randrange(-(10**6), 10**6), _DENOMINATOR) for _ in range(2))
     n = sympy.Integer(rng.randrange(2, 12))
     for value in (x + sympy.I * y, x, -x, sympy.I * y, n, -n, n + 1, -n - 1, sympy.nextprime(n)):
         if all(getattr(value, f"is_{key}") == want for key, want in symbol.assumptions0.items()):
@@ -31,7 +33,7 @@ def _differs_from_zero(expression: Any, rng: random.Random) -> bool:
     if None in point.values():
         return False
     try:
-        rough, fine = (plain.xreplace(point).evalf(n, strict=True, maxn=400) for n in (20, 40))
+        rough, fine = (plain.xreplace(point).evalf(n, strict=True, maxn=400) for n in _DIGITS)
         return bool(fine != 0 and abs(rough / fine - 1) < 1e-10)
     except (PrecisionExhausted, TypeError, ValueError):
         return False

@@ -10,9 +10,17 @@ from typing import Any
 from .. import inputs
 from .progress import display
 
+_REFRESH = 0.1  # seconds between two updates of a bar
+
 
 def _in_notebook() -> bool:
     return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _html_bar(name: str, total: int | None, done: int) -> str:
+    bar = f'<progress max="{total}" value="{done}">' if total else "<progress>"
+    count = f"{done}/{total}" if total else done
+    return f"<div>{html.escape(name)} {bar}</progress> {count}</div>"
 
 
 class _NotebookProgress:
@@ -23,16 +31,7 @@ class _NotebookProgress:
         self._handle = sys.modules["IPython.display"].display(self, display_id=True)
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
-        bars = (
-            f"<div>{html.escape(name)} <progress"
-            + (
-                f' max="{total}" value="{done}"></progress> {done}/{total}'
-                if total
-                else f"></progress> {done}"
-            )
-            + "</div>"
-            for name, total, done in list(self.tasks.values())
-        )
+        bars = (_html_bar(*task) for task in list(self.tasks.values()))
         return {"text/html": "".join(bars), "text/plain": ""}
 
     def add_task(self, description: str, total: int | None) -> object:
@@ -68,7 +67,7 @@ class _Bars:
                 if (now := time.monotonic()) >= due:
                     task = self._open(description, total) if task is None else task
                     self._progress.update(task, completed=done)
-                    due = now + 0.1
+                    due = now + _REFRESH
                 yield step
         finally:
             if task is not None and self._progress is not None:
@@ -77,6 +76,7 @@ class _Bars:
                     self.close()
 
     def _open(self, description: str, total: int | None) -> Any:
+        """A new bar. The first one starts the display."""
         if self._progress is None and _in_notebook():
             self._progress = _NotebookProgress()
         elif self._progress is None:

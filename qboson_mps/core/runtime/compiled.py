@@ -16,6 +16,8 @@ _PYTHON_STEP = NUMPY_CALL  # one pass through an inner loop that indexes arrays,
 CALL = 100 * NUMPY_CALL
 """Finding the compiled form for the types of some arguments."""
 
+_NEXT_LOOP = LOAD_NUMBA // 10  # reading one more loop from the cache, once Numba has started
+
 _loaded: set[str] = set()
 
 
@@ -40,7 +42,7 @@ def loading(module: str, name: str, loops: int = 1) -> Setup:
     key = f"{module}.{name}"
     if key in _loaded:
         return Setup(key, 0)
-    numba = LOAD_NUMBA // 10 if _loaded and "numba" in sys.modules else LOAD_NUMBA
+    numba = _NEXT_LOOP if _loaded and "numba" in sys.modules else LOAD_NUMBA
     return Setup(key, numba if _is_cached(module, name) else numba + loops * COMPILE_LOOP)
 
 
@@ -77,8 +79,9 @@ def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
 def compiled_for(function: Loop, steps: float, helpers: tuple[Loop, ...] = ()) -> Loop:
     """`function`, compiled if it is about to take many steps. The results are the same."""
     setup = loading(function.__module__, function.__name__)
+    what = f"the loop {function.__name__}"
     routes = [
-        Route("interpreted", Cost("a loop", int(steps * _PYTHON_STEP)), lambda: function),
-        Route("compiled", Cost("a loop", CALL), lambda: compiled(function, helpers), setup),
+        Route("interpreted", Cost(what, int(steps * _PYTHON_STEP)), lambda: function),
+        Route("compiled", Cost(what, CALL), lambda: compiled(function, helpers), setup),
     ]
     return by_cheapest(routes, None)

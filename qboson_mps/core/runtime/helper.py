@@ -48,6 +48,8 @@ def serve(lifeline: int | None = None) -> None:
 
 
 class _Helper:
+    """The parent's end of one helper process."""
+
     def __init__(self) -> None:
         import subprocess
 
@@ -65,6 +67,7 @@ class _Helper:
         pickle.dump(sys.path, self._requests)
 
     def ask(self, request: object) -> bytes:
+        """Send the arguments of `run_packed`, and wait for its reply."""
         try:
             pickle.dump(request, self._requests)
             self._requests.flush()
@@ -86,6 +89,7 @@ _idle: defaultdict[int, list[_Helper]] = defaultdict(list)
 
 
 def _idle_or_new() -> _Helper:
+    """An idle helper that is still alive, or else a new one."""
     with suppress(IndexError):
         while (helper := _idle[os.getpid()].pop()).process.poll() is not None:
             helper.close()

@@ -25,9 +25,10 @@ BLAS_SPEEDUP = 15
 
 IMPORT_SCIPY = 150_000_000
 LOAD_NUMBA = 500_000_000
-"""Importing it, and reading one compiled loop from its cache."""
+"""Importing Numba, and reading one compiled loop from its cache."""
 
 COMPILE_LOOP = 2_000_000_000
+"""Compiling one loop that is not in that cache."""
 
 LANES = 8
 """Floats that a compiled loop handles as one vector."""

@@ -27,6 +27,7 @@ def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> obje
 
 
 def _exception(kind: type[BaseException], arguments: tuple[object, ...]) -> BaseException:
+    """An exception with these `args`, made without its constructor."""
     error = kind.__new__(kind)
     error.args = arguments
     return error
@@ -102,10 +103,12 @@ def packed_function(value: object) -> tuple[bytes, bool]:
 
 
 def packed(value: object) -> bytes:
+    """A pickle of anything that may cross to a worker or back."""
     return packed_function(value)[0]
 
 
 def _fill_unless_ours(fill: Callable[[type, object], type], kind: type, state: object) -> type:
+    """cloudpickle's way to `fill` a class with its methods, except for one of our own script."""
     script = sys.modules["__main__"]
     return kind if getattr(script, kind.__name__, None) is kind else fill(kind, state)
 

@@ -18,6 +18,7 @@ from ..errors import QBosonError
 
 _SAFE_PATH = "PYTHONSAFEPATH"  # without it, a new Python imports from the working directory first
 _STARTING = threading.Lock()
+_PARENT_CHECK = 0.5  # seconds between two looks of a worker at its parent
 
 
 def _set_safe_path(value: str | None) -> None:
@@ -32,7 +33,7 @@ def _start_worker(parent: int, safe_path: str | None) -> None:
 
     def follow() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_PARENT_CHECK)
         os._exit(1)
 
     _set_safe_path(safe_path)

@@ -20,6 +20,7 @@ _TURN = threading.RLock()
 
 
 def _precision() -> int:
+    """The bits of mpmath's global precision. It is not imported to find out."""
     return int(getattr(getattr(sys.modules.get("mpmath"), "mp", None), "prec", 53))
 
 
@@ -87,6 +88,7 @@ class Reply:
 
 
 def _reply_to(function: bytes, task: bytes) -> Reply:
+    """The value of a packed function at a packed task, or the exception that it raised."""
     from .packing import unpacked
 
     try:

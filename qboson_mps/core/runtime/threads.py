@@ -17,13 +17,14 @@ _in_a_block: ContextVar[bool] = ContextVar("in_a_block", default=False)
 
 @functools.cache
 def _blas() -> list[Any]:
+    """The controllers of the BLAS libraries that are loaded."""
     from threadpoolctl import ThreadpoolController
 
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def available_threads() -> int:
-    """So OMP_NUM_THREADS, or `threadpoolctl.threadpool_limits`, governs ours too."""
+    """As many as BLAS has, so that OMP_NUM_THREADS or `threadpool_limits` governs ours too."""
     return min(MOST_THREADS, min((library.num_threads for library in _blas()), default=1))
 
 

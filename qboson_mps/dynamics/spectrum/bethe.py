@@ -38,8 +38,8 @@ class _Point:
     sites: int
     numbers: Array
     gamma: float = 0.0
-    q_gap: float = 1.0
-    mu_gap: float = 1.0
+    one_minus_q: float = 1.0
+    one_minus_mu: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,18 @@ def _linearised(
     at: _Point, w: Array, last: _Roots
 ) -> tuple[_Roots, Array, Callable[[Array], Array]]:
     """The branches at w, what the equations lack there, and the solver of their Jacobian."""
-    K, u, q = len(w), -np.exp(w), 1 - at.q_gap
-    damped = 1 - u + at.mu_gap * u
+    K, u, q = len(w), -np.exp(w), 1 - at.one_minus_q
+    damped = 1 - u + at.one_minus_mu * u
     logs = _log_near((1 - u) / damped, last.angles)
     residual = K * w - w.sum() + at.sites * logs - at.gamma - 2j * np.pi * at.numbers
-    diagonal = K - at.sites * at.mu_gap * u / ((1 - u) * damped)
+    diagonal = K - at.sites * at.one_minus_mu * u / ((1 - u) * damped)
     if not q:  # the Jacobian is then a diagonal matrix less a matrix of ones
 
         def solve(r: Array) -> Array:
             return np.asarray((r + (r / diagonal).sum() / (1 - (1 / diagonal).sum())) / diagonal)
 
         return _Roots(w, logs.imag), residual, solve
-    factors = (u[:, None] - u + at.q_gap * u) / u[:, None]
+    factors = (u[:, None] - u + at.one_minus_q * u) / u[:, None]
     pairs, slopes = _log_near(factors, last.pair_angles), 1 / factors - 1
     np.fill_diagonal(slopes, 0)
     slopes = slopes + slopes.T
@@ -130,10 +130,12 @@ def _solved(end: _Point) -> _Roots:
     roots = _followed(
         lambda t: replace(start, gamma=(start.gamma + offset) * ratio**t - offset), roots, "gamma"
     )
-    if end.mu_gap < 1:
-        roots = _followed(lambda t: replace(end, q_gap=1.0, mu_gap=end.mu_gap**t), roots, "mu")
-    if end.q_gap < 1:
-        roots = _followed(lambda t: replace(end, q_gap=end.q_gap**t), roots, "q")
+    if end.one_minus_mu < 1:
+        roots = _followed(
+            lambda t: replace(end, one_minus_q=1.0, one_minus_mu=end.one_minus_mu**t), roots, "mu"
+        )
+    if end.one_minus_q < 1:
+        roots = _followed(lambda t: replace(end, one_minus_q=end.one_minus_q**t), roots, "q")
     return roots
 
 
@@ -207,7 +209,7 @@ class _Modes:
             roots = replace(roots, w=roots.w - solve(residual))
             values.append(self.eigenvalue(u := -np.exp(roots.w), COMPLEX))
         settled = all(self._settled(x, values[-1], ACCURACY / 2) for x in values[:-1])
-        delicate = min(end.q_gap, end.mu_gap) < 1e-4 or not abs(
+        delicate = min(end.one_minus_q, end.one_minus_mu) < 1e-4 or not abs(
             self.slowness(values[-1])
         ) > 1e-6 * abs(values[-1])
         if self.field.native and settled and not (delicate and len(u) <= 200):

@@ -17,12 +17,12 @@ from ...core.spin_sector import SpinSector, estimated_size
 from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
 from ..layers.sites import Sites
-from ..single import routes
+from ..single import one_trace
 from ..single.product import Product, multinomial_product
 from ..system import Marks, System
 from ..vector import recursion
 from ..vector.probabilities import UNLISTED
-from . import own_slot, words
+from . import own_slot, slot_words
 from .slots import Slots
 
 _Result = TypeVar("_Result")
@@ -59,7 +59,7 @@ class ExclusionSystem(System):
 
     def uniform_labels(self, sites: Sites) -> bool:
         """With unequal y a particle prefers its own slot, even at q = 1."""
-        return self.parameters.equal_y and bool(sites.series.gap == 0)
+        return self.parameters.equal_y and bool(sites.series.one_minus_q == 0)
 
     def capacity(self, site: int) -> float:
         return self.parameters.capacities[site]
@@ -104,19 +104,19 @@ class ExclusionSystem(System):
     def _as_zero_range(self, sites: Slots) -> Array:
         """From the sector with no capacities, where a configuration that passes one has weight
         0."""
-        weights, basis = recursion.SectorWeights(sites, self.species), self.basis
+        weights, basis = recursion.sector_weights(sites, self.species), self.basis
         position = np.zeros(basis.size, np.intp)
         for a, rows in zip(self.present, weights.sector.rows, strict=False):
             sites_and_states = zip(basis.local, basis.array, strict=True)
             row = np.column_stack([np.array(local)[s, a] for local, s in sites_and_states])
             position = position * rows.count + rows.index(row)
-        return np.asarray(weights.spread(weights.block)[position])
+        return np.asarray(weights.vector()[position])
 
     def _a_word_each(self, sites: Slots) -> Array:
         """Large capacities have far more words than configurations, and one word of each is
         enough."""
-        listed, weights = words.of_configurations(sites, self.basis, self.present)
-        words.weigh(sites, weights, listed != len(self.species), sum(self.species))
+        listed, weights = slot_words.of_configurations(sites, self.basis, self.present)
+        slot_words.weigh(sites, weights, listed != len(self.species), sum(self.species))
         weights *= own_slot.weights(sites, self.totals, listed)[0]
         if sites.field.native and not abs(weights).max() > 1 / HEADROOM:
             raise FloatingPointError("underflow in the weights")
@@ -124,9 +124,9 @@ class ExclusionSystem(System):
 
     def sector_routes(self, sites: Slots) -> Iterator[Route[Array]]:
         def on_slots() -> Array:
-            return words.site_weights(sites, self.basis, self.present, self.totals)
+            return slot_words.site_weights(sites, self.basis, self.present, self.totals)
 
-        yield Route("words of slots", words.cost(self.totals), on_slots)
+        yield Route("words of slots", slot_words.cost(self.totals), on_slots)
         yield from self._for_large_capacities(sites)
 
     def _for_large_capacities(self, sites: Slots) -> Iterator[Route[Array]]:
@@ -156,7 +156,7 @@ class ExclusionSystem(System):
         """For unequal y: the probability of the word of a configuration, times its multinomials."""
 
         def run() -> Scaled:
-            word = words.word_of(counts)
+            word = slot_words.word_of(counts)
             (trace,), factor = own_slot.weights(sites, self.totals, word[None])
             filled = np.where(word == len(self.species), 0, 1)
             top = sites.one_by_one().layer(sum(self.species)).weight(filled)
@@ -172,7 +172,7 @@ class ExclusionSystem(System):
         def normalised(weight: Callable[[], Scaled]) -> Scaled:
             return weight() / partition_function(product.layers)
 
-        for route in routes.routes_of(product, logarithm=logarithm):
+        for route in one_trace.routes_of(product, logarithm=logarithm):
             yield Route(route.name, route.cost, partial(normalised, route.run))
 
     def _from_sector(self, sites: Slots, config: Array) -> Iterator[Route[Scaled]]:
@@ -180,7 +180,7 @@ class ExclusionSystem(System):
         counts = config[:, self.present]
 
         def on_slots() -> Scaled:
-            of_word = words.word_probability(sites, self.totals, words.word_of(counts))
+            of_word = slot_words.word_probability(sites, self.totals, slot_words.word_of(counts))
             return of_word * multinomial_product(sites.series, counts)
 
         def picked(listing: Callable[[], Array]) -> Scaled:
@@ -188,7 +188,7 @@ class ExclusionSystem(System):
             share = weights[self.basis.position(config)] / weights.sum()
             return Scaled(sites.field, unless_tiny(sites.field, share))
 
-        yield Route("words of slots", words.cost(self.totals), on_slots)
+        yield Route("words of slots", slot_words.cost(self.totals), on_slots)
         for route in self._for_large_capacities(sites):
             yield Route(route.name, route.cost, partial(picked, route.run))
 
@@ -206,7 +206,7 @@ class ExclusionSystem(System):
                 else self._one_word(sites, counts)
             )
             return by_cheapest(
-                [*own, *self._from_sector(sites, config)], sites.field, routes.INSTEAD
+                [*own, *self._from_sector(sites, config)], sites.field, one_trace.INSTEAD
             )
 
         return self.on(compute)

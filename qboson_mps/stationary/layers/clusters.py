@@ -25,14 +25,14 @@ class ClusterGas:
     """Cluster rates for `particles` > 0 particles, at the fugacity where that is the mean."""
 
     def __init__(
-        self, particles: int, classes: Array, x: Array, nu: Array, nu_gap: Array, gap: float
+        self, particles: int, classes: Array, x: Array, nu: Array, one_minus_nu: Array, gap: float
     ) -> None:
         self.particles, self.sites, self._gap = particles, len(classes), gap
         order = np.argsort(-x, kind="stable")  # the slowest sites first
         self._log_x, self._multiplicity = np.log(x[order]), np.bincount(classes)[order]
         self._classes = np.argsort(order)[classes]
         with np.errstate(divide="ignore"):
-            self._log_nu = np.where(nu < 0.5, np.log(nu), np.log1p(-nu_gap))[order]
+            self._log_nu = np.where(nu < 0.5, np.log(nu), np.log1p(-one_minus_nu))[order]
         self._lag = self._log_x[0] - self._log_x
 
         self._logs = np.empty(0)

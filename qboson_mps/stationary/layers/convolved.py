@@ -12,7 +12,6 @@ from ...core.arrays import Array
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.checkpoints import backwards
 from ...core.runtime.progress import track
-from ..stencil import convolved
 from .exponents import unless_tiny
 from .sites import Layer
 
@@ -35,7 +34,7 @@ class ConvolvedLayer(Layer):
     def pieces(self) -> Pieces: ...
 
     def _times(self, row: Array, polynomial: Array) -> Array:
-        return convolved(self.field, row, polynomial, self.particles + 1)
+        return self.field.convolve(row, polynomial, self.particles + 1)
 
     def _product(self, polynomials: Array) -> Array:
         row = self.field.zeros(self.particles + 1)

@@ -25,11 +25,11 @@ def restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
     """A sum of weights with the factors that `zero_range.py` and the kernels leave out:
     1 / (1 - t)^m for m particles, and 1 / (1 - q^s) for each boson."""
     field, series = sites.field, sites.series
-    unit = series.gap / series.q if sites.mirrored else series.gap
+    unit = series.one_minus_q / series.q if sites.mirrored else series.one_minus_q
     value /= Scaled.power(field, unit, degree(totals))
     for i, j in itertools.combinations(range(len(totals)), 2):
         s = sum(totals[i + 1 : j + 1])
-        value /= Scaled(field, series.gap * series.numbers[s])
+        value /= Scaled(field, series.one_minus_q * series.numbers[s])
         if sites.mirrored:  # 1 - q^s = -(1 - t^s) / t^s
             value *= Scaled.power(field, series.q, s) * Scaled(field, -field.one)
     return value

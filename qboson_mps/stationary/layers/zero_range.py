@@ -22,7 +22,7 @@ import numpy as np
 
 from ...core.arrays import Array, Number
 from ...core.numbers.fields import FLOAT, Field
-from ...core.numbers.qseries import QSeries, powers, q_numbers, running_products
+from ...core.numbers.qseries import powers, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
@@ -44,7 +44,7 @@ class ZeroRangeSites(Sites):
         super().__init__(
             base_series(parameters, field, particles), parameters.classes, markov=parameters.markov
         )
-        self.x, self.nu, self.nu_gap = self.reduced(self.mu)
+        self.x, self.nu, self.one_minus_nu = self.reduced(self.mu)
         if self.mu_is_zero:
             self.x = field.ones(1)
 
@@ -56,16 +56,18 @@ class ZeroRangeSites(Sites):
 
     def factors(self, fugacity: Number, particles: int) -> Array:
         self.field.require_size(len(self.nu) * particles, "the site weights have {} entries")
-        series = QSeries(self.field, self.series.q, particles, self.series.gap)
-        return np.asarray(series.factors(self.nu, self.nu_gap) * (self.x * fugacity)[:, None])
+        series = self.series.resized(particles)
+        return np.asarray(series.factors(self.nu, self.one_minus_nu) * (self.x * fugacity)[:, None])
 
     def layer(self, particles: int) -> "ClusterLayer":
         return ClusterLayer(self, particles)
 
     def draws(self, particles: int) -> ClusterGas:
-        x, nu, nu_gap = (FLOAT.adopt(a, self.field) for a in (self.x, self.nu, self.nu_gap))
-        gap = float(self.field.export(self.series.gap))
-        return ClusterGas(particles, self.classes, x, nu, nu_gap, gap)
+        x, nu, one_minus_nu = (
+            FLOAT.adopt(a, self.field) for a in (self.x, self.nu, self.one_minus_nu)
+        )
+        gap = float(self.field.export(self.series.one_minus_q))
+        return ClusterGas(particles, self.classes, x, nu, one_minus_nu, gap)
 
 
 class ClusterLayer(Layer):
@@ -81,17 +83,17 @@ class ClusterLayer(Layer):
     def _cluster_factors(self, x: Array) -> Array:
         """[class, r - 1]: (z x)^r (1 - t)^(r-1) / [r]_t, for r = 1..K and the fugacity z."""
         series, y = self.sites.series, x * self.fugacity
-        growth = powers(self.field, y * series.gap, self.particles)[:, :-1]
+        growth = powers(self.field, y * series.one_minus_q, self.particles)[:, :-1]
         return np.asarray(growth * y[:, None] / series.numbers[1 : self.particles + 1])
 
-    def _power_sums(self, x: Array, nu: Array, nu_gap: Array) -> Array:
+    def _power_sums(self, x: Array, nu: Array, one_minus_nu: Array) -> Array:
         """[class, r - 1]: z^r p_r."""
-        unfilled = q_numbers(self.field, nu, self.particles)[:, 1:] * nu_gap[:, None]
+        unfilled = q_numbers(self.field, nu, self.particles)[:, 1:] * one_minus_nu[:, None]
         return np.asarray(self._cluster_factors(x) * unfilled)
 
     @cached_property
     def _site_power_sums(self) -> Array:
-        return self._power_sums(self.sites.x, self.sites.nu, self.sites.nu_gap)
+        return self._power_sums(self.sites.x, self.sites.nu, self.sites.one_minus_nu)
 
     def _partition(self, multiplicity: Array) -> tuple[Array, int]:
         """Z_0..Z_K over a power of 2, and that power, with `multiplicity` sites of each class.

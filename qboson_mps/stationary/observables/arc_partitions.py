@@ -10,7 +10,6 @@ from ...core.arrays import Array
 from ...core.numbers.qseries import running_products
 from ...core.runtime.progress import track
 from ..layers.sites import Layer
-from ..stencil import convolved
 
 Kinds = tuple[int, ...]
 """The classes of all sites of the ring, in some order."""
@@ -77,7 +76,7 @@ class Partitions:
 
     def _longer(self, arc: _Window, kind: int) -> _Window:
         """The arc with one more site, of that class."""
-        values = convolved(self.field, arc.values, self._laws[kind], self.most + 1 - arc.first)
+        values = self.field.convolve(arc.values, self._laws[kind], self.most + 1 - arc.first)
         if self._negligible is None:
             return _Window(arc.first, values)
         (kept,) = (values >= self._negligible * values.max()).nonzero()

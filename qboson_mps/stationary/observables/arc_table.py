@@ -20,7 +20,7 @@ def arc_table(series: QSeries, s: int, count: int) -> Iterator[Array]:
     g_n + g_(n-e)       if 0 < e < n,
     g_n                 if e = 0.
     """
-    tables = QSeries(series.field, series.q, s + count, series.gap)
+    tables = series.resized(s + count)
     g = _ends(tables, s, count)
     for n, middle in enumerate(_middles(tables, s, count), 1):
         yield np.concatenate([tables.field.zeros(n), middle, g[n - 1] + g[: n - 1], g[n - 1 : n]])
@@ -61,7 +61,7 @@ def _middles(series: QSeries, s: int, count: int) -> Iterator[Array]:
         if n == 1:
             changes = t_to_r * t * numbers[s - r] / numbers[s + 1]
         else:
-            scale = -series.gap / (numbers[s + n] * numbers[s + n - 1])
+            scale = -series.one_minus_q / (numbers[s + n] * numbers[s + n - 1])
             changes = t_to_r * numbers[n + r] * numbers[s + n - 1 - r] * b * scale
             next_term = t_to_r * (numbers[n - 1] / numbers[s + n - 1])
             b = 1 + next_term * (a + b * t)

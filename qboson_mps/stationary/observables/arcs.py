@@ -24,7 +24,6 @@ from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK
 from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Layer
-from ..stencil import products
 from ..truncation import Run, confirmed, relative
 from .arc_partitions import Cuts, Kinds, Partitions, without_ends
 from .arc_table import arc_table, largest_entry
@@ -87,7 +86,7 @@ class Arcs:
         for n, matrix in track(enumerate(self._matrices, 1), len(self._matrices), "rows"):
             ms, by_m = upper.shares(self.K2 + n, self._negligible[n, 0])
             ls, by_l = lower.shares(self.K1 - n, self._negligible[n, 1])
-            summed_over_m = products(self.field, by_m, np.ascontiguousarray(matrix[ms, ls]))
+            summed_over_m = self.field.matmul(by_m, np.ascontiguousarray(matrix[ms, ls]))
             psi += (summed_over_m * by_l).sum(axis=1)
         return self.field.finite(psi)
 

@@ -14,7 +14,7 @@ from ...bosons.normal_order import contraction
 from ...core.arrays import Array, Number, toeplitz
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import QSeries, running_products
+from ...core.numbers.qseries import running_products
 from ...core.runtime.checkpoints import backwards
 from ...core.runtime.costs import Cost, calls
 from ...core.runtime.machine import BLAS_SPEEDUP
@@ -36,7 +36,7 @@ class _GivenRow:
         self.row, self.classes = sites.ordered(row), sites.ordered(sites.classes)
         layers = sites.layers((self.k, spare))
         self.lower, self.upper = LowerLayers(sites, layers[:1]), layers[1].site_laws()[0]
-        self.tables = QSeries(self.field, sites.series.q, self.k, sites.series.gap)
+        self.tables = sites.series.resized(self.k)
         self.cs = np.cumsum(self.row[::-1])[::-1]
         """[x]: the c's from place x of the ring to its end."""
         self._powers = functools.cache(lambda h: sites.series.power(h * np.arange(spare + 1)))

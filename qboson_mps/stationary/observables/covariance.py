@@ -23,8 +23,8 @@ from ..system import Marks, System
 from . import arcs
 from .differences import SPARE_BITS, Difference, evaluated, with_spare_bits
 from .fourier import INSTEAD
+from .listing import over_the_sector
 from .means import in_components
-from .routes import over_the_sector
 
 
 def _cost(system: System, sites: Sites, field: Field) -> Cost:

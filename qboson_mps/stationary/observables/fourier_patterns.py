@@ -68,13 +68,13 @@ class FourierPattern:
         free = self.sites.classes[[site for site in stretch if site not in self.marks]]
         held = self.plan.first_totals[1].log_moments(rates)[free].sum(axis=0)
         exponent = (held - rates * (self.spare - sum(self.loads.values()))).min()
-        return math.exp(min(exponent, 0)) / float(self.sites.series.gap)
+        return math.exp(min(exponent, 0)) / float(self.sites.series.one_minus_q)
 
     def _K(self, alpha: Counts, heights: int) -> Array:
         """[h after, h before]: binom(a + p, a) k^p c^a, the chance that a of the site's a + p
         places take a particle from the queue."""
         a, series = alpha[0], self.sites.series
-        tables = QSeries(FLOAT, series.q, max(heights, sum(alpha)), series.gap)
+        tables = QSeries(FLOAT, series.q, max(heights, sum(alpha)), series.one_minus_q)
         matrix, h = np.zeros((heights, heights)), np.arange(a, heights)
         matrix[h - a, h] = contraction(tables, sum(alpha), h, a)
         return matrix

@@ -68,7 +68,7 @@ class FourierPlan:
         """With the ratio r of the two fugacities, a queue of h has about the weight r^h / (q; q)_h.
         On a short ring it cannot outgrow the fluctuations of the totals."""
         ratio = min(float(self.layers[0].fugacity / self.layers[1].fugacity), 1 - 1e-9)
-        peak = -math.log1p(-ratio) / max(float(self.sites.series.gap), 1e-9)
+        peak = -math.log1p(-ratio) / max(float(self.sites.series.one_minus_q), 1e-9)
         spread = math.sqrt(2 * _TAIL * sum(total.variance for total in self.first_totals))
         return min(self.first, int(peak + min(_TAIL / -math.log(ratio), spread))) + 1
 

@@ -15,8 +15,8 @@ from . import counted, free_sites
 from .fourier import INSTEAD
 from .fourier_plan import FourierPlan, is_worth_planning
 from .free_sites import FreeSites
+from .listing import over_the_sector
 from .means import density
-from .routes import over_the_sector
 
 
 def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]]:

@@ -29,7 +29,7 @@ class _Site:
     """Its weights in a layer are (scale z)^m (nu; t)_m / [m]_t!, where z = y / (1 - t)."""
 
     nu: float
-    nu_gap: float
+    one_minus_nu: float
     scale: float = 1.0
 
 
@@ -37,8 +37,15 @@ class Line:
     """`densities` are positive, and `sites` gives t and nu."""
 
     def __init__(self, sites: ZeroRangeSites, densities: list[float]) -> None:
-        self.t, self.gap, self.densities = float(sites.series.q), float(sites.series.gap), densities
-        self.bulk, self.mirrored = _Site(float(sites.nu[0]), float(sites.nu_gap[0])), sites.mirrored
+        self.t, self.gap, self.densities = (
+            float(sites.series.q),
+            float(sites.series.one_minus_q),
+            densities,
+        )
+        self.bulk, self.mirrored = (
+            _Site(float(sites.nu[0]), float(sites.one_minus_nu[0])),
+            sites.mirrored,
+        )
         self.layers = [*map(self._solve, itertools.accumulate(densities))]
 
     def series(self, size: int) -> QSeries:
@@ -51,7 +58,7 @@ class Line:
             FLOAT.require_size(20 * clusters, "the fugacity needs {} terms", TOO_CLOSE)
             r = np.arange(1, clusters + 1)
             logs = (r - 1) * math.log(self.gap or 1) - np.log(self.series(clusters).numbers[1:])
-            filled = logs + np.log(one_less(self.bulk.nu_gap, r))
+            filled = logs + np.log(one_less(self.bulk.one_minus_nu, r))
             tilt = solve_mean(filled, r, density)
             for _ in range(3):
                 masses = np.exp(filled + tilt * r)
@@ -91,7 +98,7 @@ class Line:
             size = max(contents, length)
             FLOAT.require_size(100 * size, "the law of a site needs {} numbers", TOO_CLOSE)
             series = self.series(size)
-            ratios = z * series.factors(site.nu, site.nu_gap) / series.numbers[1:]
+            ratios = z * series.factors(site.nu, site.one_minus_nu) / series.numbers[1:]
             with np.errstate(divide="ignore"):
                 logs = np.cumsum(np.log(np.append(1, ratios)))
             law = np.exp(logs - logs.max())
@@ -105,8 +112,10 @@ class Line:
     def beside(self, earlier: int) -> _Site:
         """The site whose law is that of the other particles where `earlier` are of an earlier
         species and none waits: g_(a,p) is proportional to (nu t^a; t)_p / [p]!."""
-        nu, nu_gap = self.bulk.nu, self.bulk.nu_gap
-        return _Site(nu * self.t**earlier, float(self.series(earlier + 1).factors(nu, nu_gap)[-1]))
+        nu, one_minus_nu = self.bulk.nu, self.bulk.one_minus_nu
+        return _Site(
+            nu * self.t**earlier, float(self.series(earlier + 1).factors(nu, one_minus_nu)[-1])
+        )
 
     def queue(self, layer: int) -> _Site:
         """The site whose content, in the layers beneath, is the queue that enters `layer`."""
@@ -116,7 +125,7 @@ class Line:
     def _poisson(self, species: int) -> Array:
         """At q = 1 the species are independent."""
         share = self.densities[species] / sum(self.densities[: species + 1])
-        return self.law(species, _Site(self.bulk.nu, self.bulk.nu_gap, share))
+        return self.law(species, _Site(self.bulk.nu, self.bulk.one_minus_nu, share))
 
     def _log_products(self, layer: int, size: int) -> tuple[Array, Array, Array]:
         """Three tables whose sum at M, M' - M and M' is the logarithm of (2.9),

@@ -32,7 +32,7 @@ def _band(series: QSeries, weights: Array, heights: int) -> Array:
     """[u, h]: the chance that the sum of weights[m] (c + k)^m takes h to h - u. By Horner's
     rule."""
     passed = series.power(np.arange(heights))
-    taken = series.numbers[:heights] * series.gap
+    taken = series.numbers[:heights] * series.one_minus_q
     band = np.zeros((min(len(weights), heights), heights))
     for m, weight in enumerate(weights[::-1]):
         live = band[: m + 1]
@@ -119,7 +119,9 @@ def covariance(line: Line, distances: Array) -> Array:
     table, both = np.zeros((len(distances), n + 1, n + 1)), np.append(distances, -distances)
     for a, (_, rates) in enumerate(line.layers):
         r = np.arange(1, len(rates) + 1)
-        table[distances == 0, a + 1, a + 1] = (rates * r * one_less(line.bulk.nu_gap, r)).sum()
+        table[distances == 0, a + 1, a + 1] = (
+            rates * r * one_less(line.bulk.one_minus_nu, r)
+        ).sum()
     for a, b in track(itertools.combinations(range(n), 2), math.comb(n, 2), "pairs of species"):
         if line.gap:
             values = _pair(line, a, b, both)
@@ -216,7 +218,11 @@ def _around_defects(line: Line, defects: list[int], positions: list[int]) -> Arr
     series, h = line.series(k), np.arange(k + 1)
     numbers, damping = series.numbers, series.factors(nu * z * line.gap)[:k]
     ratios = (
-        z * line.gap * numbers[k] * series.factors(nu, line.bulk.nu_gap)[:k] / numbers[1 : k + 1]
+        z
+        * line.gap
+        * numbers[k]
+        * series.factors(nu, line.bulk.one_minus_nu)[:k]
+        / numbers[1 : k + 1]
     )
     arrive = toeplitz(running_products(FLOAT, ratios), k + 1)
     entering = running_products(FLOAT, numbers[k] * damping / numbers[1 : k + 1])

@@ -19,7 +19,7 @@ from .fourier import INSTEAD
 from .fourier_patterns import FourierPattern
 from .fourier_plan import is_worth_planning
 from .free_sites import FreeSites
-from .routes import over_the_sector
+from .listing import over_the_sector
 
 
 def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
@@ -61,7 +61,7 @@ def with_free_sites(
     cost = free_sites.cost(sites, species)
     free = Route("free sites", cost, lambda: FreeSites(sites, species).probability(marks))
     routes = [*others, free]
-    if len(species) == 2 and sites.series.gap and is_worth_planning(sites, routes):
+    if len(species) == 2 and sites.series.one_minus_q and is_worth_planning(sites, routes):
         routes += FourierPattern(sites, species, marks).routes()
     return routes
 

@@ -14,10 +14,10 @@ from ...core.numbers.qseries import QSeries
 
 def services(series: QSeries, places: int, heights: int) -> Array:
     """[m, served, h] for m < places: the chance that (c + k)^m takes h to h - served."""
-    tables = QSeries(series.field, series.q, heights, series.gap)
+    tables = series.resized(heights)
     served, h = np.indices((min(places, heights), heights))
     waiting = np.maximum(h - served, 0)
-    passed, taken = tables.power(waiting), (tables.numbers * tables.gap)[waiting]
+    passed, taken = tables.power(waiting), (tables.one_minus_powers)[waiting]
     bands = series.field.zeros((places, *waiting.shape))
     bands[0, 0] = series.field.one
     for m in range(1, places):
@@ -33,7 +33,7 @@ def wrapped(series: QSeries, spare: int, most: int, places: int) -> Array:
     r + spare places that are free. This is the chance that they take v of the last `behind`.
     If w of them choose among w + s places, they take the last with chance q^s [w] / [w + s].
     """
-    field, tables = series.field, QSeries(series.field, series.q, most + spare, series.gap)
+    field, tables = series.field, series.resized(most + spare)
     law = field.zeros((places, most, min(most, places)))
     law[0, :, 0] = field.one
     r, v = np.indices((most, law.shape[2]))

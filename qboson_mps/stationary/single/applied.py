@@ -120,7 +120,7 @@ class _Ring:
     def weight(self, tolerance: Callable[[Scaled], float]) -> Scaled:
         """`tolerance` gives the relative error that is allowed in a weight."""
         series = self.product.sites.series
-        spare = (series.gap * series.numbers[s] for _, s in bosons_of(self.product.totals))
+        spare = (series.one_minus_q * series.numbers[s] for _, s in bosons_of(self.product.totals))
         scalars = self.product.g() * self.product.lower.norm
         scalars *= Scaled.product(self.field, self.field.pack(spare))
         if self.plan.exhaustive:
@@ -152,7 +152,7 @@ def applies(product: Product) -> bool:
     """With no cutoff given, the cutoffs are confirmed by a test that needs positive floats."""
     sites = product.sites
     return bool(product.cutoff) or (
-        sites.field == FLOAT and sites.markov and sites.series.gap > _NEAR_ONE
+        sites.field == FLOAT and sites.markov and sites.series.one_minus_q > _NEAR_ONE
     )
 
 

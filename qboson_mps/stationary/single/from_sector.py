@@ -19,7 +19,10 @@ from .product import Product
 
 def cost(product: Product) -> Cost:
     lower = Sector(product.totals[:-1], product.sites.count)
-    below = recursion.cost(lower, product.sites.field, product.cutoff)
+    if product.cutoff:
+        below = recursion.truncated_cost(lower, product.sites.series, product.cutoff)
+    else:
+        below = recursion.cost(lower, product.sites.field)
     terms = max(size * (k + 1) ** 2 for size, k in zip(lower.shape, lower.totals, strict=True))
     words = lower.sites * terms * 7 * GATHER  # `multiply_left` at each site
     return Cost(
@@ -32,15 +35,13 @@ def cost(product: Product) -> Cost:
 
 def weight(product: Product) -> Scaled:
     sites, ring = product.sites, product.ring
-    lower = recursion.SectorWeights(sites, product.totals[:-1], product.cutoff, depth=1)
+    lower = recursion.sector_weights(sites, product.totals[:-1], product.cutoff, depth=1)
     value = lower.in_ring_order()
     for i, rows in reversed([*enumerate(lower.sector.rows)]):
         traces = word_traces(
             sites.series, rows.array, ring[:, i], ring[:, i + 1 :].sum(axis=1), product.cutoff
         )
         value = value.reshape(-1, rows.count) @ traces
-    weight = sites.field.pack([np.sum(value)])
-    if sites.field.native:
-        unless_tiny(sites.field, weight / lower.total)
+    weight = unless_tiny(sites.field, sites.field.pack([np.sum(value)]))
     scale = fugacities(product.layers[:-1]) / lower.scale
     return product.g() * scale * Scaled(sites.field, weight[0])

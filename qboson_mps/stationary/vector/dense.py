@@ -1,9 +1,10 @@
-"""The trace of one boson as a dense matrix, for few rows.
+"""The trace t(l, a, p) of one boson as a dense matrix, for few rows.
 
-This is tau_s(l, a) = (1 - q^s) Tr k^s prod_j b^(l_j) c^(a_j), of `kernels.py`.
+But for powers of q, it depends on (l, a) only through the heights at which the k operators c act.
+These take few patterns, so the matrix is filled by one look-up in a table.
 
-tau depends on (l, a) only through the heights at which the k operators c act, and these take few
-patterns, so it is filled by one table look-up.
+The recursion (5.11) holds on truncated spaces too. So the trace of truncated operators X is a sum
+of products of such matrices, and the space of dimension cutoff^(n(n-1)/2) is never formed.
 """
 
 import functools
@@ -14,20 +15,72 @@ from collections.abc import Callable
 import numpy as np
 
 from ...bosons.normal_order import reduced_trace, truncated_traces
-from ...core.arrays import Array, later_sums, slices
+from ...core.arrays import Array, expand, keys_of, later_sums, slices
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, rows_of
 from ...core.runtime.machine import BLOCK
 
-_KEPT = 8_000_000  # the largest tau whose pattern outlives a call
+_CACHED_ENTRIES = 8_000_000  # of the largest tau whose boards outlive a call
+_FEW_ROWS = 500  # up to here, indices that need no conversion are worth four times the memory
+_STORED_ROWS = 200  # a tau of no more rows is stored even if it is used once
+_BLAS_WIDTH = 64  # rows or columns, with which BLAS has its full speed
+
+
+def height_traces(series: QSeries, heights: Array, s: int, cutoff: int | None) -> Array:
+    """(1 - q^s) sum_m q^(sm) prod (1 - q^(m + height)) for each list of heights, the lowest 1.
+
+    Nothing is subtracted: the product is expanded in the monomials b^r c^r, by
+    1 - q^(m+h) = q^(h+r) (1 - q^(m-r)) + (1 - q^(h+r)).
+    """
+    field, (count, k) = series.field, heights.shape
+    r, tables = np.arange(k + 1), series.resized(2 * k)
+    rise, stay = tables.power(np.arange(2 * k + 1)), tables.one_minus_powers
+    terms = field.zeros((count, k + 1))  # [list, r]
+    terms[:, 0] = field.one
+    for height in heights.T:
+        risen = terms * rise[height[:, None] + r]
+        terms *= stay[height[:, None] + r]
+        terms[:, 1:] += risen[:, :-1]
+    if cutoff:
+        closing = truncated_traces(series, k, s, cutoff).T[heights.max(axis=1, initial=0)]
+    else:
+        closing = reduced_trace(series, r, s)
+    return np.asarray((terms * series.power(s * r) * closing).sum(axis=1))
+
+
+class TruncatedKernel:
+    """(1 - q^s) t with a cutoff, for any number kind and any q: one matrix for each p."""
+
+    def __init__(self, series: QSeries, rows: Rows, s: int, cutoff: int) -> None:
+        self.series, a = series, rows.array.astype(np.intp)
+        size = rows.count**2 * (rows.sites + rows.total)
+        series.field.require_size(size, "method fock needs {} numbers")
+        heights = later_sums(a)[None] - (later_sums(a) + a)[:, None]
+        self.heights = heights - heights.min(axis=-1, keepdims=True)
+        """[a, l, j]: the height between k^p and c^a at site j, above the lowest of the word."""
+        site, step = (x.reshape(rows.count, 1, rows.total) for x in expand(a.ravel()))
+        acting = np.take_along_axis(self.heights, site % rows.sites, axis=2) + step + 1
+        patterns = np.sort(acting).reshape(rows.count**2, -1)
+        _, first, which = np.unique(keys_of(patterns), return_index=True, return_inverse=True)
+        traces = height_traces(series, patterns[first], s, cutoff)
+        self.traces = traces[which.reshape(heights.shape[:2])]
+        """[a, l]: the trace if every k acted at the lowest height."""
+
+    def __call__(self, vectors: Array, p: Array) -> Array:
+        """The sum of vectors[batch, l, column] against (1 - q^s) t, with one p for each column."""
+        result = np.empty_like(vectors)
+        for part in slices(len(p), 4 * BLOCK // self.traces.size):
+            matrices = self.series.power(np.moveaxis(self.heights @ p[part].T, -1, 0)) * self.traces
+            result[:, :, part] = (matrices @ vectors[:, :, part].T).T
+        return result
 
 
 @functools.cache
-def _boards(k: int) -> tuple[Array, Array, Array]:
-    """A board lists, for each c from the right, the number of b's to its right.
+def _heights_of_boards(k: int) -> tuple[Array, Array, Array]:
+    """A *board* lists, for each c of a word from the right, the number of b's to its right.
 
     Returns the distinct sorted lists of heights, lifted to start at 1; and for each board, in the
-    order of `_pattern`, its list and the lift.
+    order of `_boards`, its list and the lift.
     """
     boards = sorted(itertools.combinations_with_replacement(range(k + 1), k), key=lambda b: b[::-1])
     heights = np.sort(np.array(boards) - np.arange(k), axis=1)
@@ -36,59 +89,40 @@ def _boards(k: int) -> tuple[Array, Array, Array]:
     return distinct, which.ravel(), lift
 
 
-def _pattern(k: int, sites: int) -> Array:
-    """[a, l]: the index of the board of the word."""
+def _boards(k: int, sites: int) -> Array:
+    """[a, l]: the index of the board of the word. It is a sum of one binomial for each c."""
     rows = rows_of(k, sites).array
     places = np.repeat(np.tile(np.arange(sites), len(rows)), rows.ravel()).reshape(-1, k)
-    kind = np.intp if len(rows) <= 500 else np.int16
-    right, pattern = later_sums(rows).T, np.zeros((len(rows),) * 2, kind)
+    dtype = np.intp if len(rows) <= _FEW_ROWS else np.int16
+    right, index = later_sums(rows).T, np.zeros((len(rows),) * 2, dtype)
     for i in range(k):
-        rank = np.array([math.comb(count + i, i + 1) for count in range(k + 1)], kind)
-        pattern += np.ascontiguousarray(rank[right])[places[:, k - 1 - i]]
-    return pattern
+        rank = np.array([math.comb(count + i, i + 1) for count in range(k + 1)], dtype)
+        index += np.ascontiguousarray(rank[right])[places[:, k - 1 - i]]
+    return index
 
 
-_kept_pattern = functools.lru_cache(maxsize=4)(_pattern)
-
-
-def height_traces(series: QSeries, heights: Array, spare: int, cutoff: int | None) -> Array:
-    """(1 - q^s) sum_m q^(sm) prod (1 - q^(m + height)) for each list of heights, the lowest 1.
-
-    Nothing is subtracted: the product is expanded in the monomials b^r c^r, by
-    1 - q^(m+h) = q^(h+r) (1 - q^(m-r)) + (1 - q^(h+r)).
-    """
-    field, (count, k) = series.field, heights.shape
-    r, tables = np.arange(k + 1), QSeries(field, series.q, 2 * k, series.gap)
-    rise, stay = tables.power(np.arange(2 * k + 1)), tables.numbers * tables.gap
-    terms = field.zeros((count, k + 1))
-    terms[:, 0] = field.one
-    for height in heights.T:
-        risen = terms * rise[height[:, None] + r]
-        terms *= stay[height[:, None] + r]
-        terms[:, 1:] += risen[:, :-1]
-    if cutoff:
-        closing = truncated_traces(series, k, spare, cutoff).T[heights.max(axis=1, initial=0)]
-    else:
-        closing = reduced_trace(series, r, spare)
-    return np.asarray((terms * series.power(spare * r) * closing).sum(axis=1))
+_cached_boards = functools.lru_cache(maxsize=4)(_boards)
 
 
 def dense_product(
-    series: QSeries, rows: Rows, spare: int, cutoff: int | None, once: bool
+    series: QSeries, rows: Rows, s: int, cutoff: int | None, *, once: bool
 ) -> Callable[[Array], Array]:
-    """The product of tau with arrays [batch, row, column]. To be used `once`, tau is not stored."""
-    heights, which, lift = _boards(rows.total)
-    pattern = (_kept_pattern if rows.count**2 <= _KEPT else _pattern)(rows.total, rows.sites)
-    traces = height_traces(series, heights, spare, cutoff)[which] * series.power(spare * lift)
-    tau = None if once and rows.count > 200 else traces[pattern]
+    """The product of tau(l, a) = (1 - q^s) Tr k^s prod_j b^(l_j) c^(a_j) with arrays
+    [batch, l, column]. To be used `once`, a large tau is not stored."""
+    heights, which, lift = _heights_of_boards(rows.total)
+    boards = (_cached_boards if rows.count**2 <= _CACHED_ENTRIES else _boards)(
+        rows.total, rows.sites
+    )
+    traces = height_traces(series, heights, s, cutoff)[which] * series.power(s * lift)
+    tau = None if once and rows.count > _STORED_ROWS else traces[boards]
 
     def product(vectors: Array) -> Array:
-        if tau is not None and (rows.count <= 64 or vectors.shape[2] >= 64):
+        if tau is not None and (rows.count <= _BLAS_WIDTH or vectors.shape[2] >= _BLAS_WIDTH):
             return np.asarray(tau @ vectors)
         flat = vectors.swapaxes(0, 1).reshape(rows.count, -1)
         if tau is None:
-            parts = slices(rows.count, max(64, 2 * BLOCK // rows.count))
-            image = np.concatenate([traces.take(pattern[part]) @ flat for part in parts])
+            parts = slices(rows.count, max(_BLAS_WIDTH, 2 * BLOCK // rows.count))
+            image = np.concatenate([traces.take(boards[part]) @ flat for part in parts])
         else:
             image = tau @ flat
         return image.reshape(rows.count, len(vectors), -1).swapaxes(0, 1)

@@ -1,4 +1,4 @@
-"""The one vector instruction that `sweep.py` needs. Importing this module imports Numba.
+"""The one vector instruction that `wick_loop.py` needs. Importing this module imports Numba.
 
 Numba does not vectorise a loop over eight lanes inside a larger one, which then takes twice as
 long. So the operation is written for LLVM, which finds the widest instructions that the processor
@@ -16,11 +16,13 @@ from ...core.runtime.machine import LANES
 
 
 def add_product(out: Array, o: int, factor: float, x: Array, i: int, y: Array, j: int) -> None:
-    """For contiguous arrays [row, lane] of floats."""
+    """out[o] += factor x[i] y[j], for contiguous arrays [row, lane] of floats."""
     out[o] += factor * x[i] * y[j]
 
 
 def _on_full_rows(_: Any, out: Any, o: Any, factor: Any, x: Any, i: Any, y: Any, j: Any) -> Any:
+    """The signature and the LLVM code of `add_product`, for rows of LANES floats."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, index = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
 
@@ -43,6 +45,7 @@ _vector_instruction = intrinsic(_on_full_rows)
 
 
 def _compiled(out: Array, o: int, factor: float, x: Array, i: int, y: Array, j: int) -> None:
+    """What Numba compiles in place of `add_product`."""
     if out.shape[1] == LANES:
         _vector_instruction(out, o, factor, x, i, y, j)
     else:

@@ -14,7 +14,7 @@ from ..layers.exponents import HEADROOM, SMALLEST, unless_tiny
 from ..layers.sites import Sites
 from ..layers.species import degree, occupied
 from ..layers.zero_range import on_sites
-from .recursion import SectorWeights, cost
+from .recursion import cost, sector_weights, truncated_cost
 
 UNLISTED = "use probability, sample or density, which list no configurations"
 
@@ -37,22 +37,23 @@ def sector_probabilities(
     if sector.size == 1:
         parameters.require_regular(sum(totals))
         return field.export_array(field.ones(1))
-    if cutoff:
-        cost(Sector(occupied(totals), sector.sites), field, cutoff).require(
-            field, 'use method="trace"'
-        )
 
     def compute(sites: Sites) -> Array:
+        present = Sector(occupied(totals), sector.sites)
         require_sector(sites.field, sector)  # wide exponents cost more than floats
-        weights = SectorWeights(sites, occupied(totals), cutoff)
-        if cutoff and not weights.block.any():
+        if cutoff:
+            truncated_cost(present, sites.series, cutoff).require(field, 'use method="trace"')
+        weights = sector_weights(sites, present.totals, cutoff)
+        if sites.field.native:
+            return weights.vector()
+        if (total := weights.sum()) == 0 and cutoff:
             raise InputError(f"cutoff = {cutoff} is so small that every trace is 0")
-        return weights.probabilities(field)
+        return weights.vector(field.public(weights.block / total, sites.field))
 
     return on_sites(parameters, sum(totals), compute, field)
 
 
-def sector_weights(parameters: Parameters, totals: Counts) -> Array:
+def polynomial_weights(parameters: Parameters, totals: Counts) -> Array:
     """The polynomials W: the probabilities times prod_j (mu_1 .. mu_L)^(K_j) (q)_(K_j) Z_(K_j).
 
     At mu = 0 they are the limit of those over their common factor, a power of mu.
@@ -63,7 +64,7 @@ def sector_weights(parameters: Parameters, totals: Counts) -> Array:
         return field.export_array(field.ones(1))
 
     def compute(sites: Sites) -> Array:
-        own, weights = sites.field, SectorWeights(sites, present)
+        own, weights = sites.field, sector_weights(sites, present)
         # At mu = 0 the site weights are in units of 1 / mu already, and those of base q.
         mu, sign = ([1], 1) if parameters.mu_is_zero else (parameters.distinct, parameters.sign)
         all_mu = Scaled.product(own, own.array(mu)[sites.classes])
@@ -72,10 +73,9 @@ def sector_weights(parameters: Parameters, totals: Counts) -> Array:
         for K in itertools.accumulate(present):
             factor *= Scaled.all_of([all_mu] * K) * Scaled.product(own, numbers[1 : K + 1] * sign)
         unless_tiny(own, factor.element())
-        values = weights.block * factor.element()
-        exported = field.public(values, own)
+        exported = field.public(weights.block * factor.element(), own)
         if field.native and not abs(exported).max() > SMALLEST * HEADROOM:
             raise OverflowError("the weights are too small")
-        return weights.spread(exported)
+        return weights.vector(exported)
 
     return on_sites(parameters, sum(totals), compute, field)

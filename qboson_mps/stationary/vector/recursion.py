@@ -11,16 +11,17 @@ first. A kernel applies the one-boson trace t. The first two species may come fr
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Array, Number, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field
+from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import READY, Cost, Route, by_cheapest, calls
+from ...core.runtime.costs import Cost, Route, by_cheapest, calls
 from ...core.runtime.machine import BLOCK, GATHER
 from ...core.runtime.threads import each
 from ...core.sectors import Sector
@@ -30,58 +31,66 @@ from ..layers.species import degree
 from . import halves, kernels
 from .columns import Columns
 
-_SMALL_TABLES = 2**20  # numbers that the halves may take, however small the sector
+_HALVES_VECTORS = 4  # of the size of the sector, that the halves may take
+_HALVES_NUMBERS = 2**20  # that they may take, however small the sector
+_CALLS_A_HEIGHT = 10  # of NumPy, in the traces of a truncated boson
+_LONG_POWER = 700  # exact work with q^n takes about 2 + (n / this)^2 times as long as with q
 
 
-def _by_kernels(
-    sector: Sector,
-    size: int,
-    room: int,
-    cutoff: int | None,
-    splits: Callable[[int, int], bool],
-    *,
-    compiled: bool = False,
-) -> int:
-    """The operations of the last layer on `size` numbers, with the best kernel for each species."""
-    totals, work = sector.totals, 0
-    for i, k in enumerate(totals[:-1]):
-        s = sum(totals[i + 1 :])
-        costs = kernels.operations(
-            k, s, sector.sites, size, room, cutoff, floats=compiled, split=splits(k, s)
-        )
-        work += min(costs.values())
-    return work
+@dataclass(frozen=True)
+class SectorWeights:
+    """Numbers proportional to the traces of a sector."""
 
+    sector: Sector
+    block: Array
+    """[rows of the earlier species, row of the last]. Floats add up to 1 over the whole sector."""
+    scale: Scaled
+    """The factor by which they differ from the traces with the weights of the `Sites`."""
+    symmetric: bool = False
+    """With equal mu, `block` has only the columns whose row is the first of its rotations."""
+    mirrored: bool = False
 
-def _by_halves(pair: Sector, field: Field, cutoff: int | None, room: int) -> Cost | None:
-    """Where they exist, and fit in memory. Exact numbers gain from them only with a cutoff.
+    def sum(self) -> Number:
+        """The sum of the weights of all configurations."""
+        if not self.symmetric:
+            return self.block.sum()
+        sizes = np.bincount(self.sector.rows[-1].orbits[1])
+        return sum(self.block[:, sizes == n].sum() * int(n) for n in np.unique(sizes))
 
-    With a cutoff the kernels hold whole matrices, so the halves may take as much as the limits
-    allow.
-    """
-    if len(pair.totals) != 2 or pair.sites < 2 or not (field == FLOAT or cutoff):
-        return None
-    cost = halves.cost(pair, cutoff, field)
-    fits = cost.fits(field) if cutoff else cost.numbers < max(4 * room, _SMALL_TABLES)
-    return cost if fits else None
+    def in_ring_order(self) -> Array:
+        """[configuration], with the sites in the order in which the operators stand."""
+        return self._with_rotations() if self.symmetric else self.block.ravel()
 
+    def vector(self, block: Array | None = None) -> Array:
+        """[configuration]: the weights; or from an entrywise function of `block`, that function."""
+        vector = (self if block is None else replace(self, block=block)).in_ring_order()
+        if self.mirrored:
+            vector = vector.reshape(self.sector.shape)
+            for axis, rows in enumerate(self.sector.rows):
+                vector = vector.take(rows.mirror, axis=axis)
+        return vector.ravel()
 
-def cost(sector: Sector, field: Field, cutoff: int | None = None) -> Cost:
-    """With a cutoff, exact numbers are as long as q to the power cutoff times the particles."""
-    totals = sector.totals
-    work = (
-        3 * sector.size * sum(k + min(sector.sites, 50 * k) for k in totals[:-1])
-    )  # Wick's sweeps
-    if cutoff:
-        work = _by_kernels(sector, sector.size, sector.size, cutoff, lambda k, s: field == FLOAT)
-        if other := _by_halves(sector, field, cutoff, sector.size):
-            work = min(work, other.operations)
-        work += (
-            cutoff * calls(10, field) * (1 if field.native else sum(totals) // 10 + 1)
-        )  # the traces
-        if field.bits is None:
-            work *= 1 + (cutoff * degree(totals)) ** 2 // 10**6
-    return Cost(sector.name, work, sector.size, degree(totals))
+    def _with_rotations(self) -> Array:
+        """A configuration has the weight of its rotation whose last row is in `block`."""
+        block, (*earlier, last) = self.block, self.sector.rows
+        rotation = np.zeros(1, np.intp)  # of the rows of all earlier species together
+        for rows in earlier:
+            rotation = np.add.outer(rotation * rows.count, rows.rotation).ravel()
+        _, orbit, turns = last.orbits
+        columns = turns * block.shape[1] + orbit
+        vector = np.empty((len(block), last.count), block.dtype)
+
+        def fill(part: slice) -> None:
+            images = [np.arange(part.start, part.stop)]
+            for _ in range(last.sites - 1):
+                images.append(rotation[images[-1]])
+            turned = block.take(np.array(images).T, axis=0)  # [earlier rows, turns, orbit]
+            turned.reshape(len(turned), -1).take(columns, axis=1, out=vector[part], mode="clip")
+
+        # Each turn is a call of NumPy, so a part has several rows for each.
+        step = max(2 * BLOCK // (last.sites * block.shape[1]), 4 * last.sites)
+        each(self.scale.field, fill, [*slices(len(block), step)], "rotations")
+        return vector.ravel()
 
 
 def _marginal_fugacity(sites: Sites, particles: int) -> tuple[Number, float]:
@@ -90,6 +99,8 @@ def _marginal_fugacity(sites: Sites, particles: int) -> tuple[Number, float]:
     It makes the K-th largest of the ratios of the site weights 1. So the K largest are at least 1
     and all others at most 1, and a number that underflows cannot grow by more than their product.
     """
+    if not sites.field.native or not particles:
+        return sites.field.one, 0.0
     sizes = abs(sites.factors(sites.field.one, particles) / sites.series.numbers[1 : particles + 1])
     order = np.argsort(-sizes, axis=None, kind="stable")[:particles]
     copies = np.minimum(sites.multiplicity[order // particles], particles)
@@ -98,149 +109,136 @@ def _marginal_fugacity(sites: Sites, particles: int) -> tuple[Number, float]:
     return sites.field.convert(np.exp(-logs[-1])), float((logs - logs[-1]).sum())
 
 
-class SectorWeights:
-    """Numbers proportional to the traces of a sector whose species after the first all occur.
+class _Recursion:
+    """Layer n holds the first n species of a sector. `depth` more layers will come on top."""
 
-    With equal mu the weights are invariant under rotation, so `block` holds only the columns whose
-    last row is the first of its orbit, and `spread` supplies the others. `depth` is the number
-    of layers that will come on top of these.
-    """
+    def __init__(self, sites: Sites, totals: Counts, cutoff: int | None, depth: int) -> None:
+        self.sites, self.field, self.totals, self.cutoff = sites, sites.field, totals, cutoff
+        self.layers, self.states = len(totals) + depth, Sector(totals, sites.count).size
+        self.mirrored = sites.mirrored and self.layers > 1  # one layer has no step to mirror
+        self.tilts = [_marginal_fugacity(sites, K) for K in itertools.accumulate(totals)]
 
-    def __init__(
-        self, sites: Sites, totals: Counts, cutoff: int | None = None, depth: int = 0
-    ) -> None:
-        self.sites, self.field, self._cutoff = sites, sites.field, cutoff
-        self._layers, self._states = len(totals) + depth, Sector(totals, sites.count).size
-        self._mirrored = sites.mirrored and self._layers > 1  # one layer has no step to mirror
-        self.scale = Scaled(self.field, self.field.one)
-        """The factor by which the weights differ from those of `sites`."""
-        self.sector, self.block, self._symmetric = (
-            Sector((), sites.count),
-            self.field.ones((1, 1)),
-            False,
-        )
-        self.total: Number = self.field.one
-        """The sum of the weights of all configurations."""
-        self._log_ceiling = 0.0
-        by_cheapest(self._first_layers(Sector(totals[:2], sites.count)), None)
-        self._add_layers(totals)
+    def _sector(self, n: int) -> Sector:
+        return Sector(self.totals[:n], self.sites.count)
 
-    def _first_layers(self, pair: Sector) -> Iterator[Route[None]]:
-        """The ways to the first two species."""
-        splits, size, rest = (
-            partial(kernels.splits, self.sites.series),
-            pair.size,
-            GATHER * pair.size,
-        )
-        if self.sites.homogeneous:  # one column of each orbit, and then a gather for the rest
-            size = pair.shape[0] * math.ceil(size / pair.shape[0] / pair.sites)
-        run = partial(self._add_layers, pair.totals)
-        for setup, compiled in [(READY, False), (kernels.sweep_setup(), self.field == FLOAT)]:
-            work = _by_kernels(pair, size, self._states, self._cutoff, splits, compiled=compiled)
-            yield Route("kernels", Cost(pair.name, work + rest), run, setup)
-        if cost := _by_halves(pair, self.field, self._cutoff, self._states):
-            yield Route("halves", cost, partial(self._start_from_halves, pair))
+    def _factors(self, n: int) -> Array:
+        """[site, m]: the site factors of layer n, with its fugacity."""
+        sites, (fugacity, _) = self.sites, self.tilts[n - 1]
+        classes = sites.ordered(sites.classes, self.layers - n) if self.mirrored else sites.classes
+        return np.asarray(sites.factors(fugacity, sum(self.totals[:n]))[classes])
 
-    def _start_from_halves(self, pair: Sector) -> None:
-        lower, upper = self._factors(pair.totals[:1]), self._factors(pair.totals)
-        self.sector = pair
-        self.block = halves.Halves(self.sites.series, pair, lower, upper, self._cutoff).weights()
-        self._sum_up()
-
-    def _add_layers(self, totals: Counts) -> None:
-        for n in range(len(self.sector.totals) + 1, len(totals) + 1):
-            if self.field.native:  # so that the sizes of the layers do not multiply
-                self.block /= self.total
-                self.scale /= Scaled(self.field, self.total)
-            lower, self._log_ceiling = self._all_columns(self.block), 0.0
-            self.sector = Sector(totals[:n], self.sites.count)
-            self._symmetric = self.sites.homogeneous and n > 1
-            self.block = self._next_layer(lower)
-            self._sum_up()
-
-    def _sum_up(self) -> None:
-        """Find the total. In floats it must be so large that no underflow can have counted."""
-        if self._symmetric:
-            sizes = np.bincount(self.sector.rows[-1].orbits[1])
-            self.total = sum(self.block[:, sizes == n].sum() * int(n) for n in np.unique(sizes))
-        else:
-            self.total = self.block.sum()
+    def _finished(self, weights: SectorWeights, new_layers: range) -> SectorWeights:
+        """With the fugacities of the new layers in its scale. Floats are divided by their sum,
+        which must be so large that no underflow can have counted."""
+        scale, log_ceiling = weights.scale, 0.0
+        for n in new_layers:
+            fugacity, log_most = self.tilts[n - 1]
+            scale *= Scaled.power(self.field, fugacity, sum(self.totals[:n]))
+            log_ceiling += log_most
         if self.field.native:
-            size = abs(self.field.finite(self.total))
-            if not size or math.log(size) + math.log(HEADROOM) < self._log_ceiling:
+            total = self.field.finite(weights.sum())
+            if not total or math.log(abs(total)) + math.log(HEADROOM) < log_ceiling:
                 raise FloatingPointError("underflow in the weights")
+            np.divide(weights.block, total, out=weights.block)
+            scale /= Scaled(self.field, total)
+        return replace(weights, scale=scale, mirrored=self.mirrored)
 
-    def in_ring_order(self) -> Array:
-        """The weights, with the sites in the order in which the operators stand."""
-        return self._all_columns(self.block)
+    def _last_species_alone(self, n: int) -> Array:
+        """[row]: the weight in layer n of the particles of species n."""
+        last = self._sector(n).rows[-1]
+        numbers = self.sites.series.numbers[1 : last.total + 1]
+        return last.products(self._factors(n)[:, : last.total] / numbers)
 
-    def spread(self, block: Array) -> Array:
-        """The vector over the whole sector, from `block` or any entrywise function of it."""
-        vector = self._all_columns(block)
-        if self._mirrored:
-            vector = vector.reshape(self.sector.shape)
-            for axis, rows in enumerate(self.sector.rows):
-                vector = vector.take(rows.mirror, axis=axis)
-        return vector.ravel()
+    def one_species(self) -> SectorWeights:
+        """The product measure (4.3)."""
+        block, one = self._last_species_alone(1)[None], Scaled(self.field, self.field.one)
+        return self._finished(SectorWeights(self._sector(1), block, one), range(1, 2))
 
-    def probabilities(self, field: Field) -> Array:
-        """The normalised vector, as public values of `field`."""
-        self.block /= self.total
-        return self.spread(
-            self.block if self.field.native else field.public(self.block, self.field)
-        )
+    def _kernel_routes(self, n: int, i: int) -> Iterator[Route[kernels.Kernel]]:
+        """For summing out species i + 1 in layer n."""
+        *earlier, last = self._sector(n).shape
+        rotations = self.sites.count if self.sites.homogeneous else 1
+        size = math.prod(earlier) * math.ceil(last / rotations)
+        k, s, series = self.totals[i], sum(self.totals[i + 1 : n]), self.sites.series
+        return kernels.routes(series, k, s, self.sites.count, size, self.states, self.cutoff)
 
-    def _factors(self, totals: Counts) -> Array:
-        """[site, m]: the site factors of the layer with these species."""
-        sites, particles, fugacity = self.sites, sum(totals), self.field.one
-        if self.field.native and particles:
-            fugacity, log_ceiling = _marginal_fugacity(sites, particles)
-            self._log_ceiling += log_ceiling
-            self.scale *= Scaled.power(self.field, fugacity, particles)
-        depth = self._layers - len(totals)
-        classes = sites.ordered(sites.classes, depth) if self._mirrored else sites.classes
-        return np.asarray(sites.factors(fugacity, particles)[classes])
-
-    def _next_layer(self, lower: Array) -> Array:
-        """[rows of the earlier species, row of the last], from the weights of one layer less."""
-        sector, inverse = self.sector, 1 / self.sites.series.numbers[1:]
-        factors, last = self._factors(sector.totals), sector.rows[-1]
-        top = last.products(factors[:, : last.total] * inverse[: last.total])
-        if len(sector.totals) == 1:
-            return top[None]
-        chosen = last.orbits[0] if self._symmetric else slice(None)
-        tensor, columns = np.multiply.outer(lower, top[chosen]), Columns(last.array[chosen])
-
+    def _by_kernels(self, lower: SectorWeights, *chosen: kernels.Kernel) -> SectorWeights:
+        """The weights for one species more, with a kernel for each species of `lower`."""
+        n = len(chosen) + 1
+        sector, factors = self._sector(n), self._factors(n)
+        last = sector.rows[-1]
+        needed = last.orbits[0] if self.sites.homogeneous else slice(None)
+        tensor = np.multiply.outer(lower.in_ring_order(), self._last_species_alone(n)[needed])
+        columns = Columns(last.array[needed])
         for i, rows in reversed([*enumerate(sector.rows[:-1])]):
-            step = kernels.Step(
-                self.sites.series, rows, columns, factors, self._cutoff, self._states
-            )
-            kernels.sum_out(step, tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1))
+            step = kernels.Step(self.sites.series, rows, columns, factors, self.cutoff, self.states)
+            chosen[i](step, tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1))
             columns = columns.after(rows) if i else columns
-        return tensor
+        weights = SectorWeights(sector, tensor, lower.scale, self.sites.homogeneous)
+        return self._finished(weights, range(n, n + 1))
 
-    def _all_columns(self, block: Array) -> Array:
-        """A configuration has the weight of its rotation whose last row is the first of its
-        orbit."""
-        if not self._symmetric:
-            return block.ravel()
-        *earlier, last = self.sector.rows
-        rotation = np.zeros(1, np.intp)
-        for rows in earlier:
-            rotation = np.add.outer(rotation * rows.count, rows.rotation).ravel()
-        _, orbit, turns = last.orbits
-        columns = turns * block.shape[1] + orbit
-        vector = np.empty((len(block), last.count), block.dtype)
+    def _by_halves(self) -> SectorWeights:
+        """The weights of the first two species, without those of the first alone."""
+        pair, lower, upper = self._sector(2), self._factors(1), self._factors(2)
+        block = halves.Halves(self.sites.series, pair, lower, upper, self.cutoff).weights()
+        weights = SectorWeights(pair, block, Scaled(self.field, self.field.one))
+        return self._finished(weights, range(1, 3))
 
-        def fill(part: slice) -> None:
-            images = itertools.accumulate(
-                range(last.sites - 1),
-                lambda image, _: rotation[image],
-                initial=np.arange(part.start, part.stop),
-            )
-            turned = block.take(np.array(list(images)).T, axis=0)
-            turned.reshape(len(turned), -1).take(columns, axis=1, out=vector[part], mode="clip")
+    def two_species(self) -> SectorWeights:
+        """By one kernel, or by the halves of the ring."""
+        pair, routes = self._sector(2), list[Route[SectorWeights]]()
+        for route in self._kernel_routes(2, 0):
+            layer = route.then(lambda kernel: self._by_kernels(self.one_species(), kernel))
+            routes.append(replace(layer, cost=route.cost.plus(GATHER * pair.size)))
+        if cost := _cost_by_halves(pair, self.field, self.cutoff, self.states):
+            routes.append(Route("halves", cost, self._by_halves))
+        return by_cheapest(routes, None)
 
-        step = max(2 * BLOCK // (last.sites * block.shape[1]), 4 * last.sites)
-        each(self.field, fill, list(slices(len(block), step)), "rotations")
-        return vector.ravel()
+    def one_more_species(self, lower: SectorWeights) -> SectorWeights:
+        """By the cheapest kernel for each earlier species."""
+        n = len(lower.sector.totals) + 1
+        chosen = (by_cheapest(self._kernel_routes(n, i), None) for i in range(n - 1))
+        return self._by_kernels(lower, *chosen)
+
+
+def sector_weights(
+    sites: Sites, totals: Counts, cutoff: int | None = None, depth: int = 0
+) -> SectorWeights:
+    """For a sector whose species after the first all occur, beneath `depth` further layers."""
+    recursion = _Recursion(sites, totals, cutoff, depth)
+    weights = recursion.two_species() if len(totals) > 1 else recursion.one_species()
+    for _ in totals[2:]:
+        weights = recursion.one_more_species(weights)
+    return weights
+
+
+def _cost_by_halves(pair: Sector, field: Field, cutoff: int | None, states: int) -> Cost | None:
+    """Where they exist, and fit in memory. Exact numbers gain from them only with a cutoff.
+
+    With a cutoff the kernels hold whole matrices, so the halves may take all that the limits allow.
+    """
+    if len(pair.totals) != 2 or pair.sites < 2 or not (field == FLOAT or cutoff):
+        return None
+    cost = halves.cost(pair, cutoff, field)
+    small = cost.numbers < max(_HALVES_VECTORS * states, _HALVES_NUMBERS)
+    return cost if (cost.fits(field) if cutoff else small) else None
+
+
+def cost(sector: Sector, field: Field) -> Cost:
+    """Of `sector_weights` with no cutoff: Wick's passes for the last layer."""
+    passes = sum(kernels.passes(k, sector.sites) for k in sector.totals[:-1])
+    return Cost(sector.name, sector.size * passes, sector.size, degree(sector.totals))
+
+
+def truncated_cost(sector: Sector, series: QSeries, cutoff: int) -> Cost:
+    """The same with a cutoff, by the cheapest kernels or by the halves."""
+    totals, field, size, work = sector.totals, series.field, sector.size, 0
+    for i, k in enumerate(totals[:-1]):
+        routes = kernels.routes(series, k, sum(totals[i + 1 :]), sector.sites, size, size, cutoff)
+        work += min(route.cost.operations for route in routes)
+    if by_halves := _cost_by_halves(sector, field, cutoff, size):
+        work = min(work, by_halves.operations)
+    work += cutoff * (calls(_CALLS_A_HEIGHT, field) + sum(totals))
+    if field.bits is None:
+        work *= 2 + (cutoff * degree(totals)) ** 2 // _LONG_POWER**2
+    return Cost(sector.name, work, size, degree(totals))

@@ -10,10 +10,10 @@ m. With c b = q b c + (1 - q), this gives
     (1 - q^s) t = [s] sum_i  B^i V C^i / ([i]! [k+s-i] .. [k+s]),
 
 where V(l, a) = <0| word |0>, C takes one particle out of l and B puts one into a. Each of the three
-is a sweep over rows of at most k particles, and every term is non-negative for 0 <= q <= 1.
+is one pass through rows of at most k particles, and every term is non-negative for 0 <= q <= 1.
 
-Vectors have shape (rows, batch, columns), with one p for each column. The rows of fewer than k
-particles are, apart from their first part, a prefix of the rows of k, so one table serves all.
+A vector is an array [row, batch, column], with one p for each column. The rows of m particles are
+*level* m. Apart from their first part they are the first rows of level k, so one table serves all.
 """
 
 import functools
@@ -27,7 +27,8 @@ from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count, rows_of
 from ...core.runtime.machine import BLOCK
 
-_KEPT = 20_000  # the largest row space whose index arrays outlive a call
+_CACHED_ROWS = 20_000  # the largest row space whose index arrays outlive a call
+_STACKED_BLOCKS = 8  # that the vectors C^i f may fill, however few the rows
 
 
 class _Indices:
@@ -39,7 +40,6 @@ class _Indices:
         smaller = self.rows.array[: self.sizes[total - 1]]
         self.after = total - np.cumsum(smaller, axis=1, dtype=smaller.dtype)
         """[row, site]: the particles to the right of the site."""
-        self.added = self.rows.added
         self._splits: dict[int, tuple[Array, ...]] = {}
 
     def column(self, level: int, site: int) -> Array:
@@ -48,8 +48,9 @@ class _Indices:
         return column if site else column - (self.rows.total - level)
 
     def split(self, level: int) -> tuple[Array, ...]:
-        """For V, whose states are rows (a_j, ..., h): the state (..., h + a_j) that each comes
-        from, a_j, h, and where each run with one sum of the last two parts starts."""
+        """Four arrays for V, whose states are rows (a_j, .., h). For each state: the state (.., h +
+        a_j) that it comes from, a_j, and h. Last, the states with h = 0, each of which starts a run
+        that V adds up."""
         if level in self._splits:
             return self._splits[level]
         sites = self.rows.sites
@@ -59,40 +60,42 @@ class _Indices:
             later += self.column(level, j)
             source += self.rows.below[j][later]
         result = source, a, h, np.flatnonzero(h == 0)
-        if self.rows.count <= _KEPT:
+        if self.rows.count <= _CACHED_ROWS:
             self._splits[level] = result
         return result
 
 
-_kept_indices = functools.lru_cache(maxsize=32)(_Indices)
+_cached_indices = functools.lru_cache(maxsize=32)(_Indices)
 
 
 class WickKernel:
-    """(1 - q^s) t for one species of `rows.total` particles and `spare` = s later ones."""
+    """(1 - q^s) t, for one species with these rows and s later particles."""
 
-    def __init__(self, series: QSeries, rows: Rows, spare: int) -> None:
-        self.series, self.rows, self.spare = series, rows, spare
-        self.index = (_kept_indices if rows.count <= _KEPT else _Indices)(rows.total, rows.sites)
-        self.powers = series.power(np.arange(rows.total + spare + 1))
+    def __init__(self, series: QSeries, rows: Rows, s: int) -> None:
+        self.series, self.rows, self.s = series, rows, s
+        self.index = (_cached_indices if rows.count <= _CACHED_ROWS else _Indices)(
+            rows.total, rows.sites
+        )
+        self.powers = series.power(np.arange(rows.total + s + 1))
         # [n, e]: the weight [n + 1] q^e of one of n + 1 equal particles, reached past e others
         self.pick = np.multiply.outer(series.numbers[1 : rows.total + 1], self.powers)
 
     def __call__(self, vectors: Array, p: Array) -> Array:
         """The sum of vectors[batch, l, column] against (1 - q^s) t, with one p for each column."""
-        image = self._apply(vectors.swapaxes(0, 1), p) * self.series.numbers[self.spare]
+        image = self._apply(vectors.swapaxes(0, 1), p) * self.series.numbers[self.s]
         return np.asarray(image).swapaxes(0, 1)
 
     def _apply(self, vector: Array, p: Array) -> Array:
-        """The sum over i, by Horner's rule in B."""
+        """The sum over i of B^i V C^i / ([i]! [k+s-i] .. [k+s]), by Horner's rule in B."""
         after = later_sums(p)
-        before = self.spare - after - p
-        total = vector
-        for level, lowered in enumerate(self._lowerings(vector, self.rows.total, 0, before)):
-            if level:
-                total = self._raise(total, level - 1, after)
-                if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
-                    self._add_vacuum(total, lowered, level, p)
-            total = (total if level else lowered) / self.series.numbers[self.spare + level]
+        before = self.s - after - p
+        lowerings = self._lowerings(vector, self.rows.total, 0, before)
+        total: Array = next(lowerings) / self.series.numbers[self.s]
+        for level, lowered in enumerate(lowerings, 1):
+            total = self._raise(total, level - 1, after)
+            if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
+                self._add_vacuum(total, lowered, level, p)
+            total /= self.series.numbers[self.s + level]
         return total
 
     def _lowerings(self, vector: Array, top: int, bottom: int, before: Array) -> Iterator[Array]:
@@ -101,9 +104,9 @@ class WickKernel:
         They are needed in the opposite order to the one in which they arise. If they do not fit in
         a few vectors, the lower half is served first and the upper half is then computed again.
         """
-        room = max(2 * self.rows.count, 8 * BLOCK // vector[0].size)
+        most_rows = max(2 * self.rows.count, _STACKED_BLOCKS * BLOCK // vector[0].size)
         stack, middle = [vector], (top + bottom) // 2
-        if sum(self.index.sizes[bottom:top]) <= room:
+        if sum(self.index.sizes[bottom:top]) <= most_rows:
             for level in range(top - 1, bottom - 1, -1):
                 stack.append(self._lower(stack[-1], level, before))
             while stack:
@@ -121,7 +124,7 @@ class WickKernel:
         for x in range(self.rows.sites):
             here = self.index.column(level, x)
             weight = self.pick[here, level - here - self.index.after[:size, x]]
-            term = vector.take(self.index.added[:size, x], axis=0)
+            term = vector.take(self.rows.added[:size, x], axis=0)
             term *= np.multiply.outer(weight, self.powers[before[:, x]])[:, None, :]
             total += term
         total /= self.series.numbers[self.rows.total - level]
@@ -134,7 +137,7 @@ class WickKernel:
         for y in range(self.rows.sites):
             weight = self.pick[self.index.column(level, y), self.index.after[:size, y]]
             factor = np.multiply.outer(weight, self.powers[after[:, y]])[:, None, :]
-            term, target = vector * factor, self.index.added[:size, y]
+            term, target = vector * factor, self.rows.added[:size, y]
             term += total.take(target, axis=0)
             total[target] = term
         return total
@@ -161,37 +164,37 @@ class WickKernel:
 class SparseWick(WickKernel):
     """tau, for floats. With no p left in them, C, B and the steps of V are sparse matrices."""
 
-    def __init__(self, series: QSeries, rows: Rows, spare: int, room: int) -> None:
-        super().__init__(series, rows, spare)
-        fits = 3 * rows.total * rows.count <= room
+    def __init__(self, series: QSeries, rows: Rows, s: int, states: int) -> None:
+        super().__init__(series, rows, s)
+        fits = 3 * rows.total * rows.count <= states  # the three matrices of every level
         self._matrix = functools.cache(self._built) if fits else self._built
 
     def _built(self, letter: str, level: int) -> Any:
+        """The matrix of B from that level, of C / [i] to it, or of one site of V on it."""
         from scipy.sparse import csc_array, csr_array
 
         index, sites, numbers = self.index, self.rows.sites, self.series.numbers
         if letter == "V":
             source, a, h, starts = index.split(level)
             bounds = np.append(starts, len(a)).astype(np.int32)
-            return csr_array(
-                (self.series.falling[a + h, a], source.astype(np.int32), bounds), (len(starts),) * 2
-            )
+            entries = self.series.falling[a + h, a], source.astype(np.int32), bounds
+            return csr_array(entries, (len(starts), len(starts)))
         size, larger = index.sizes[level : level + 2]
         here = np.column_stack([index.column(level, x) for x in range(sites)])
-        pattern = index.added[:size].ravel(), np.arange(0, size * sites + 1, sites, dtype=np.int32)
+        bounds = np.arange(0, size * sites + 1, sites, dtype=np.int32)
+        pattern = self.rows.added[:size].ravel(), bounds
         if letter == "B":
-            return csc_array(
-                (self.pick[here, index.after[:size]].ravel(), *pattern), (larger, size)
-            )
+            weights = self.pick[here, index.after[:size]]
+            return csc_array((weights.ravel(), *pattern), (larger, size))
         weights = self.pick[here, level - here - index.after[:size]]
-        weights *= self.powers[self.spare] / numbers[self.rows.total - level]
+        weights *= self.powers[self.s] / numbers[self.rows.total - level]
         return csr_array((weights.ravel(), *pattern), (size, larger))
 
     def product(self, vectors: Array) -> Array:
         """The product of tau with arrays [batch, row, column]."""
         flat = np.ascontiguousarray(vectors.swapaxes(0, 1)).reshape(self.rows.count, -1)
         result = self._apply(flat, np.zeros((1, self.rows.sites), np.intp))
-        result *= self.series.numbers[self.spare]
+        result *= self.series.numbers[self.s]
         return result.reshape(self.rows.count, len(vectors), -1).swapaxes(0, 1)
 
     def _lower(self, vector: Array, level: int, before: Array) -> Array:

@@ -24,7 +24,6 @@ from ...core.runtime.threads import each
 from ...core.spin_sector import SpinSector
 from ..layers.exponents import unless_tiny
 from ..layers.species import degree
-from ..stencil import products
 from ..vector.dense import height_traces
 from ..vector.kernels import splits
 from .slots import Slots
@@ -196,9 +195,9 @@ def _sum_out(
 
     def work(part: slice) -> None:
         if split:
-            rows[part] = products(
-                field, rows[part] * inverse.take(pairs[part]), tau.T
-            ) * powers.take(pairs[part])
+            rows[part] = field.matmul(rows[part] * inverse.take(pairs[part]), tau.T) * powers.take(
+                pairs[part]
+            )
         else:
             matrices = tau * powers.take(exponents + pairs[part, :, None] - pairs[part, None])
             rows[part] = (matrices @ rows[part, :, None])[..., 0]

@@ -1,8 +1,7 @@
 """Wick's expansion of `wick.py` as one compiled loop, for floats.
 
 The columns are independent, so several go through the whole expansion side by side, in the *lanes*
-of a vector. No power of q is split off, so it serves every q. The rows of m particles are *level*
-m. Apart from their first part they are the first rows of level k, so one table serves all levels.
+of a vector. No power of q is split off, so it serves every q. A vector is an array [row, lane].
 """
 
 from typing import NamedTuple
@@ -11,6 +10,8 @@ import numpy as np
 from numpy import uintp as unsigned  # such an index needs no test for a negative value
 
 from ...core.arrays import Array
+from ...core.numbers.qseries import QSeries
+from ...core.rows import Rows, row_count
 from .lanes import add_product
 
 
@@ -20,36 +21,48 @@ class Tables(NamedTuple):
     start: Array
     """[m]: where level m begins, with all levels one after another."""
     rows: Array
+    """[row, site], of level k."""
     added: Array
     """[row, site]: the row of the next level that has one more particle at the site."""
     below: Array
-    """Of `Rows`."""
+    """`Rows.below`."""
     power: Array
     number: Array
     falling: Array
+    """These three are the tables of `QSeries`."""
     factors: Array
     """[site, m]: the site factors of the layer."""
+
+
+def tables_of(series: QSeries, rows: Rows, s: int, factors: Array) -> Tables:
+    """As plain, writable arrays: Numba would compile the loop again for any other sort."""
+    k = rows.total
+    start = np.cumsum([0, *(row_count(level, rows.sites) for level in range(k + 1))])
+    of_rows = np.array(rows.array, np.int16, order="C"), rows.added, rows.below
+    of_q = series.power(np.arange(k + s + 1)), series.numbers, series.falling[: k + 1, : k + 1]
+    return Tables(start, *of_rows, *(np.array(x, order="C") for x in (*of_q, factors)))
 
 
 class Lanes(NamedTuple):
     """What depends on the row p of the later species. The last axis is the lane."""
 
     left: Array
-    """[site]: q to the power of the p's on its left."""
     right: Array
+    """[site]: q to the power of the p's on its left, and on its right."""
     k_power: Array
     """[site * (k + 1) + h]: q^(p h)."""
     g: Array
     """[site * (k + 1) + a]: the factors of a particles that join the p's."""
 
 
-def _fill_lane(lanes: Lanes, lane: int, p: Array, column: int, spare: int, tables: Tables) -> None:
+def _fill_lane(lanes: Lanes, lane: int, p: Array, column: int, s: int, tables: Tables) -> None:
+    """Fill one lane of the tables for the row p[column]."""
     heights, seen = len(tables.start) - 1, 0
     for x in range(p.shape[1]):
         here = unsigned(p[column, x])
         lanes.left[x, lane] = tables.power[unsigned(seen)]
         seen += p[column, x]
-        lanes.right[x, lane] = tables.power[unsigned(spare - seen)]
+        lanes.right[x, lane] = tables.power[unsigned(s - seen)]
         k_power, g, step = 1.0, 1.0, tables.power[here]
         for h in range(heights):
             if h:
@@ -60,12 +73,13 @@ def _fill_lane(lanes: Lanes, lane: int, p: Array, column: int, spare: int, table
 
 
 def _clear(array: Array, first: int, last: int) -> None:
+    """array[first:last] = 0."""
     for i in range(first * array.shape[1], last * array.shape[1]):
         array.flat[unsigned(i)] = 0.0
 
 
 def _lower(lowered: Array, level: int, left: Array, tables: Tables) -> None:
-    """One level of `lowered` from the next, by C / [k - level]."""
+    """Fill that level of `lowered`, which holds all levels, with C / [k - level] of the next."""
     start, rows, added, _, power, number, _, _ = tables
     missing = len(start) - 2 - level
     first, above, scale = start[level], start[level + 1], 1 / number[missing]
@@ -96,17 +110,17 @@ def _raise(new: Array, old: Array, level: int, scale: float, right: Array, table
 def _find_sources(sources: Array, tables: Tables) -> None:
     """For each state (a, .., h) of V, on every level: the state (.., h + a) that it comes from."""
     start, rows = tables.start, tables.rows
-    total = len(start) - 2
-    for level in range(total + 1):
+    k = len(start) - 2
+    for level in range(k + 1):
         for r in range(start[level + 1] - start[level]):
-            later = rows[r, 0] - (total - level)
+            later = rows[r, 0] - (k - level)
             for x in range(rows.shape[1] - 1, 1, -1):
                 later += rows[r, x]
                 sources[start[level] + r] += tables.below[x, unsigned(later)]
 
 
 def _add_vacuum(
-    total: Array,
+    result: Array,
     lowered: Array,
     other: Array,
     level: int,
@@ -114,7 +128,7 @@ def _add_vacuum(
     sources: Array,
     tables: Tables,
 ) -> None:
-    """total += V lowered, as in `WickKernel._add_vacuum`. It overwrites `other`, and that level of
+    """result += V lowered, as in `WickKernel._add_vacuum`. It overwrites `other`, and that level of
     `lowered`."""
     start, rows, falling = tables.start, tables.rows, tables.falling
     heights, last = len(start) - 1, rows.shape[1] - 1
@@ -134,7 +148,7 @@ def _add_vacuum(
     for r in range(count):
         if rows[r, last] == 0:
             a = unsigned(rows[r, 0] - missing)
-            add_product(total, r, falling[a, a], k_power, 0, state, sources[first + r])
+            add_product(result, r, falling[a, a], k_power, 0, state, sources[first + r])
 
 
 def _times_g(vector: Array, scale: float, g: Array, tables: Tables) -> None:
@@ -150,42 +164,42 @@ def _times_g(vector: Array, scale: float, g: Array, tables: Tables) -> None:
                 factor = 1.0
 
 
-def sweep(
+def sum_out(
     tensor: Array, first: int, last: int, width: int, p: Array, which: Array, tables: Tables
 ) -> None:
     """Sum out the rows of tensor[batch, row, column], `width` lanes at a time, for the pairs
     (batch, column) numbered from `first` to before `last`. A column has the row
     p[which[column]]."""
     _, count, columns = tensor.shape
-    sites, total, spare = p.shape[1], len(tables.start) - 2, p[0].sum()
-    top, sources = tables.start[total], np.zeros(tables.start[-1], np.int32)
+    sites, k, s = p.shape[1], len(tables.start) - 2, p[0].sum()
+    top, sources = tables.start[k], np.zeros(tables.start[-1], np.int32)
     _find_sources(sources, tables)
-    by_site, by_height = (sites, width), (sites * (total + 1), width)
+    by_site, by_height = (sites, width), (sites * (k + 1), width)
     lanes = Lanes(np.empty(by_site), np.empty(by_site), np.empty(by_height), np.empty(by_height))
     lowered = np.empty((top + count, width))
     new, old = np.empty((count, width)), np.empty((count, width))
     flat, places = tensor.reshape(-1), np.empty(width, np.intp)
     for group in range(first, last, width):
-        for lane in range(width):  # spare lanes repeat the last column
+        for lane in range(width):  # lanes that are left over repeat the last column
             batch, column = divmod(min(group + lane, last - 1), columns)
             places[lane] = batch * count * columns + column
-            _fill_lane(lanes, lane, p, which[column], spare, tables)
+            _fill_lane(lanes, lane, p, which[column], s, tables)
         for r in range(count):
             for lane in range(width):
                 lowered[unsigned(top + r), lane] = flat[unsigned(places[lane] + r * columns)]
-        for level in range(total - 1, -1, -1):
+        for level in range(k - 1, -1, -1):
             _lower(lowered, level, lanes.left, tables)
         for lane in range(width):
             new[0, lane] = lowered[0, lane]
-        for level in range(total):  # Horner's rule in B
+        for level in range(k):  # Horner's rule in B
             new, old = old, new
-            _raise(new, old, level, 1 / tables.number[spare + level], lanes.right, tables)
+            _raise(new, old, level, 1 / tables.number[s + level], lanes.right, tables)
             _add_vacuum(new, lowered, old, level + 1, lanes.k_power, sources, tables)
-        scale = tables.number[spare] / tables.number[spare + total]
+        scale = tables.number[s] / tables.number[s + k]
         _times_g(new, scale, lanes.g, tables)
         for r in range(count):
             for lane in range(width):
                 flat[unsigned(places[lane] + r * columns)] = new[r, lane]
 
 
-STEPS = _fill_lane, _clear, _lower, _raise, _find_sources, _add_vacuum, _times_g
+HELPERS = _fill_lane, _clear, _lower, _raise, _find_sources, _add_vacuum, _times_g

@@ -10,6 +10,8 @@ from ..errors import InputError
 from ..inputs import is_real
 from .fields import COMPLEX, FLOAT
 
+_MOST_EXPONENT = 1000  # 2 to plus or minus this power is still a normal float
+
 
 def as_floats(values: Array, name: str) -> Array:
     """Plain values as floats or complex numbers."""
@@ -24,7 +26,7 @@ def as_floats(values: Array, name: str) -> Array:
 
 @dataclass(frozen=True)
 class Mean:
-    """Of `count` arrays of one shape. No square is formed that could leave the range of floats."""
+    """The mean of `count` arrays. No square is formed that could leave the range of floats."""
 
     count: int
     value: Array
@@ -33,13 +35,13 @@ class Mean:
 
     @classmethod
     def of(cls, samples: Array) -> "Mean":
-        """Along the first axis."""
-        exponents = np.clip(np.frexp(abs(samples).max(axis=0))[1], -1000, 1000)
+        """The mean of samples[sample, ..]."""
+        exponents = np.clip(np.frexp(abs(samples).max(axis=0))[1], -_MOST_EXPONENT, _MOST_EXPONENT)
         scaled, unit = samples * np.ldexp(1.0, -exponents), np.ldexp(1.0, exponents)
         return cls(len(samples), scaled.mean(axis=0) * unit, scaled.std(axis=0) * unit)
 
     def __add__(self, other: "Mean") -> "Mean":
-        """Of both sets of samples together."""
+        """The mean of both sets of samples together."""
         count = self.count + other.count
         mine, theirs = self.count / count, other.count / count
         within = np.hypot(self.deviation * mine**0.5, other.deviation * theirs**0.5)
@@ -50,4 +52,5 @@ class Mean:
 
     @property
     def error(self) -> Array:
+        """The standard error of `value`."""
         return self.deviation / math.sqrt(self.count - 1)
