@@ -15,7 +15,7 @@ from qboson_mps.core.runtime.machine import SECOND
 
 CASES, TRIES = 4, 400
 SHORTEST = 0.02  # seconds
-KERNELS = "plain", "sparse", "dense", "compiled"
+KERNELS = "plain", "dense", "compiled"
 
 
 def between(rng, low, high):

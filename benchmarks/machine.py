@@ -1,7 +1,5 @@
 """The constants of qboson_mps/core/runtime/machine.py, measured: python benchmarks/machine.py"""
 
-import importlib
-
 import flint
 import numpy as np
 from timing import heading, in_child, median_time, row, target, timed
@@ -14,10 +12,6 @@ SIZE = machine.BLOCK
 def each(function, count):
     """The seconds that function() takes for each of its `count` items."""
     return median_time(lambda _: function(), 51) / count
-
-
-def import_scipy():
-    return timed(importlib.import_module, "scipy.sparse")[0]
 
 
 def load_numba():
@@ -44,7 +38,6 @@ def measured():
         "OBJECT_OPERATION": each(lambda: rationals * rationals, 1000),
         "NUMPY_CALL": each(lambda: [x[:8] * x[:8] for _ in range(100)], 100),
         "BLAS_SPEEDUP": each(lambda: square @ square, 256**3),
-        "IMPORT_SCIPY": in_child(60, import_scipy),
         "LOAD_NUMBA": in_child(60, load_numba),
     }
 

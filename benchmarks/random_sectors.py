@@ -11,7 +11,7 @@ import qboson_mps as qb
 ENTRIES = 10**9  # of H_r
 AWKWARD = [((3, 3), 18), ((6, 2), 14), ((13, 1), 8)]
 """Few particles on a long ring, and a large first species beside a small one."""
-FORCED = "compiled", "sparse", "dense", "halves"
+FORCED = "compiled", "dense", "halves"
 
 
 def random_sectors(seed, count):

@@ -15,14 +15,13 @@ from .core.hints import Integers, Pattern, Scalar, Scalars, Seed
 from .core.immutable import Comparable
 from .core.parameters import Parameters
 from .dynamics.generators import markov_rates
-from .stationary.layers.species import present_species, told_apart, with_empty_species
+from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
 from .stationary.observables import line_correlations
 from .stationary.observables.line import Line
+from .stationary.observables.line_profile import profile
 
 _BLOCK = 2**19  # sites and particles in a block of samples. Each seed's samples depend on it.
-
-
 _FAR = 2**60  # no result tells a larger distance from this one
 
 
@@ -73,6 +72,9 @@ class InfiniteLine(Comparable):
             sites = ZeroRangeSites(self._parameters, self._parameters.field, 0)
             return Line(sites, [self.densities[a] for a in present_species(self.densities)])
 
+    def _for_every_species(self, values: Array, axes: int = 1) -> Array:
+        return with_absent(values, present_species(self.densities), len(self.densities), 0, axes)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         state.pop("_line", None)  # an earlier release pickled it
         self._fix(**state)
@@ -100,7 +102,7 @@ class InfiniteLine(Comparable):
         flows = self._line.current(
             None if lam is None else inputs.as_fraction(lam), float(right), float(left)
         )
-        return with_empty_species(self.densities, flows, 0.0)
+        return self._for_every_species(flows)
 
     @guarded("q, mu or densities")
     def joint_law(self) -> Array:
@@ -130,7 +132,7 @@ class InfiniteLine(Comparable):
         values = line_correlations.covariance(
             self._line, np.array(_places(distances, "distances"), np.int64)
         )
-        return with_empty_species(self.densities, values, 0.0, axes=2)
+        return self._for_every_species(values, axes=2)
 
     @guarded("q, mu or densities")
     def marginal(self, pattern: Pattern) -> float:
@@ -179,7 +181,7 @@ class InfiniteLine(Comparable):
         if len(self.densities) != 1:
             raise InputError("profile needs a line of one species: give one value in densities")
         row = [*inputs.counts(defects, "defects")]
-        return line_correlations.profile(self._line, row, _places(positions, "positions"))
+        return profile(self._line, row, _places(positions, "positions"))
 
     @guarded("q, mu or densities")
     def sample(self, length: int, size: int, seed: Seed = None) -> Array:
@@ -202,7 +204,7 @@ class InfiniteLine(Comparable):
         n = len(self.densities)
 
         def sampler(count: int, rng: np.random.Generator) -> Array:
-            return with_empty_species(self.densities, self._line.sample(length, count, rng), 0)
+            return self._for_every_species(self._line.sample(length, count, rng))
 
         block = int(_BLOCK / (length + 8) / (n + sum(self.densities)))
         return Draws(sampler, (size, length, n), block, inputs.seed_sequence(seed)).all()

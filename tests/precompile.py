@@ -1,7 +1,6 @@
 """Fill Numba's cache before the workers of a test run start, so that each loop is compiled once."""
 
 import functools
-import importlib
 import multiprocessing
 
 from steering import steered
@@ -16,7 +15,6 @@ CALLERS = {
     ("dynamics.jumps", "advance"): lambda: RING.simulate("1,2,-", 1),
     ("stationary.sampling", "serve"): lambda: RING.sample((1, 1), 1),
     ("stationary.exclusion.slot_sampling", "serve_slots"): lambda: ASEP.sample((1, 1, 1), 1),
-    ("bosons.on_kets", "horner"): lambda: qb.InfiniteLine(0.1, 0.1, (0.1, 1)).marginal("1,*,2"),
 }
 
 
@@ -28,7 +26,6 @@ def compile_loop(loop):
 @functools.cache
 def load_all():
     """Pay every setup, after which the chooser no longer depends on what ran before."""
-    importlib.import_module("scipy.sparse")
     for loop in CALLERS:
         compile_loop(loop)
 

@@ -13,8 +13,9 @@ from qboson_mps.stationary.observables import fourier_plan
 
 
 @contextlib.contextmanager
-def steered(*names):
-    """Take the named routes wherever they are offered, and list all that are taken."""
+def steered(*names, barred=None):
+    """Take the named routes wherever they are offered, and never the one that is `barred`. It
+    gives a list of all that are taken."""
     taken = []
 
     def recorded(route):
@@ -25,7 +26,7 @@ def steered(*names):
         return replace(route, run=run)
 
     def ranked(offered):
-        routes = by_price(offered)
+        routes = by_price(route for route in offered if route.name != barred)
         return [*map(recorded, [route for route in routes if route.name in names] or routes)]
 
     # Beside a quick exact route, the Fourier sums are not even offered.

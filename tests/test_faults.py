@@ -59,7 +59,7 @@ def test_lopsided_capacities():
 
 
 @floats
-@pytest.mark.parametrize("route", ["plain", "sparse", "dense", "halves"])
+@pytest.mark.parametrize("route", ["plain", "dense", "halves"])
 @settings(max_examples=8)
 @given(
     st.sampled_from([0.5, 0.9, 0.99, 1e-3, 1e-12, 2.0, 40.0, 1.0]),

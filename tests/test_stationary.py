@@ -142,7 +142,7 @@ def test_floats_fall_back_to_wide_exponents():
     )
 
 
-@pytest.mark.parametrize("kernel", ["plain", "dense", "sparse", "compiled"])
+@pytest.mark.parametrize("kernel", ["plain", "dense", "compiled"])
 @pytest.mark.parametrize("mu", [[0.3] * 5, [0.1, 0.2, 0.3, 0.4, 0.5]])
 @pytest.mark.parametrize("k", [(7, 2), slow((3, 2, 2)), (1, 1, 2, 1), slow((1, 6, 1))])
 def test_every_kernel_in_small_blocks(k, mu, kernel, monkeypatch):

@@ -117,3 +117,8 @@ def require_memory(size: int, what: str, instead: str = "") -> None:
 def capped_power(base: int, exponent: int) -> int:
     """base ** exponent, or a lower bound past every limit where that would be slow to find."""
     return int(base ** min(exponent, 1000))
+
+
+def capped_exp(logarithm: float) -> int:
+    """A size from its logarithm, or a lower bound past every limit where no float holds it."""
+    return round(math.exp(min(logarithm, 200)))

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array, expand, frozen, slices
+from .runtime.machine import BLOCK
 
 _CACHED_NUMBERS = 2_000_000  # the largest count * sites whose index arrays outlive a call
 
@@ -54,10 +55,10 @@ class Rows:
 
     def index(self, rows: Array) -> Array:
         """The position of each row (the last axis) in the order. Its first part is not read."""
-        position, later = np.zeros(rows.shape[:-1], np.intp), np.zeros(rows.shape[:-1], np.intp)
-        if rows.size <= 2**16:
+        if rows.size <= BLOCK:  # all sites at once, which spares a long ring its calls of NumPy
             sums = np.cumsum(rows[..., :0:-1], axis=-1, dtype=np.intp)
             return np.asarray(self.below[np.arange(self.sites - 1, 0, -1), sums].sum(axis=-1))
+        position, later = np.zeros(rows.shape[:-1], np.intp), np.zeros(rows.shape[:-1], np.intp)
         for j in range(self.sites - 1, 0, -1):
             later += rows[..., j]
             position += self.below[j][later]
@@ -116,10 +117,6 @@ class Rows:
         space = rows_of(self.total, 1 + part.shape[1])
         return space.index(np.column_stack([part[:, :1], part])).astype(np.int32)
 
-    @cached_property
-    def _halves(self) -> list[Array]:
-        return [self.stretch(slice(self.sites // 2)), self.stretch(slice(self.sites // 2, None))]
-
     def position(self, row: Sequence[int]) -> int:
         """`index` for one row."""
         return sum(map(list.__getitem__, self._below_lists, itertools.accumulate(row[:0:-1])))
@@ -135,23 +132,12 @@ class Rows:
         """
         if self.total == 0:
             return np.ones((1, *table.shape[2:]), table.dtype)
-        if self.count > 2000 and table.ndim > 2 and 3 * self.total > self.sites > 4:
-            left, right = (
-                rows_of(self.total, 1 + len(part)).products(
-                    np.concatenate([table[:1] * 0 + 1, part])
-                )
-                for part in np.split(table, [self.sites // 2])
-            )
-            result = left.take(self._halves[0], axis=0)
-            for part in slices(self.count, 2**16 // result[0].size):
-                result[part] *= right.take(self._halves[1][part], axis=0)
-            return np.asarray(result)
         if self.total <= self.sites:
             slots = table.reshape(-1, *table.shape[2:])
             result = slots.take(self._growth[0][1], axis=0)
             for parent, slot in self._growth[1:]:
                 result = result.take(parent, axis=0)
-                for part in slices(len(slot), 2**16):
+                for part in slices(len(slot), BLOCK):
                     result[part] *= slots.take(slot[part], axis=0)
             return np.asarray(result)
         stacks = np.cumprod(np.concatenate([table[:, :1] * 0 + 1, table], axis=1), axis=1)

@@ -12,7 +12,7 @@ from .basis import Configurations, Label, LabelError
 from .configurations import filled_sites, format_counts, format_site
 from .errors import InputError
 from .inputs import Counts
-from .limits import require
+from .limits import capped_exp, require
 from .numbers.numerals import quoted
 from .rows import compositions, row_count
 
@@ -35,7 +35,7 @@ def estimated_size(degrees: Counts, weight: Counts) -> int:
     by_site = sum(log_rows(m, components) for m in degrees)
     by_component = sum(log_rows(k, sites) for k in weight)
     logarithm = by_site + by_component - log_rows(sum(weight), sites * components)
-    return math.ceil(math.exp(min(logarithm, 200)))
+    return max(1, capped_exp(logarithm))
 
 
 class SpinSector(Configurations):

@@ -25,6 +25,8 @@ from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector
 from .vector.recursion import sector_weights
 
+_REFUSED_SITES = 1000  # so many symbols are enough to have a longer ring refused
+
 
 @dataclass(frozen=True, repr=False)
 class ConjectureReport(Record, Shown):
@@ -82,7 +84,7 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
     basis, present = Sector(totals, count), occupied(totals)
     q, wanted = sympy.Symbol("q"), inputs.truth(weights, "weights")
-    parameters = Parameters(q, sympy.symbols(f"mu1:{min(count, 1000) + 1}"))
+    parameters = Parameters(q, sympy.symbols(f"mu1:{min(count, _REFUSED_SITES) + 1}"))
     field: Any = parameters.field
     require_sector(field, basis)
     ring = ZeroRangeSites(parameters, field, sum(totals))

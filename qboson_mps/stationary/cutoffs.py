@@ -1,5 +1,6 @@
 """The error that truncating the Fock spaces causes, and the cutoff for a tolerance."""
 
+import bisect
 import functools
 import math
 
@@ -16,6 +17,9 @@ from ..core.numbers.scaled import Scaled
 from ..core.parameters import Parameters
 from .layers.species import bosons_of
 
+_TOLERANCE = 1e-12  # of method fock, if none is given and the numbers are not mpf values
+_MOST_TERMS = 10**6  # of a positive sum that bounds the trace from below; fewer only weaken it
+
 
 @functools.lru_cache(maxsize=256)
 def _log_tail(q: float, k: int, s: int) -> float:
@@ -25,15 +29,15 @@ def _log_tail(q: float, k: int, s: int) -> float:
     sum_m q^(sm) prod (1 - q^(m + height)). That tail is at most q^(s (cutoff - k)) / (1 - q^s),
     and the sum is at least its value with every height 1.
     """
-    m = np.arange(min(10**6, math.ceil((2 + k) / (1 - q))))
+    m = np.arange(min(_MOST_TERMS, math.ceil((2 + k) / (1 - q))))
     terms = s * m * math.log(q) + k * np.log1p(-(q ** (m + 1.0)))
     return -math.log1p(-(q**s)) - float(np.logaddexp.reduce(terms))
 
 
 def cutoff_for_boson(q: float, k: int, s: int, log_tolerance: float) -> int:
     """A cutoff at which one boson meets the tolerance in every configuration."""
-    spare = (log_tolerance - _log_tail(q, k, s)) / (s * math.log(q)) if q else 0
-    return k + max(1, math.ceil(spare))
+    above = (log_tolerance - _log_tail(q, k, s)) / (s * math.log(q)) if q else 0
+    return k + max(1, math.ceil(above))
 
 
 def log_error_bound(q: float, totals: Counts, cutoff: int) -> float:
@@ -55,17 +59,15 @@ def cutoff_for(q: float, totals: Counts, log_tolerance: float) -> int:
     """The smallest cutoff whose error bound meets the tolerance."""
     if q >= 1:
         raise InputError('q is too close to 1 for method "fock": use method="trace"')
-    low, high = 0, 1
-    while log_error_bound(q, totals, high) > log_tolerance:
-        require(
-            "fock_dimension", high, "this tolerance needs a cutoff above {}", 'use method="trace"'
-        )
-        low, high = high, 2 * high
-    while high - low > 1:
-        middle = (low + high) // 2
-        enough = log_error_bound(q, totals, middle) <= log_tolerance
-        low, high = (low, middle) if enough else (middle, high)
-    return high
+
+    def is_enough(cutoff: int) -> bool:
+        return log_error_bound(q, totals, cutoff) <= log_tolerance
+
+    high, what = 1, "this tolerance needs a cutoff above {}"
+    while not is_enough(high):
+        require("fock_dimension", high, what, 'use method="trace"')
+        high *= 2
+    return bisect.bisect_left(range(high), True, lo=1, key=is_enough)
 
 
 def choose_cutoff(
@@ -82,7 +84,7 @@ def choose_cutoff(
     require("states", cutoff or 0, "cutoff = {}", 'use method="trace"')
     q = float(abs(parameters.q))
     if cutoff is None:
-        wanted = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(1e-12)
+        wanted = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(_TOLERANCE)
         if tolerance is not None:
             own = field_of(tolerance)
             wanted = float(Scaled(own, own.convert(tolerance)).log(FLOAT))

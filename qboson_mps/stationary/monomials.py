@@ -14,12 +14,14 @@ With a cutoff a third number, PEAK, is the most that a boson has stood above its
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..bosons.normal_order import multiply_left, reduced_trace, truncated_traces
 from ..core.arrays import Array, expand
 from ..core.inputs import Counts
+from ..core.limits import capped_exp
 from ..core.numbers.qseries import QSeries
 from ..core.numbers.scaled import Scaled
 from .layers.exponents import unless_tiny
@@ -41,10 +43,12 @@ class Terms:
     """Which of a site's weights it takes: usually the number of particles there."""
 
     def at(self, chosen: Array) -> "Terms":
+        """Some of the terms, by their positions or by a mask."""
         return Terms(*(part[chosen] for part in vars(self).values()))
 
     @staticmethod
     def joined(parts: Iterable["Terms"]) -> "Terms":
+        """The terms of a sum of operators."""
         return Terms(*map(np.concatenate, zip(*(vars(x).values() for x in parts), strict=True)))
 
 
@@ -52,17 +56,18 @@ def monomial_count(
     totals: Counts, *, peaks: bool = False, counting: bool = False
 ) -> tuple[int, int]:
     """About how many monomials there are, and how many terms the largest Y has."""
-    count = terms = 1.0
+    log_count = log_terms = math.log(totals[-1] + 1) if counting else 0.0
     for i, k in enumerate(totals[:-1]):
-        top = (k + 1) * (k + 2) / 2  # MATCHED <= BORN
-        below = (k + 2) * (2 * k + 3) / 6  # and also MATCHED <= BORN of the boson above
-        beneath = min(len(totals) - 2 - i, 400)
+        bosons = len(totals) - 1 - i  # of this species, one in each layer from its own up
+        below = (
+            (k + 2) * (2 * k + 3) / 6
+        )  # MATCHED is at most this BORN, and that of the next boson
+        highest = (k + 1) * below if counting else (k + 1) * (k + 2) / 2
         heights = 1 + k / 2 if peaks else 1
-        log_count = math.log((k + 1) * below if counting else top) + beneath * math.log(below)
-        factor = math.exp(min(log_count + (beneath + 1) * math.log(heights), 200))
-        count, terms = min(count * factor, 1e99), min(terms * factor * (k + 3) / 3, 1e99)
-    last = totals[-1] + 1 if counting else 1
-    return int(count * last), int(terms * last)
+        log_factor = math.log(highest) + (bosons - 1) * math.log(below) + bosons * math.log(heights)
+        log_count += log_factor
+        log_terms += log_factor + math.log((k + 3) / 3)  # the b's that a Y may add
+    return capped_exp(log_count), capped_exp(log_terms)
 
 
 class Monomials:
@@ -88,7 +93,7 @@ class Monomials:
             self.keys = self.keys[owner] + value * self.unit[digit]
 
     def _highest(self, i: int, j: int, which: int) -> Array:
-        """Of one digit, given those before it."""
+        """[key]: the largest value of one digit, given those before it."""
         if which == BORN:
             return np.full(len(self.keys), self.totals[i])
         born = self.digit(self.keys, i, j)
@@ -97,14 +102,15 @@ class Monomials:
         return born
 
     def digit(self, keys: Array, i: int, j: int, which: int = BORN) -> Array:
+        """[key]: one number of boson (i, j)."""
         return np.asarray(keys // self.unit[i, j, which] % (self.totals[i] + 1))
 
     def so_far(self, keys: Array, i: int, j: int, seen: Counts | None) -> Array:
-        """The particles of species i in layer j."""
+        """[key]: the particles of species i that layer j has had."""
         return np.full(len(keys), seen[i]) if seen and j == self.top else self.digit(keys, i, j)
 
     def one(self) -> Array:
-        """The empty product."""
+        """The vector of the empty product."""
         vector = self.field.zeros(len(self.keys))
         vector[0] = self.field.one
         return vector
@@ -115,13 +121,14 @@ class Monomials:
         return Terms(source, self.keys[source], self.field.ones(len(source)), np.zeros_like(source))
 
     def stencil(self, terms: Terms) -> Stencil:
+        """The operator with these terms, as a map on vectors."""
         target = np.searchsorted(self.keys, terms.key)
         return Stencil(self.field, len(self.keys), terms.source, target, terms.load, terms.weight)
 
     def lowered(
         self, terms: Terms, i: int, j: int, p: Array, a: Array, seen: Counts | None
     ) -> Terms:
-        """Multiply boson (i, j) on the left by k^p c^a."""
+        """Multiply boson (i, j) on the left by k^p c^a, with one p and a for each term."""
         before = self.keys[terms.source]
         ks = sum(self.so_far(before, later, j + 1, seen) for later in range(i + 1, j + 2))
         waiting = self.digit(terms.key, i, j) - self.digit(terms.key, i, j, MATCHED)
@@ -134,10 +141,9 @@ class Monomials:
         """K_alpha of (5.9), with alpha[source, species] or one alpha for all. It counts nothing."""
         alpha = np.broadcast_to(alpha, (len(self.keys), len(self.totals)))
         for i in range(self.top):
-            own = alpha[terms.source]
-            terms = self.lowered(
-                terms, i, self.top - 1, own[:, i + 1 :].sum(axis=1), own[:, i], seen
-            )
+            held = alpha[terms.source]
+            p, a = held[:, i + 1 :].sum(axis=1), held[:, i]
+            terms = self.lowered(terms, i, self.top - 1, p, a, seen)
         return terms
 
     def Y(self, j: int) -> Stencil:
@@ -156,15 +162,19 @@ class Monomials:
                 terms = self.lowered(terms, i, j - 1, later, l, None)
         return self.stencil(terms)
 
+    @cached_property
+    def Ys(self) -> list[tuple[int, Stencil]]:
+        """Each lower layer j with its Y, in the order in which Y_2 .. Y_n acts."""
+        return [(j, self.Y(j)) for j in range(self.top - 1, -1, -1)]
+
     def with_peaks(self, vector: Array, seen: Counts) -> Array:
         """The vector with each PEAK brought up to date, after a site."""
         present = np.flatnonzero(vector)
         keys, result = self.keys[present], self.field.zeros(len(vector))
         for i, j in self.bosons:
             height = self.digit(keys, i, j) - self.so_far(keys, i, j + 1, seen)
-            keys = (
-                keys + np.maximum(height - self.digit(keys, i, j, PEAK), 0) * self.unit[i, j, PEAK]
-            )
+            risen = np.maximum(height - self.digit(keys, i, j, PEAK), 0)
+            keys = keys + risen * self.unit[i, j, PEAK]
         np.add.at(result, np.searchsorted(self.keys, keys), vector[present])
         return result
 
@@ -189,6 +199,7 @@ class Monomials:
         return traces
 
     def trace(self, vector: Array) -> Scaled:
+        """The sum of a vector against the `traces` of its monomials."""
         complete = self.is_complete(self.keys)
         total = (vector[complete] * self.traces(self.keys[complete])).sum()
         return Scaled(self.field, unless_tiny(self.field, total))

@@ -23,22 +23,26 @@ from ..core.runtime.costs import Cost
 from ..core.runtime.machine import GATHER, SORT, TRANSCENDENTAL
 from .layers.zero_range import sites_of
 
-_BLOCK = 2**18  # sites and particles in a block of samples. Each seed's samples depend on it.
+_SAMPLED_AT_ONCE = 2**18  # sites and particles in a block. Each seed's samples depend on it
+_A_SITE = 3 * GATHER  # operations to draw a site of one layer, to plant it, and to serve it
+_A_PARTICLE = SORT + 5 * TRANSCENDENTAL  # and to place a particle, and to draw whom it labels
+_ARRAYS = 8  # over the particles, that drawing a layer needs
 
 
 def block_size(sites: int, totals: Counts) -> int:
     """Samples drawn from one random stream. It does not depend on how the work is shared."""
-    return max(1, _BLOCK // (len(totals) * (sites + sum(totals))))
+    return max(1, _SAMPLED_AT_ONCE // (len(totals) * (sites + sum(totals))))
 
 
 def cost(sites: int, totals: Counts, draws: int) -> Cost:
-    """Each layer is drawn, planted as a tree, and serves the particles of the one below."""
+    """Of that many draws."""
     particles = sum(totals)
-    each_layer = 3 * GATHER * sites + (SORT + 5 * TRANSCENDENTAL) * particles
-    return Cost("sampling", draws * len(totals) * each_layer, 8 * particles)
+    each_layer = _A_SITE * sites + _A_PARTICLE * particles
+    return Cost("sampling", draws * len(totals) * each_layer, _ARRAYS * particles)
 
 
 def log_of_base(q: Fraction) -> float:
+    """log q as a float, with all its digits even near q = 1."""
     if abs(q - 1) < 0.5:
         return math.log1p(q - 1)
     return math.log(q.numerator) - math.log(q.denominator) if q else -math.inf
@@ -86,7 +90,8 @@ QUEUE_STEPS = plant, draw_place, take
 
 
 def serve(rows: Array, layer: Array, species: int, log_q: float, uniforms: Array) -> None:
-    """Replace rows[draw, :species + 1], the labelled layer below, by the labels of `layer`."""
+    """Replace rows[draw, a, site] for a <= species, the labelled layer below, by the labels of
+    layer[draw, site]. Each service takes the next of uniforms[draw]."""
     sites = layer.shape[1]
     tree, waiting = np.zeros(sites + 1, np.int64), np.zeros(sites, np.int64)
     for draw in range(layer.shape[0]):
@@ -107,7 +112,8 @@ def serve(rows: Array, layer: Array, species: int, log_q: float, uniforms: Array
 
 
 def queue_steps(sites: int, particles: int) -> int:
-    """The passes through an inner loop that labelling one layer takes, for `compiled_for`."""
+    """The passes through an inner loop that labelling one layer takes, for `compiled_for`: four for
+    each site, and two walks through a tree of about eight levels for each particle."""
     return 4 * sites + 16 * particles
 
 
@@ -122,7 +128,7 @@ class Sampler:
         self._steps = draws * sum(queue_steps(self.sites, x.particles) for x in self.layers[:-1])
 
     def __call__(self, count: int, rng: "np.random.Generator") -> Array:
-        """[draw, site, species]."""
+        """[draw, site, species]: that many configurations."""
         rows = np.zeros((count, len(self.layers), self.sites), np.int64)
         for j, layer in enumerate(self.layers):
             drawn = layer.draw(count, rng)

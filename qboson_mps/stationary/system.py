@@ -24,6 +24,7 @@ class System(ABC):
 
     parameters: Parameters
     sector: Counts
+    """The total of each component."""
     present: list[int]
     """The components that occur, in the order of the layers."""
     species: Counts
@@ -31,7 +32,7 @@ class System(ABC):
 
     @abstractmethod
     def on(self, compute: Callable[[Any], _Result], field: Field | None = None) -> _Result:
-        """compute(the site weights), as in `on_weights`."""
+        """compute(its `Sites`), in `field` or in that of the parameters, through `on_weights`."""
 
     @abstractmethod
     def in_sector(self, sector: Counts) -> "System":

@@ -19,6 +19,11 @@ from ..core.errors import AccuracyError
 _Value = TypeVar("_Value")
 _log = logging.getLogger(__name__)
 
+GROWTH = 4 / 3
+"""The usual factor by which a size is widened: enough to show its error, at little more cost."""
+
+_MOST_RUNS = 40  # by then the limits have refused the sizes, as a rule
+
 
 @dataclass(frozen=True)
 class Run(Generic[_Value]):
@@ -41,8 +46,8 @@ def confirmed(
     tolerance: float,
     *,
     distance: Callable[[_Value, _Value], float] | None = None,
-    growth: float = 4 / 3,
-    runs: int = 40,
+    growth: float = GROWTH,
+    runs: int = _MOST_RUNS,
 ) -> _Value:
     """The value of the first run(**sizes) in which every error is within the tolerance.
 

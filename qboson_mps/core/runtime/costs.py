@@ -1,7 +1,6 @@
 """What an algorithm costs, and the one chooser between the routes to a result."""
 
 import logging
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -59,18 +58,13 @@ class Cost:
 
 
 class Setup(NamedTuple):
-    """What must be imported or compiled before a route can run, and the operations still to pay."""
+    """What must be loaded or compiled before a route can run, and the operations still to pay."""
 
     name: str
     operations: int
 
 
 READY = Setup("", 0)
-
-
-def importing(module: str, operations: int) -> Setup:
-    """The setup of a route that imports a module, which takes that many operations."""
-    return Setup(module, 0 if module in sys.modules else operations)
 
 
 _lost: Counter[str] = Counter()

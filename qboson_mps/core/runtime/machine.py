@@ -23,7 +23,6 @@ NUMPY_CALL = 1000
 BLAS_SPEEDUP = 15
 """Multiplications and additions of a matrix product in the time of one operation."""
 
-IMPORT_SCIPY = 150_000_000
 LOAD_NUMBA = 500_000_000
 """Importing Numba, and reading one compiled loop from its cache."""
 

@@ -102,8 +102,8 @@ class ExclusionSystem(System):
         return found
 
     def _as_zero_range(self, sites: Slots) -> Array:
-        """From the sector with no capacities, where a configuration that passes one has weight
-        0."""
+        """[configuration]: its weight in the sector with no capacities, where one that passes a
+        capacity has the weight 0."""
         weights, basis = recursion.sector_weights(sites, self.species), self.basis
         position = np.zeros(basis.size, np.intp)
         for a, rows in zip(self.present, weights.sector.rows, strict=False):
@@ -113,8 +113,8 @@ class ExclusionSystem(System):
         return np.asarray(weights.vector()[position])
 
     def _a_word_each(self, sites: Slots) -> Array:
-        """Large capacities have far more words than configurations, and one word of each is
-        enough."""
+        """[configuration]: its weight, from the trace of one of its words. Large capacities have
+        far more words than configurations."""
         listed, weights = slot_words.of_configurations(sites, self.basis, self.present)
         slot_words.weigh(sites, weights, listed != len(self.species), sum(self.species))
         weights *= own_slot.weights(sites, self.totals, listed)[0]
@@ -135,9 +135,8 @@ class ExclusionSystem(System):
             cost = recursion.cost(Sector(self.species, sites.count), sites.field)
             yield Route("as zero range", cost, partial(self._as_zero_range, sites))
         if sites.capacity > 1:
-            cost = own_slot.cost(
-                sites, self.totals, estimated_size(self.parameters.capacities, self.totals)
-            )
+            states = estimated_size(self.parameters.capacities, self.totals)
+            cost = own_slot.cost(sites, self.totals, states)
             yield Route("a word each", cost, partial(self._a_word_each, sites))
 
     def probabilities(self, instead: str = UNLISTED) -> Array:
@@ -168,46 +167,38 @@ class ExclusionSystem(System):
     def _one_trace(self, sites: Slots, counts: Array, logarithm: bool) -> Iterator[Route[Scaled]]:
         """For equal y: the routes of the zero range process."""
         product = Product(sites, counts[:, :-1])
-
-        def normalised(weight: Callable[[], Scaled]) -> Scaled:
-            return weight() / partition_function(product.layers)
-
         for route in one_trace.routes_of(product, logarithm=logarithm):
-            yield Route(route.name, route.cost, partial(normalised, route.run))
+            yield route.then(lambda weight: weight / partition_function(product.layers))
 
     def _from_sector(self, sites: Slots, config: Array) -> Iterator[Route[Scaled]]:
-        """For many species on few sites."""
+        """The routes to one probability through a whole sector, for many species on few sites."""
         counts = config[:, self.present]
 
         def on_slots() -> Scaled:
             of_word = slot_words.word_probability(sites, self.totals, slot_words.word_of(counts))
             return of_word * multinomial_product(sites.series, counts)
 
-        def picked(listing: Callable[[], Array]) -> Scaled:
-            weights = listing()
+        def picked(weights: Array) -> Scaled:
             share = weights[self.basis.position(config)] / weights.sum()
             return Scaled(sites.field, unless_tiny(sites.field, share))
 
         yield Route("words of slots", slot_words.cost(self.totals), on_slots)
-        for route in self._for_large_capacities(sites):
-            yield Route(route.name, route.cost, partial(picked, route.run))
+        yield from (route.then(picked) for route in self._for_large_capacities(sites))
 
     def probability(self, config: Array, *, logarithm: bool = False) -> Scaled:
-        """Of an array [site, component]."""
+        """The probability of config[site, component]. With `logarithm`, only log P need be
+        accurate."""
         counts = config[:, self.present]
         if len(self.totals) <= 1:
             return Scaled(self.parameters.field, self.parameters.field.one)
 
         def compute(sites: Slots) -> Scaled:
-            equal_y = self.parameters.equal_y
-            own = (
-                self._one_trace(sites, counts, logarithm)
-                if equal_y
-                else self._one_word(sites, counts)
-            )
-            return by_cheapest(
-                [*own, *self._from_sector(sites, config)], sites.field, one_trace.INSTEAD
-            )
+            if self.parameters.equal_y:
+                routes = [*self._one_trace(sites, counts, logarithm)]
+            else:
+                routes = [*self._one_word(sites, counts)]
+            routes += self._from_sector(sites, config)
+            return by_cheapest(routes, sites.field, one_trace.INSTEAD)
 
         return self.on(compute)
 

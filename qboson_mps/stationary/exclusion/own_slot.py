@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.arrays import Array, group, keys_of
 from ...core.inputs import Counts
+from ...core.limits import capped_exp
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, calls
 from ...core.runtime.machine import GATHER, SORT
@@ -25,11 +26,12 @@ from ..stencil import Stencil
 from .slots import Slots
 
 _HOLE = -1
-_KEPT = 128  # stencils that are kept for another slot
+_CACHED_STENCILS = 128  # stencils that wait for another slot
+_CALLS_TO_BUILD, _CALLS_TO_APPLY = 300, 30  # of NumPy, for one stencil
 
 
 def _species_at(space: Monomials, terms: Terms, j: int) -> Array:
-    """The species that each term has just put into layer j, or _HOLE."""
+    """[term]: the species that it has just put into layer j, or _HOLE."""
     found, before = np.full(len(terms.key), _HOLE), space.keys[terms.source]
     for i in range(j + 1):
         found[space.digit(terms.key, i, j) > space.digit(before, i, j)] = i
@@ -41,17 +43,15 @@ def _beneath(space: Monomials, terms: Terms, j: int, letter: int, seen: Counts) 
     is filled. `letter` is what the top layer holds."""
 
     def above(terms: Terms) -> Array:
-        return (
-            np.full(len(terms.key), letter)
-            if j + 1 == space.top
-            else _species_at(space, terms, j + 1)
-        )
+        if j + 1 == space.top:
+            return np.full(len(terms.key), letter)
+        return _species_at(space, terms, j + 1)
 
     for own in range(_HOLE, j + 1):
         chosen = terms
         if own != _HOLE:
-            room = space.digit(terms.key, own, j) < space.totals[own]
-            chosen = terms.at(room & (above(terms) <= own))  # b k = 0
+            unspent = space.digit(terms.key, own, j) < space.totals[own]
+            chosen = terms.at(unspent & (above(terms) <= own))  # b k = 0
         for i in range(j + 1):
             upper = above(chosen)
             ks, cs = np.where(upper > i, 1, 0), np.where(upper == i, 1, 0)
@@ -64,7 +64,7 @@ def _beneath(space: Monomials, terms: Terms, j: int, letter: int, seen: Counts) 
 
 
 def _slot(space: Monomials, source: Array, letter: int, seen: Counts) -> Stencil:
-    """All layers of one slot."""
+    """The operator of one slot with that letter on top, on the monomials at `source`."""
     terms = space.start(source)
     for j in range(space.top - 1, -1, -1):
         terms = Terms.joined(_beneath(space, terms, j, letter, seen))
@@ -72,20 +72,23 @@ def _slot(space: Monomials, source: Array, letter: int, seen: Counts) -> Stencil
 
 
 def cost(slots: Slots, totals: Counts, words: int) -> Cost:
-    """`totals` ends with the holes. Words that end alike share the work on their last slots."""
-    species, count = totals[:-1], sum(totals)
+    """Of `weights` for that many words. Those that end alike share the work on their last slots."""
+    field, species, count = slots.field, totals[:-1], sum(totals)
     monomials, terms_of_Y = monomial_count(species)
-    terms = min(terms_of_Y, 2 * monomials * math.factorial(min(len(species), 100)))
+    choices = capped_exp(math.lgamma(len(species) + 1))  # of what each layer holds at a slot
+    terms = min(terms_of_Y, 2 * monomials * choices)
     stencils = min(words * sum(species), len(species) * math.prod(k + 1 for k in species))
-    building = stencils * (terms * SORT // slots.field.work(1) + calls(300, slots.field))
-    passes = min(count, 1 + 4 * len(species)) * words + count  # the tree of endings
-    work = building + passes * terms * GATHER + calls(30 * (count + stencils), slots.field)
-    return Cost("the traces of this sector", work, 2 * terms * words, degree(species))
+    building = stencils * (terms * SORT // field.work(1) + calls(_CALLS_TO_BUILD, field))
+    endings = min(count, 1 + 4 * len(species)) * words + count  # in a tree of all the words
+    applying = endings * terms * GATHER + calls(_CALLS_TO_APPLY * (count + stencils), field)
+    return Cost(
+        "the traces of this sector", building + applying, 2 * terms * words, degree(species)
+    )
 
 
 def weights(slots: Slots, totals: Counts, words: Array) -> tuple[Array, Scaled]:
     """The probabilities of words [word, slot] of one sector, less the weight of their top layer,
-    as an array and a common factor.
+    as an array and a common factor. `totals` ends with the holes.
 
     The words are multiplied from their last slots on. `vectors` has one column for each distinct
     ending so far, and `seen` has its particles.
@@ -94,7 +97,7 @@ def weights(slots: Slots, totals: Counts, words: Array) -> tuple[Array, Scaled]:
     layers, hole, space = ring.layers(species), len(species), Monomials(ring.series, species)
     lower, letters = LowerLayers(ring, layers[:-1]), np.eye(hole + 1, hole, dtype=int)
 
-    @functools.lru_cache(_KEPT if len(words) > 1 else 0)
+    @functools.lru_cache(_CACHED_STENCILS if len(words) > 1 else 0)
     def step(letter: int, seen: Counts, occurring: bytes) -> Stencil:
         return _slot(space, np.flatnonzero(np.frombuffer(occurring, bool)), letter, seen)
 

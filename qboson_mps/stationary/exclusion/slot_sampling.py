@@ -18,7 +18,7 @@ _EMPTY = -1
 
 
 def slot_logs(parameters: ExclusionParameters) -> Array:
-    """The logarithms of the values of the slots, which may lie far outside the range of floats."""
+    """[slot]: the logarithm of its value, which may lie far outside the range of floats."""
     m, log_q = np.array(parameters.capacities), log_abs(parameters.q or 1)
     site, place = expand(m)
     log_y = np.zeros(len(m))
@@ -43,20 +43,20 @@ class SlotDraws:
         self._log_largest = self._log_binomial(fewest, fewest // 2)
 
     def _log_binomial(self, coins: Array, heads: Array) -> Array:
+        """The logarithm of the chance of that many heads from fair coins."""
         logs = self._log_factorials
         return np.asarray(logs[coins] - logs[heads] - logs[coins - heads] - coins * math.log(2))
 
     def draw(self, count: int, rng: "np.random.Generator") -> Array:
-        """`count` independent rows, with shape (count, slots)."""
+        """[draw, slot]: `count` independent rows."""
         rows, done = np.empty((count, len(self._coin)), np.int64), 0
         while done < count:
             coin = rng.random((count - done, len(self._coin))) < self._coin
             coins, heads = coin.sum(axis=1), self.particles - (self._likely & ~coin).sum(axis=1)
-            chances = np.exp(
-                self._log_binomial(coins, np.clip(heads, 0, coins)) - self._log_largest
-            )
-            kept = (heads >= 0) & (heads <= coins) & (rng.random(len(coin)) < chances)
-            coin, heads, coins = coin[kept], heads[kept], coins[kept]
+            log_chances = self._log_binomial(coins, np.clip(heads, 0, coins))
+            chances = np.exp(log_chances - self._log_largest)
+            accepted = (heads >= 0) & (heads <= coins) & (rng.random(len(coin)) < chances)
+            coin, heads, coins = coin[accepted], heads[accepted], coins[accepted]
             draw, slot = np.nonzero(coin)
             slot = slot[np.lexsort((rng.random(len(draw)), draw))]
             block = rows[done : done + len(coin)]
@@ -120,13 +120,12 @@ class SlotSampler:
             if j == 0:
                 labels[drawn > 0] = 0
             else:
-                serve(
-                    labels, drawn, j, self.log_t, rng.random((count, self.layers[j - 1].particles))
-                )
+                uniforms = rng.random((count, self.layers[j - 1].particles))
+                serve(labels, drawn, j, self.log_t, uniforms)
         return np.asarray(self.present[labels] + 1)  # an empty slot gets the last component
 
     def __call__(self, count: int, rng: "np.random.Generator") -> Array:
-        """[draw, site, component]."""
+        """[draw, site, component]: that many configurations."""
         shape = count, len(self.capacities), self.components
         places = np.arange(count)[:, None], expand(self.capacities)[0], self.labels(count, rng) - 1
         flat = np.ravel_multi_index(places, shape).ravel()

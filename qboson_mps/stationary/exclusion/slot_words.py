@@ -1,9 +1,9 @@
 """A whole sector of an exclusion process, on its slots.
 
 A configuration is a word with one letter a slot: a species, or the hole. The recursion is that of
-`vector/recursion.py`, with the rule of `own_slot.py`. The rows l and a of one
-species then keep off every other species, so each step acts within the sector: it moves one species
-among its own slots and the holes.
+`vector/recursion.py`, with the rule of `own_slot.py`. The rows l and a of one species then keep off
+every other species, so each step acts within the sector: it moves one species among its own slots
+and the holes. Here `totals` always ends with the holes.
 """
 
 import functools
@@ -28,45 +28,46 @@ from ..vector.dense import height_traces
 from ..vector.kernels import splits
 from .slots import Slots
 
-_BLOCK = 2**17  # numbers handled at once
 _SPARSE = 100  # a layer is followed downwards while it has this many words for each that occurs
-_KEPT = 4_000_000  # the largest sector whose index arrays outlive a call
+_CACHED_WORDS = 4_000_000  # the largest sector whose index arrays outlive a call
+_MANY_PARTICLES = 400  # with more than this of two letters, the words pass every limit
+_MOVING = 7 * GATHER  # operations on a word in one step: two scalings, and a reordering
+_A_HEIGHT = 3 * GATHER  # operations to find the height of one c in an entry of tau
 
 
 def word_count(totals: Counts) -> int:
-    """Or a lower bound past every limit, where it would be slow to find."""
-    return math.prod(
-        math.comb(sum(totals[a:]), min(k, sum(totals[a + 1 :]), 400)) for a, k in enumerate(totals)
-    )
+    """The multinomial of the totals, or a lower bound past every limit if that is slow to find."""
+    choices = ((sum(totals[a:]), min(k, sum(totals[a + 1 :]))) for a, k in enumerate(totals))
+    return math.prod(math.comb(slots, min(k, _MANY_PARTICLES)) for slots, k in choices)
 
 
 def cost(totals: Counts) -> Cost:
-    """`totals` ends with the holes."""
-    size, slots, work, largest = word_count(totals), sum(totals), 0, 0
+    """Of listing the words, and of the steps of the last layer, each with its tau."""
+    size, slots = word_count(totals), sum(totals)
+    work, numbers = size * slots, size
     for k in totals[:-2]:
         rows = word_count((k, totals[-1]))
-        moving = size * (7 * GATHER + rows // BLAS_SPEEDUP)  # two scalings, a product, a reordering
-        work, largest = (
-            work + moving + rows**2 * k * 3 * GATHER,
-            max(largest, rows**2),
-        )  # and its tau
-    listing = size * slots
-    return Cost(
-        f"the sector on its {slots} slots", listing + work, max(size, largest), degree(totals[:-1])
-    )
+        work += size * (_MOVING + rows // BLAS_SPEEDUP) + rows**2 * k * _A_HEIGHT
+        numbers = max(numbers, rows**2)
+    return Cost(f"the sector on its {slots} slots", work, numbers, degree(totals[:-1]))
+
+
+def _layer_below(totals: Counts) -> Counts:
+    """The sector in which the last species has become holes."""
+    return (*totals[:-2], totals[-2] + totals[-1])
 
 
 def _basis(totals: Counts) -> SpinSector:
     return SpinSector((1,) * sum(totals), len(totals), totals)
 
 
-_kept_basis = functools.lru_cache(maxsize=64)(_basis)
+_cached_basis = functools.lru_cache(maxsize=64)(_basis)
 """For numbering words. One that has listed its words would hold on to them."""
 
 
 @functools.lru_cache(maxsize=16)
 def _subsets(count: int, slots: int) -> Array:
-    """[subset, slot]: whether it is in."""
+    """[subset, slot]: whether the slot is in it, for each subset of `count` slots."""
     return np.asarray(_basis((count, slots - count)).array.T == 0)
 
 
@@ -84,12 +85,13 @@ def _words(totals: Counts, order: list[int]) -> Array:
 
 def _positions(totals: Counts, words: Array) -> Array:
     """[word]: its place in the sector."""
-    basis = _kept_basis(totals)
+    basis = _cached_basis(totals)
     parts = slices(len(words), BLOCK // 4)  # `offset` keeps four arrays
     return np.concatenate([basis.offset(0, basis.start, words[part].T) for part in parts])
 
 
 def _inverse(permutation: Array) -> Array:
+    """The inverse permutation."""
     inverse = np.empty(len(permutation), np.int32)
     inverse[permutation] = np.arange(len(permutation), dtype=np.int32)
     return inverse
@@ -145,9 +147,7 @@ class _Plan:
         """For each word before the first move: the word of the layer below that it starts from."""
         if self.moves:
             first = _words(totals, [last, *range(last), hole])
-            self.lower = _positions(
-                (*totals[:last], totals[-2] + totals[-1]), np.minimum(first, last)
-            )
+            self.lower = _positions(_layer_below(totals), np.minimum(first, last))
 
     @staticmethod
     def _move(totals: Counts, i: int) -> _Move:
@@ -165,55 +165,51 @@ def _patterns(count: int, holes: int) -> tuple[Array, Array, Array]:
     levels = np.cumsum(steps[..., ::-1], axis=-1, dtype=np.int16)[..., ::-1]
     lift = -levels.min(axis=-1)
     places = np.nonzero(rows)[1].reshape(len(rows), 1, count)
-    heights = np.take_along_axis(
-        np.where(steps < 0, levels + lift[..., None] + 1, 0), places, axis=2
-    )
-    heights = np.sort(heights, axis=2).reshape(-1, count)
+    by_slot = np.where(steps < 0, levels + lift[..., None] + 1, 0)
+    heights = np.sort(np.take_along_axis(by_slot, places, axis=2), axis=2).reshape(-1, count)
     _, first, which = np.unique(keys_of(heights), return_index=True, return_inverse=True)
     return heights[first], which.reshape(lift.shape), lift
 
 
-def _tau(series: QSeries, count: int, holes: int, spare: int) -> tuple[Array, Array]:
+def _tau(series: QSeries, count: int, holes: int, s: int) -> tuple[Array, Array]:
     """[a, l]: tau and e, for which (1 - q^s) t = tau q^(e + pairs(a) - pairs(l))."""
     heights, which, lift = _patterns(count, holes)
     traces, acting = series.field.zeros(len(heights)), np.count_nonzero(heights, axis=1)
     for number in np.unique(acting).tolist():
         chosen = heights[acting == number, count - number :].astype(np.intp)
-        traces[acting == number] = height_traces(series, chosen, spare, None)
-    return traces[which], spare * lift.astype(np.intp)
+        traces[acting == number] = height_traces(series, chosen, s, None)
+    return traces[which], s * lift.astype(np.intp)
 
 
-def _sum_out(
-    series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, spare: int
-) -> None:
-    """Sum the row l of one species against (1 - q^s) t."""
-    field, (tau, exponents) = series.field, _tau(series, count, holes, spare)
-    split = splits(series, count, spare) if field == FLOAT else not field.native and bool(series.q)
-    powers = series.power(np.arange(count * spare + 1))
+def _sum_out(series: QSeries, tensor: Array, pairs: Array, count: int, holes: int, s: int) -> None:
+    """Sum the row l of one species, the fastest index of `tensor`, against (1 - q^s) t. Where it
+    can, the powers of q split off as in `vector/kernels.py`."""
+    field, (tau, exponents) = series.field, _tau(series, count, holes, s)
+    split = splits(series, count, s) if field == FLOAT else not field.native and bool(series.q)
+    powers = series.power(np.arange(count * s + 1))
     tau, inverse = (tau * powers[exponents], 1 / powers) if split else (tau, powers)
     rows, pairs = tensor.reshape(-1, len(tau)), pairs.reshape(-1, len(tau))
 
     def work(part: slice) -> None:
         if split:
-            rows[part] = field.matmul(rows[part] * inverse.take(pairs[part]), tau.T) * powers.take(
-                pairs[part]
-            )
+            scaled = rows[part] * inverse.take(pairs[part])
+            rows[part] = field.matmul(scaled, tau.T) * powers.take(pairs[part])
         else:
             matrices = tau * powers.take(exponents + pairs[part, :, None] - pairs[part, None])
             rows[part] = (matrices @ rows[part, :, None])[..., 0]
 
-    each(field, work, [*slices(len(rows), _BLOCK // (len(tau) if split else tau.size))], "slots")
+    each(field, work, [*slices(len(rows), 2 * BLOCK // (len(tau) if split else tau.size))], "slots")
 
 
-_kept_plan = functools.lru_cache(maxsize=10)(_Plan)
+_cached_plan = functools.lru_cache(maxsize=10)(_Plan)
 
 
 def word_weights(slots: Slots, totals: Counts) -> Array:
-    """Numbers proportional to the probabilities of the words, in the order of their sector."""
+    """[word]: numbers proportional to the probabilities, in the order of the sector."""
     vector = slots.field.ones(1)
     for n in track(range(1, len(totals)), len(totals) - 1, "layers"):
         own = (*totals[:n], sum(totals[n:]))
-        plan = (_kept_plan if word_count(own) <= _KEPT else _Plan)(own)
+        plan = (_cached_plan if word_count(own) <= _CACHED_WORDS else _Plan)(own)
         vector = vector.take(plan.lower)
         for i, pairs, afterwards in plan.moves:
             _sum_out(slots.series, vector, pairs, own[i], own[-1], sum(own[i + 1 : n]))
@@ -230,7 +226,7 @@ def _moved_back(
 ) -> tuple[Array, Array]:
     """The transpose of `_sum_out`, on a few words: those that species i may have come from."""
     count, holes, hole = totals[i], totals[-1], len(totals) - 1
-    tau, exponents = _tau(series, count, holes, spare=sum(totals[i + 1 : hole]))
+    tau, exponents = _tau(series, count, holes, s=sum(totals[i + 1 : hole]))
     rows, movable = _subsets(count, count + holes), (words == i) | (words == hole)
     a = _positions((count, holes), (words[movable] == hole).reshape(len(words), -1))
     to_the_right = later_sums((words > i) & ~movable)[movable].reshape(len(words), -1)
@@ -245,25 +241,26 @@ def _moved_back(
 
 
 def word_probability(slots: Slots, totals: Counts, word: Array) -> Scaled:
-    """That of one word. Few words of the upper layers lead to it, so those are followed downwards.
-    Once they are many, the whole of their layer is listed."""
+    """The probability of one word. Few words of the upper layers lead to it, so those are followed
+    downwards. Once they are many, the whole of their layer is listed."""
     ring, field = slots.one_by_one(), slots.field
     words, weights, factor = word[None].astype(np.int8), field.ones(1), Scaled(field, field.one)
     while len(totals) > 2 and _SPARSE * len(words) * word_count(totals[-2:]) < word_count(totals):
         hole, layer = len(totals) - 1, ring.layer(sum(totals[:-1]))
         laws, norm = layer.site_laws()
         weights = weights * laws[ring.classes, (words != hole).astype(np.intp)].prod(axis=1)
-        factor *= norm / layer.total
+        factor *= norm / layer.Z
         for i in range(hole - 1):
             words, weights = _moved_back(slots.series, totals, i, words, weights)
-        words, totals = np.minimum(words, hole - 1), (*totals[:-2], totals[-2] + totals[-1])
+        words, totals = np.minimum(words, hole - 1), _layer_below(totals)
     vector = word_weights(slots, totals)
     found = weights @ vector[_positions(totals, words)] / field.finite(vector.sum())
     return factor * Scaled(field, unless_tiny(field, found))
 
 
 def weigh(slots: Slots, vector: Array, filled: Array, particles: int) -> None:
-    """Multiply by the values of the filled slots; in floats, over those of the heaviest choice."""
+    """Multiply vector[word] by the values of the slots that are filled[word, slot]; in floats, over
+    those of the heaviest choice."""
     values, heaviest = slots.values, np.zeros(len(slots.values), bool)
     if slots.field.native:
         order = np.argsort(-abs(values))

@@ -31,38 +31,31 @@ _SATURATED = 40  # log odds at which a slot is, to a float, always filled or alw
 
 
 class Slots(Sites):
-    """Sites with the given capacities, and a value y for each class."""
+    """Sites with a capacity m and a value y for each class."""
 
     def __init__(
-        self, series: QSeries, classes: Array, room: Array, y: Array, *, markov: bool
+        self, series: QSeries, classes: Array, m: Array, y: Array, *, markov: bool
     ) -> None:
         super().__init__(series, classes, markov=markov)
-        self._room, self._y = room, y
-        self.capacities, self.capacity = room[classes], int(room.max())
+        self._m, self._y = m, y
+        self.capacities, self.capacity = m[classes], int(m.max())
 
     @classmethod
     def of(cls, parameters: ExclusionParameters, field: Field, sign: int) -> "Slots":
-        """With `sign` -1, those of the reversed process."""
+        """The sites of a process; with `sign` -1, those of the reversed one."""
         q, m = field.convert(parameters.q), np.array(parameters.capacities)
-        gap = (1 - q) * (1 + q)
-        series = QSeries(field, q ** (2 * sign), int(m.sum()), gap if sign > 0 else -gap / q**2)
-        _, first, classes = np.unique(
-            keys_of(np.column_stack([m, parameters.classes])),
-            return_index=True,
-            return_inverse=True,
-        )
+        one_minus_t = (1 - q) * (1 + q) * (1 if sign > 0 else -1 / q**2)
+        series = QSeries(field, q ** (2 * sign), int(m.sum()), one_minus_t)
+        keys = keys_of(np.column_stack([m, parameters.classes]))
+        _, first, classes = np.unique(keys, return_index=True, return_inverse=True)
         y = field.array(parameters.distinct)[parameters.classes[first]]
         if parameters.has_w and parameters.q != 0:
             y = y / unless_tiny(field, QSeries(field, q, 0).power(m[first]))
         return cls(series, classes, m[first], unless_tiny(field, y**sign), markov=parameters.markov)
 
     @cached_property
-    def site_of_slot(self) -> Array:
-        return expand(self.capacities)[0]
-
-    @cached_property
     def values(self) -> Array:
-        """[slot]."""
+        """[slot]: y_j t^i, the weight of filling it."""
         site, place = expand(self.capacities)
         powers = unless_tiny(self.field, self.series.power(self.capacities[site] - 1 - place))
         return unless_tiny(self.field, self._y[self.classes[site]] * powers)
@@ -73,14 +66,12 @@ class Slots(Sites):
         return Slots(self.series, slots, np.ones_like(slots), self.values, markov=self.markov)
 
     def factors(self, fugacity: Number, particles: int) -> Array:
-        """fugacity * y t^a [m - a], which is 0 once the site is full."""
+        """[class, a]: fugacity * y t^a [m - a], which is 0 once the site is full."""
         self.field.require_size(len(self._y) * particles, "the site weights have {} entries")
-        factors, count = (
-            self.field.zeros((len(self._y), particles)),
-            int(min(particles, self.capacity)),
-        )
-        room = self.series.numbers[np.maximum(self._room[:, None] - np.arange(count), 0)]
-        factors[:, :count] = room * scaled_powers(self.series, self._y * fugacity, count)
+        count = int(min(particles, self.capacity))
+        empty = self.series.numbers[np.maximum(self._m[:, None] - np.arange(count), 0)]
+        factors = self.field.zeros((len(self._y), particles))
+        factors[:, :count] = empty * scaled_powers(self.series, self._y * fugacity, count)
         return factors
 
     def layer(self, particles: int) -> "SlotLayer":
@@ -88,6 +79,7 @@ class Slots(Sites):
 
 
 def filling_chances(log_odds: Array) -> Array:
+    """odds / (1 + odds)."""
     return np.asarray(np.exp(-np.logaddexp(0, -log_odds)))
 
 
@@ -110,6 +102,7 @@ class SlotLayer(ConvolvedLayer):
     sites: Slots
 
     def cost(self) -> Cost:
+        """Each slot is a product with a polynomial of two terms."""
         K, slots = self.particles, int(self.sites.capacities.sum())
         return Cost(f"a layer of {K} particles", 3 * slots * K, 2 * slots, K)
 
@@ -122,4 +115,6 @@ class SlotLayer(ConvolvedLayer):
         filled = self.sites.values * self.fugacity
         sums = 1 + filled if self.tilted else self.field.ones(len(filled))
         polynomials = np.column_stack([1 / sums, filled / sums])
-        return Pieces(self.sites.site_of_slot, polynomials, Scaled.product(self.field, sums))
+        return Pieces(
+            expand(self.sites.capacities)[0], polynomials, Scaled.product(self.field, sums)
+        )

@@ -19,15 +19,24 @@ _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one
 _FIRST_SIZES = 32  # then twice as many each time. Each seed's samples depend on it.
 _COMMON = 0.3  # the rate from which a size gets a Poisson draw of its own
 _BATCH = 2**19  # random numbers drawn at once
+_NEWTON_STEPS = 100  # far more than it takes: they approach from one side
+_NEAR_ENOUGH = 1e-9  # any fugacity is right, and a near one is efficient
 
 
 class ClusterGas:
     """Cluster rates for `particles` > 0 particles, at the fugacity where that is the mean."""
 
     def __init__(
-        self, particles: int, classes: Array, x: Array, nu: Array, one_minus_nu: Array, gap: float
+        self,
+        particles: int,
+        classes: Array,
+        x: Array,
+        nu: Array,
+        one_minus_nu: Array,
+        one_minus_t: float,
     ) -> None:
-        self.particles, self.sites, self._gap = particles, len(classes), gap
+        """`classes` is over the sites, and the other arrays over the classes."""
+        self.particles, self.sites, self._one_minus_t = particles, len(classes), one_minus_t
         order = np.argsort(-x, kind="stable")  # the slowest sites first
         self._log_x, self._multiplicity = np.log(x[order]), np.bincount(classes)[order]
         self._classes = np.argsort(order)[classes]
@@ -38,12 +47,12 @@ class ClusterGas:
         self._logs = np.empty(0)
         sizes = {"clusters": _FIRST_SIZES}
         tilt, self.rates = confirmed(self._solve, sizes, math.exp(-_NEGLIGIBLE), growth=2)
-        self.fugacity = np.exp(np.float64(tilt - self._log_x[0] - math.log(self._gap or 1)))
+        self.fugacity = np.exp(np.float64(tilt - self._log_x[0] - math.log(self._one_minus_t or 1)))
 
     def _solve(self, clusters: int) -> Run[tuple[float, Array]]:
         """The logarithm of the fugacity, and the rates, with clusters up to that size. The error is
         the mean number of particles in those of the last size."""
-        largest = self.particles if self._gap > 0 else 1
+        largest = self.particles if self._one_minus_t > 0 else 1
         sizes = np.arange(1, min(clusters, largest) + 1)
         self._logs = np.append(self._logs, self._log_power_sums(sizes[len(self._logs) :]))
         tilt = solve_mean(self._logs, sizes, self.particles)
@@ -53,34 +62,28 @@ class ClusterGas:
 
     def _site_rates(self, sizes: Array) -> Array:
         """[r, class]: (x / largest x)^r (1 - nu^r), for the classes where it is not negligible."""
-        active = np.searchsorted(
-            self._lag, (_NEGLIGIBLE + math.log(self.sites)) / sizes[0], "right"
-        )
-        r = sizes[:, None]
+        largest_lag = (_NEGLIGIBLE + math.log(self.sites)) / sizes[0]
+        active, r = np.searchsorted(self._lag, largest_lag, "right"), sizes[:, None]
         rates: Array = -np.exp(-r * self._lag[:active]) * np.expm1(r * self._log_nu[:active])
         return rates
 
     def _log_power_sums(self, sizes: Array) -> Array:
-        """The logarithm of the sum of p_r over the sites, less r log((1 - t) largest x)."""
+        """[r]: the logarithm of the sum of p_r over the sites, less r log((1 - t) largest x)."""
         sums = np.empty(len(sizes))
         active = self._site_rates(sizes[:1]).size
         what = "weighing the clusters of this many distinct mu takes about {} operations"
-        require(
-            "work",
-            2 * TRANSCENDENTAL * active * len(sizes),
-            what,
-            "round mu to fewer distinct values",
-        )
+        work = 2 * TRANSCENDENTAL * active * len(sizes)
+        require("work", work, what, "round mu to fewer distinct values")
         for part in slices(len(sizes), _BATCH // active):
             rates = self._site_rates(sizes[part])
             sums[part] = rates @ self._multiplicity[: rates.shape[1]]
-        if self._gap in (0, 1):
+        if self._one_minus_t in (0, 1):
             return np.asarray(np.log(sums))
-        return np.asarray(np.log(sums) - np.log(-np.expm1(sizes * math.log1p(-self._gap))))
+        return np.asarray(np.log(sums) - np.log(-np.expm1(sizes * math.log1p(-self._one_minus_t))))
 
     @cached_property
     def _acceptance(self) -> Array:
-        """The Poisson law of the number of single particles, over its largest value."""
+        """[m]: the Poisson chance of m single particles, over its largest value."""
         mode = min(int(self.rates[0]), self.particles)
         with np.errstate(divide="ignore"):
             steps = np.log(self.rates[0] / np.arange(1, self.particles + 1))
@@ -102,16 +105,17 @@ class ClusterGas:
         accepted = (singles >= 0) & (rng.random(count) < self._acceptance[np.maximum(singles, 0)])
         accepted &= np.cumsum(accepted) <= wanted
         numbers = np.column_stack([singles, numbers])[accepted]
-        draw, kind = np.divmod(expand(numbers.ravel())[0], numbers.shape[1])
-        kept = accepted[owner]
+        draw, column = np.divmod(expand(numbers.ravel())[0], numbers.shape[1])
+        of_accepted = accepted[owner]
         return (
-            np.concatenate([draw, (np.cumsum(accepted) - 1)[owner[kept]]]),
-            np.concatenate([np.append(1, common)[kind], drawn[kept]]),
+            np.concatenate([draw, (np.cumsum(accepted) - 1)[owner[of_accepted]]]),
+            np.concatenate([np.append(1, common)[column], drawn[of_accepted]]),
             len(numbers),
         )
 
     @cached_property
     def _sites_by_class(self) -> Array:
+        """The sites, the slowest first."""
         return np.argsort(self._classes, kind="stable")
 
     def _place(self, size: int, count: int, rng: "np.random.Generator") -> Array:
@@ -126,7 +130,7 @@ class ClusterGas:
         return places
 
     def draw(self, count: int, rng: "np.random.Generator") -> Array:
-        """`count` independent rows, with shape (count, sites)."""
+        """[draw, site]: `count` independent rows. Each batch of trials is twice the last."""
         draws, sizes, done, trials = [], [], 0, 16 + 2 * count
         most = _BATCH // int(3 + np.minimum(self.rates, 1).sum())
         while done < count:
@@ -152,10 +156,10 @@ def choose(cumulative: Array, uniforms: Array) -> Array:
 def solve_mean(logs: Array, sizes: Array, particles: float) -> float:
     """The u with sum of exp(logs + u sizes) = particles: Newton's method on a convex function."""
     tilt = float(((math.log(particles) - logs) / sizes).min())
-    for _ in range(100):
+    for _ in range(_NEWTON_STEPS):
         masses = np.exp(logs + tilt * sizes)
         excess = math.log(masses.sum() / particles)
-        if excess < 1e-9:
+        if excess < _NEAR_ENOUGH:
             break
         tilt -= excess * masses.sum() / (masses @ sizes)
     return tilt

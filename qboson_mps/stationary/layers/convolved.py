@@ -27,39 +27,39 @@ class Pieces(NamedTuple):
 
 
 class ConvolvedLayer(Layer):
-    """A *row* here holds the weights of 0..K particles on some of the pieces."""
+    """Z_K is the coefficient of w^K. A polynomial is an array of its coefficients, up to that."""
 
     @property
     @abstractmethod
-    def pieces(self) -> Pieces: ...
+    def pieces(self) -> Pieces:
+        """The factors of the generating function."""
 
-    def _times(self, row: Array, polynomial: Array) -> Array:
-        return self.field.convolve(row, polynomial, self.particles + 1)
+    def _times(self, first: Array, second: Array) -> Array:
+        return self.field.convolve(first, second, self.particles + 1)
 
     def _product(self, polynomials: Array) -> Array:
-        row = self.field.zeros(self.particles + 1)
-        row[0] = self.field.one
-        return functools.reduce(self._times, track(polynomials, len(polynomials), "sites"), row)
+        """[m]: the weight of m particles on these pieces."""
+        one = np.append(self.field.ones(1), self.field.zeros(self.particles))
+        return functools.reduce(self._times, track(polynomials, len(polynomials), "sites"), one)
 
     @cached_property
     def _whole(self) -> Array:
-        row = self._product(self.pieces.polynomials)
-        unless_tiny(self.field, row[-1:])
-        return row
+        """[m]: Z_m over the norm."""
+        partitions = self._product(self.pieces.polynomials)
+        unless_tiny(self.field, partitions[-1:])
+        return partitions
 
     @cached_property
-    def total(self) -> Scaled:
+    def Z(self) -> Scaled:
         return Scaled(self.field, self._whole[-1]) * self.pieces.norm
 
     def _means(self, start: Array, chosen: Array) -> Array:
-        """[site]: the weight of K particles in all, on the chosen pieces and in the row `start`,
-        times the number at that site; over Z_K."""
-        polynomials, means = self.pieces.polynomials[chosen], self.field.zeros(self.sites.count)
-        loads, later = np.arange(polynomials.shape[1]), self._product(polynomials[:0])
-        earlier = backwards(self._times, start, polynomials)
-        for site, polynomial, before in zip(
-            self.pieces.sites[chosen][::-1], polynomials[::-1], earlier, strict=True
-        ):
+        """[site]: the coefficient of w^K in the polynomial `start` times the chosen pieces, where
+        each term counts as often as it has particles at that site; over Z_K."""
+        sites, polynomials = self.pieces.sites[chosen], self.pieces.polynomials[chosen]
+        means, loads = self.field.zeros(self.sites.count), np.arange(polynomials.shape[1])
+        earlier, later = backwards(self._times, start, polynomials), self._product(polynomials[:0])
+        for site, polynomial, before in zip(sites[::-1], polynomials[::-1], earlier, strict=True):
             means[site] += self._times(before, polynomial * loads) @ later[::-1]
             later = self._times(later, polynomial)
         return np.asarray(means / self._whole[-1])
@@ -67,9 +67,8 @@ class ConvolvedLayer(Layer):
     def means(self) -> Array:
         if self.sites.homogeneous:
             return np.asarray(self.field.ones(self.sites.count) * self.particles / self.sites.count)
-        return self._means(
-            self._product(self.pieces.polynomials[:0]), np.arange(len(self.pieces.sites))
-        )
+        one, every = self._product(self.pieces.polynomials[:0]), np.arange(len(self.pieces.sites))
+        return self._means(one, every)
 
     def law_at(self, site: int) -> Array:
         here, polynomials = self.pieces.sites == site, self.pieces.polynomials

@@ -21,9 +21,12 @@ from .exponents import scaled_powers
 from .sites import Sites, base_series
 
 _FUGACITY_WIDTH = 1e-6  # of its logarithm: any fugacity is right, and a near one is efficient
+_BEYOND_THE_MEAN = 200  # particles at a site, after which t^(m(m-1)/2) underflows as a rule
 
 
 class FastBosonSites(Sites):
+    """Equal sites, whose factors are 1, t, t^2, ..."""
+
     mirrored = True
 
     def __init__(self, parameters: Parameters, field: Field, particles: int) -> None:
@@ -37,6 +40,7 @@ class FastBosonSites(Sites):
         return FastBosonLayer(self, particles)
 
     def draws(self, particles: int) -> "FastBosonDraws":
+        """What draws the rows of a layer, in floats."""
         return FastBosonDraws(log_abs(self._q), self.count, particles)
 
 
@@ -60,25 +64,27 @@ class FastBosonDraws:
         self._law = np.trim_zeros(law(self.log_fugacity), "b")
 
     def draw(self, count: int, rng: "np.random.Generator") -> Array:
-        """`count` independent rows, with shape (count, sites)."""
-        loads, kept = np.arange(len(self._law)), list[Array]()
+        """[draw, site]: `count` independent rows."""
+        loads, rows = np.arange(len(self._law)), list[Array]()
         acceptance = np.append(self._law / self._law.max(), 0)
-        while len(kept) < count:
+        while len(rows) < count:
             tallies = rng.multinomial(self.sites - 1, self._law, count)  # [trial, load]
             rest = self.particles - tallies @ loads
             accepted = rng.random(count) < acceptance[np.clip(rest, -1, len(loads))]
             tallies[accepted, rest[accepted]] += 1
-            kept += [np.repeat(loads, tally) for tally in tallies[accepted]]
-        return rng.permuted(np.array(kept[:count]), axis=1)
+            rows += [np.repeat(loads, tally) for tally in tallies[accepted]]
+        return rng.permuted(np.array(rows[:count]), axis=1)
 
 
 class FastBosonLayer(ConvolvedLayer):
+    """Each site is one piece."""
+
     sites: FastBosonSites
 
     def cost(self) -> Cost:
         K, terms = self.particles, self.particles
-        if self.field.native:  # beyond these the weights underflow
-            terms = min(K, K // self.sites.count + 200)
+        if self.field.native:
+            terms = min(K, K // self.sites.count + _BEYOND_THE_MEAN)
         return Cost(f"a layer of {K} particles", self.sites.count * K * terms, K, K)
 
     def _tilt(self) -> Number:

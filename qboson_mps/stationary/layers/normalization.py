@@ -12,6 +12,7 @@ from .zero_range import on_sites
 
 
 def require_convergent(parameters: Parameters, totals: Counts) -> None:
+    """Refuse a sector whose traces (4.4) diverge, or are too long to hold."""
     advice = "; `probability` and `stationary` give the limit of the normalised state"
     if 0 in totals[1:]:
         raise PoleError(f"the trace diverges: species {totals.index(0, 1) + 1} is absent{advice}")
@@ -29,13 +30,14 @@ def restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
     value /= Scaled.power(field, unit, degree(totals))
     for i, j in itertools.combinations(range(len(totals)), 2):
         s = sum(totals[i + 1 : j + 1])
-        value /= Scaled(field, series.one_minus_q * series.numbers[s])
+        value /= Scaled(field, series.one_minus_powers[s])
         if sites.mirrored:  # 1 - q^s = -(1 - t^s) / t^s
             value *= Scaled.power(field, series.q, s) * Scaled(field, -field.one)
     return value
 
 
 def fugacities(layers: list[Layer]) -> Scaled:
+    """The product of z^K over the layers, each with its fugacity z."""
     return Scaled.all_of(Scaled.power(x.field, x.fugacity, x.particles) for x in layers)
 
 
@@ -52,4 +54,4 @@ def normalization(parameters: Parameters, totals: Counts) -> Scaled:
 
 def partition_function(layers: list[Layer]) -> Scaled:
     """The product of the Z_K, with their fugacities."""
-    return Scaled.all_of(layer.total for layer in layers)
+    return Scaled.all_of(layer.Z for layer in layers)

@@ -1,8 +1,8 @@
 """What the stationary formulas need to know of a process: its one-species weights.
 
 The weight of m particles at a site is a product of m factors, over [m]_t!, in a base t. In the
-Markov range 0 <= t <= 1, and no formula subtracts. A process differs from another only in these
-factors, so all of them share the kernels, the traces and the queue.
+Markov range 0 <= t <= 1, and no formula subtracts. The kernels, the traces and the queue see only
+these factors, so they serve every process.
 
 For the zero range process at q > 1, the step from one layer to the next is the step at t = 1/q on
 the mirrored ring, with the lower layer shifted by one site.
@@ -25,7 +25,7 @@ from ...core.runtime.costs import Cost
 from ..truncation import Run, confirmed
 from .exponents import unless_tiny
 
-_FIRST_LOADS = 128
+_FIRST_LOADS = 128  # of a site's law. They are doubled until the rest is negligible
 
 
 class Sites(ABC):
@@ -36,6 +36,7 @@ class Sites(ABC):
     """The most that any site can hold."""
 
     def __init__(self, series: QSeries, classes: Array, *, markov: bool) -> None:
+        """classes[site] is the class of each. `markov` says that no weight is negative."""
         self.series, self.field, self.markov = series, series.field, markov
         self.classes, self.count = classes, len(classes)
         self.multiplicity = np.bincount(classes)
@@ -54,7 +55,8 @@ class Sites(ABC):
         return [self.layer(particles) for particles in itertools.accumulate(totals)]
 
     def ordered(self, by_site: Array, depth: int = 0) -> Array:
-        """An array over the sites, as the layer `depth` below the top sees it."""
+        """An array over the sites, in the order in which the operators of the layer `depth` below
+        the top stand. docs/architecture.md has a picture."""
         return np.roll(by_site[::-1], depth, axis=0) if self.mirrored else by_site
 
     def visits(self, last: int) -> tuple[Array, Array, Array]:
@@ -81,7 +83,7 @@ class Layer(ABC):
 
     @abstractmethod
     def cost(self) -> Cost:
-        """Of `total`."""
+        """The cost of finding Z."""
 
     @abstractmethod
     def _tilt(self) -> Number:
@@ -89,7 +91,7 @@ class Layer(ABC):
 
     @property
     @abstractmethod
-    def total(self) -> Scaled:
+    def Z(self) -> Scaled:
         """Z_K, the sum of the weights of all rows."""
 
     @abstractmethod
@@ -110,6 +112,7 @@ class Layer(ABC):
 
     @cached_property
     def fugacity(self) -> Number:
+        """The further factor of each particle: 1, unless the layer is tilted."""
         return self._tilt() if self.tilted else self.field.one
 
     @cached_property
@@ -128,16 +131,16 @@ class Layer(ABC):
         """[class, load]: the laws of the sites of a tilted layer, up to the load `most`, or until
         all further loads together are negligible, even in a second moment."""
 
-        def run(contents: int) -> Run[Array]:
-            weights = running_products(FLOAT, self.first_ratios(min(contents, most)))
+        def run(loads: int) -> Run[Array]:
+            weights = running_products(FLOAT, self.first_ratios(min(loads, most)))
             laws = weights / weights.sum(axis=1, keepdims=True)
-            edge = laws[:, -1].max() * most**3 if contents < most else 0.0
-            return Run(laws, {"contents": edge})
+            edge = laws[:, -1].max() * most**3 if loads < most else 0.0
+            return Run(laws, {"loads": edge})
 
-        return confirmed(run, {"contents": _FIRST_LOADS}, negligible, growth=2)
+        return confirmed(run, {"loads": _FIRST_LOADS}, negligible, growth=2)
 
     def weight(self, row: Array) -> Scaled:
-        """The weight of one row."""
+        """The weight of row[site] particles at each site."""
         site, height = expand(row)
         factors = self.ratios[self.sites.classes[site], height]
         return Scaled.product(self.field, unless_tiny(self.field, factors))
@@ -154,6 +157,6 @@ class Layer(ABC):
 def base_series(parameters: Parameters, field: Field, size: int) -> QSeries:
     """The tables of the zero range process: in t = q, or for q > 1 in t = 1/q."""
     q = field.convert(parameters.q)
-    return (
-        QSeries(field, q, size) if parameters.sign > 0 else QSeries(field, 1 / q, size, (q - 1) / q)
-    )
+    if parameters.sign > 0:
+        return QSeries(field, q, size)
+    return QSeries(field, 1 / q, size, one_minus_q=(q - 1) / q)

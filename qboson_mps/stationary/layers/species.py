@@ -34,12 +34,12 @@ def bosons_of(totals: Counts) -> list[tuple[int, int]]:
     ]
 
 
-def with_empty_species(
-    totals: Sequence[float], values: Array, zero: Number, axes: int = 1
+def with_absent(
+    values: Array, present: list[int], count: int, zero: Number, axes: int = 1
 ) -> Array:
-    """Values for the species that occur, with zeros put in for the others."""
-    full = np.full((*values.shape[:-axes], *[len(totals)] * axes), zero, values.dtype)
-    where: Any = (..., *np.ix_(*[present_species(totals)] * axes))
+    """Values with their last axes over those `present`, filled up with zeros to `count`."""
+    full = np.full((*values.shape[:-axes], *[count] * axes), zero, values.dtype)
+    where: Any = (..., *np.ix_(*[present] * axes))
     full[where] = values
     return full
 

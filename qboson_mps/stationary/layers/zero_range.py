@@ -41,9 +41,8 @@ class ZeroRangeSites(Sites):
     def __init__(self, parameters: Parameters, field: Field, particles: int) -> None:
         self.mirrored, self.mu_is_zero = parameters.sign < 0, parameters.mu_is_zero
         self.mu = field.array(parameters.distinct)
-        super().__init__(
-            base_series(parameters, field, particles), parameters.classes, markov=parameters.markov
-        )
+        series = base_series(parameters, field, particles)
+        super().__init__(series, parameters.classes, markov=parameters.markov)
         self.x, self.nu, self.one_minus_nu = self.reduced(self.mu)
         if self.mu_is_zero:
             self.x = field.ones(1)
@@ -63,14 +62,17 @@ class ZeroRangeSites(Sites):
         return ClusterLayer(self, particles)
 
     def draws(self, particles: int) -> ClusterGas:
+        """What draws the rows of a layer, in floats."""
         x, nu, one_minus_nu = (
             FLOAT.adopt(a, self.field) for a in (self.x, self.nu, self.one_minus_nu)
         )
-        gap = float(self.field.export(self.series.one_minus_q))
-        return ClusterGas(particles, self.classes, x, nu, one_minus_nu, gap)
+        one_minus_t = float(self.field.export(self.series.one_minus_q))
+        return ClusterGas(particles, self.classes, x, nu, one_minus_nu, one_minus_t)
 
 
 class ClusterLayer(Layer):
+    """Its sums come from the power sums, with no loop over the sites."""
+
     sites: ZeroRangeSites
 
     def cost(self) -> Cost:
@@ -93,6 +95,7 @@ class ClusterLayer(Layer):
 
     @cached_property
     def _site_power_sums(self) -> Array:
+        """[class, r - 1]: z^r p_r for the sites of the ring."""
         return self._power_sums(self.sites.x, self.sites.nu, self.sites.one_minus_nu)
 
     def _partition(self, multiplicity: Array) -> tuple[Array, int]:
@@ -111,12 +114,13 @@ class ClusterLayer(Layer):
 
     @cached_property
     def _whole(self) -> tuple[Array, int]:
+        """`_partition` for all the sites."""
         values, exponent = self._partition(self.sites.multiplicity)
         unless_tiny(self.field, values[-1:])
         return values, exponent
 
     @cached_property
-    def total(self) -> Scaled:
+    def Z(self) -> Scaled:
         return Scaled(self.field, self._whole[0][-1], self._whole[1])
 
     @cached_property
@@ -139,9 +143,8 @@ class ClusterLayer(Layer):
         beside = self.field.zeros(K)  # [r - 1]: the mean at `site` beside a cluster of r
         for r in range(1, K):
             beside[r - 1] = here[: K - r] @ self._remainders[r:]
-        moments: Array = (self._site_power_sums * beside).sum(axis=1, initial=self.field.zero)[
-            classes
-        ]
+        by_class = (self._site_power_sums * beside).sum(axis=1, initial=self.field.zero)
+        moments: Array = by_class[classes]
         moments[site] += self._mean(here * np.arange(1, K + 1))[()]
         return moments
 
@@ -178,8 +181,9 @@ class ClusterLayer(Layer):
 def sites_of(
     parameters: Parameters, field: Field, particles: int
 ) -> ZeroRangeSites | FastBosonSites:
-    kind = FastBosonSites if parameters.fast_bosons else ZeroRangeSites
-    return kind(parameters, field, particles)
+    """The sites of the zero range process, with tables for that many particles."""
+    make = FastBosonSites if parameters.fast_bosons else ZeroRangeSites
+    return make(parameters, field, particles)
 
 
 _Result = TypeVar("_Result")

@@ -11,7 +11,7 @@ from ...core.numbers.qseries import running_products
 from ...core.runtime.progress import track
 from ..layers.sites import Layer
 
-Kinds = tuple[int, ...]
+Classes = tuple[int, ...]
 """The classes of all sites of the ring, in some order."""
 
 
@@ -30,6 +30,7 @@ class Cuts:
 
     @functools.cached_property
     def _largest(self) -> tuple[Array, Array]:
+        """[m]: the largest Z_m of each of the two arcs, over the cuts."""
         return self.one.max(axis=0), self.other.max(axis=0)
 
     def shares(self, total: int, negligible: float) -> tuple[slice, Array]:
@@ -67,40 +68,40 @@ class Partitions:
             self._laws = [law[: without_ends(law, negligible).stop] for law in laws]
         else:
             self._laws = [*running_products(self.field, layer.first_ratios(loads))]
-        self._lists: dict[Kinds, list[_Window]] = {}
+        self._lists: dict[Classes, list[_Window]] = {}
 
     @property
     def lost_by_a_site(self) -> float:
         """A bound on the weight that is dropped each time an arc grows."""
         return (self.most + 3) * (self._negligible or 0.0)
 
-    def _longer(self, arc: _Window, kind: int) -> _Window:
+    def _longer(self, arc: _Window, site_class: int) -> _Window:
         """The arc with one more site, of that class."""
-        values = self.field.convolve(arc.values, self._laws[kind], self.most + 1 - arc.first)
+        values = self.field.convolve(arc.values, self._laws[site_class], self.most + 1 - arc.first)
         if self._negligible is None:
             return _Window(arc.first, values)
         (kept,) = (values >= self._negligible * values.max()).nonzero()
         return _Window(arc.first + kept[0], values[kept[0] : kept[-1] + 1].copy())
 
-    def _of_first_sites(self, kinds: Kinds) -> list[_Window]:
+    def _of_first_sites(self, classes: Classes) -> list[_Window]:
         """[i]: the arc of the first i of these sites, for i = 0..L."""
-        if kinds not in self._lists:
-            sites, empty = track(kinds, len(kinds), "sites"), _Window(0, self.field.ones(1))
-            self._lists[kinds] = [*itertools.accumulate(sites, self._longer, initial=empty)]
-        return self._lists[kinds]
+        if classes not in self._lists:
+            sites, empty = track(classes, len(classes), "sites"), _Window(0, self.field.ones(1))
+            self._lists[classes] = [*itertools.accumulate(sites, self._longer, initial=empty)]
+        return self._lists[classes]
 
     def _table(self, arcs: list[_Window]) -> Array:
-        """[arc, m]."""
+        """[arc, m]: Z_m."""
         table = self.field.zeros((len(arcs), self.most + 1))
         for row, (first, values) in zip(table, arcs, strict=True):
             row[first : first + len(values)] = values
         return self.field.finite(table)
 
-    def whole(self, kinds: Kinds) -> Array:
+    def whole(self, classes: Classes) -> Array:
         """[m]: Z_m of the ring."""
-        return np.asarray(self._table(self._of_first_sites(kinds)[-1:])[0])
+        return np.asarray(self._table(self._of_first_sites(classes)[-1:])[0])
 
-    def cuts(self, kinds: Kinds, places: slice) -> tuple[Array, Array]:
+    def cuts(self, classes: Classes, places: slice) -> tuple[Array, Array]:
         """[i, m] for each i of `places`: Z_m of the first i of these sites, and of the others."""
-        firsts, lasts = self._of_first_sites(kinds), self._of_first_sites(kinds[::-1])
+        firsts, lasts = self._of_first_sites(classes), self._of_first_sites(classes[::-1])
         return self._table(firsts[places]), self._table(lasts[::-1][places])

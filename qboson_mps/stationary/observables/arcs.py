@@ -25,49 +25,57 @@ from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Layer
 from ..truncation import Run, confirmed, relative
-from .arc_partitions import Cuts, Kinds, Partitions, without_ends
+from .arc_partitions import Classes, Cuts, Partitions, without_ends
 from .arc_table import arc_table, largest_entry
 from .differences import ROUNDING, Difference
 
 _log = logging.getLogger(__name__)
 
-FIRST_DIGITS = {"contents": 35, "terms": 18}
+FIRST_DIGITS = {"load_digits": 35, "term_digits": 18}
 """Floats first drop the Z_m of sites and arcs, and the terms of Psi, below 10 to minus these."""
 
 TOLERANCE = 1e-10
 _FEW = 10  # particles, for which more bits take at most about five times as long
 _NEIGHBOURS = 48  # arcs that are taken together, at least. More would need a wider range of m
+_CALLS_AN_ARC = 20
 
 
 class Arcs:
     """The arcs that have one end at `site`. Only tilted layers are truncated."""
 
-    def __init__(self, lower: Layer, upper: Layer, site: int, contents: int, terms: int) -> None:
+    def __init__(
+        self, lower: Layer, upper: Layer, site: int, load_digits: int, term_digits: int
+    ) -> None:
         self.sites, self.field = lower.sites, lower.field
         self.K1, self.K2 = K1, K2 = lower.particles, upper.particles
         self.ring = self.sites.visits(site)[0][::-1]
         """`site`, and then the sites to its right."""
-        self.kinds: Kinds = tuple(self.sites.classes[self.ring].tolist())
-        self.lower = Partitions(lower, K1, 10.0**-contents)
-        self.upper = Partitions(upper, K1 + K2, 10.0**-contents)
-        below = self.lower.whole(self.kinds)[::-1]  # [n]: Z_(K_1 - n)
-        above = self.upper.whole(self.kinds)[K2:]  # [n]: Z_(K_2 + n)
+        self.classes: Classes = tuple(self.sites.classes[self.ring].tolist())
+        self.lower = Partitions(lower, K1, 10.0**-load_digits)
+        self.upper = Partitions(upper, K1 + K2, 10.0**-load_digits)
+        below = self.lower.whole(self.classes)[::-1]  # [n]: Z_(K_1 - n)
+        above = self.upper.whole(self.classes)[K2:]  # [n]: Z_(K_2 + n)
         # A term of row n has n more factors of the upper fugacity, and n fewer of the lower.
         factors = powers(self.field, lower.fugacity / upper.fugacity, K1)
         factors /= unless_tiny(self.field, below[0] * above[0])
 
         rows = K1
-        self.errors = {"contents": 0.0, "terms": 0.0}
+        self.errors = {"load_digits": 0.0, "term_digits": 0.0}
         """Bounds on what each truncation changes in one Psi."""
         self._negligible = np.zeros((K1 + 1, 2))
         """[n]: the weight of the m, and of the l, that row n may leave out at each end."""
         if upper.tilted:
             largest = factors * largest_entry(K2 - K1, np.arange(K1 + 1))
-            rows = max(without_ends(largest * below * above, 10.0**-terms).stop - 1, 0)
+            rows = max(without_ends(largest * below * above, 10.0**-term_digits).stop - 1, 0)
             with np.errstate(divide="ignore", over="ignore"):
-                self._negligible = 10.0**-terms / np.column_stack([below, above]) / largest[:, None]
+                self._negligible = (
+                    10.0**-term_digits / np.column_stack([below, above]) / largest[:, None]
+                )
             lost = self.sites.count * (self.lower.lost_by_a_site + self.upper.lost_by_a_site)
-            self.errors = {"contents": lost * largest.sum(), "terms": (4 * rows + 1) * 10.0**-terms}
+            self.errors = {
+                "load_digits": lost * largest.sum(),
+                "term_digits": (4 * rows + 1) * 10.0**-term_digits,
+            }
         _log.debug("arcs of %d among %d particles, with %d rows of the table", K1, K2, rows)
         table = arc_table(self.sites.series, K2 - K1, rows)
         self._matrices = [self._matrix(n, row * factors[n]) for n, row in enumerate(table, 1)]
@@ -77,10 +85,10 @@ class Arcs:
         zeros = self.field.zeros(self.K1 - n)
         return sliding_window_view(np.concatenate([zeros, row, zeros]), self.K1 - n + 1)
 
-    def _psi(self, kinds: Kinds, lengths: slice) -> Array:
+    def _psi(self, classes: Classes, lengths: slice) -> Array:
         """[i]: Psi of the first i of these sites, for each i of `lengths`."""
-        upper_on_A, upper_on_B = self.upper.cuts(kinds, lengths)
-        lower_on_A, lower_on_B = self.lower.cuts(kinds, lengths)
+        upper_on_A, upper_on_B = self.upper.cuts(classes, lengths)
+        lower_on_A, lower_on_B = self.lower.cuts(classes, lengths)
         upper, lower = Cuts(upper_on_A, upper_on_B), Cuts(lower_on_B, lower_on_A)
         psi = self.field.zeros(len(upper_on_A))
         for n, matrix in track(enumerate(self._matrices, 1), len(self._matrices), "rows"):
@@ -90,9 +98,10 @@ class Arcs:
             psi += (summed_over_m * by_l).sum(axis=1)
         return self.field.finite(psi)
 
-    def _psi_of_every_length(self, kinds: Kinds) -> Array:
-        parts = [*slices(len(kinds) + 1, max(_NEIGHBOURS, BLOCK // (self.K1 + self.K2)))]
-        return np.concatenate([self._psi(kinds, x) for x in track(parts, len(parts), "arcs")])
+    def _psi_of_every_length(self, classes: Classes) -> Array:
+        """[i]: Psi of the first i of these sites, for i = 0..L."""
+        parts = [*slices(len(classes) + 1, max(_NEIGHBOURS, BLOCK // (self.K1 + self.K2)))]
+        return np.concatenate([self._psi(classes, x) for x in track(parts, len(parts), "arcs")])
 
     def covariances(self) -> tuple[Difference, Difference]:
         """[j]: Cov(a_site, m_j), and Cov(m_site, a_j).
@@ -101,7 +110,7 @@ class Arcs:
         end at it or just before. The order of the sites within an arc does not matter.
         """
         psi = functools.cache(self._psi_of_every_length)  # with equal sites, the four lists are one
-        site_first, site_last = self.kinds, (*self.kinds[1:], self.kinds[0])
+        site_first, site_last = self.classes, (*self.classes[1:], self.classes[0])
         from_site, after_site = psi(site_first), psi(site_last)
         to_site, before_site = psi(site_last[::-1]), psi(site_first[::-1])
 
@@ -126,8 +135,8 @@ def covariances(
         return Arcs(lower, upper, site, **FIRST_DIGITS).covariances()
     size_of = np.mean if upper.particles <= _FEW else np.max
 
-    def run(contents: int, terms: int) -> Run[tuple[Difference, Difference]]:
-        arcs = Arcs(lower, upper, site, contents, terms)
+    def run(load_digits: int, term_digits: int) -> Run[tuple[Difference, Difference]]:
+        arcs = Arcs(lower, upper, site, load_digits, term_digits)
         a_here, m_here = found = arcs.covariances()
         size = size_of([a_here.value + a[site] * m, m_here.value + m[site] * a])
         errors = {cause: 4 * error for cause, error in arcs.errors.items()}
@@ -151,7 +160,7 @@ def cost(lower: Layer, upper: Layer, field: Field) -> Cost:
     # Floats multiply by BLAS, after a copy of the matrix that the neighbours share.
     each_row = terms // BLAS_SPEEDUP + terms // _NEIGHBOURS if field.native else 2 * terms
     arcs = (sites.count + 1) * (1 if sites.homogeneous else 4)
-    work = arcs * (rows * each_row + 2 * loads * window + calls(20, field))
+    work = arcs * (rows * each_row + 2 * loads * window + calls(_CALLS_AN_ARC, field))
     numbers = arcs * window + (rows + _NEIGHBOURS) * (K1 + K2) + terms
     return Cost(f"the covariance of {K1} among {K2} particles", work, numbers, K2)
 
@@ -159,7 +168,10 @@ def cost(lower: Layer, upper: Layer, field: Field) -> Cost:
 def _likely_sizes(lower: Layer, upper: Layer) -> tuple[int, int, int, int]:
     """What counts in floats, were the totals Gaussian: rows, loads of a site, and l and m."""
     multiplicity, K1 = lower.sites.multiplicity, lower.particles
-    negligible, tail = 10.0 ** -FIRST_DIGITS["contents"], FIRST_DIGITS["terms"] * math.log(10)
+    negligible, tail = (
+        10.0 ** -FIRST_DIGITS["load_digits"],
+        FIRST_DIGITS["term_digits"] * math.log(10),
+    )
     rows = tail / max(math.log(upper.fugacity / lower.fugacity), tail / K1)
     loads, ranges = 0, []
     for layer in (lower, upper):

@@ -28,28 +28,31 @@ from .means import density
 
 _FIRST_DIGITS = 40  # piles this many decades below the heaviest of their site are dropped first
 _TOLERANCE = 1e-14
+_LIKELY_PILE = 200  # particles that a site may hold in floats, beyond three times the mean
+_CALLS_A_MONOMIAL = 10
 
 
 class _GivenRow:
-    def __init__(self, sites: Sites, row: Array, spare: int) -> None:
-        self.sites, self.field, self.k, self.s = sites, sites.field, int(row.sum()), spare
+    """The operators of the sites, which count by their place x in the ring. With `backward`, each
+    acts on a linear form, as its transpose."""
+
+    def __init__(self, sites: Sites, row: Array, s: int) -> None:
+        self.sites, self.field, self.k, self.s = sites, sites.field, int(row.sum()), s
         self.row, self.classes = sites.ordered(row), sites.ordered(sites.classes)
-        layers = sites.layers((self.k, spare))
+        layers = sites.layers((self.k, s))
         self.lower, self.upper = LowerLayers(sites, layers[:1]), layers[1].site_laws()[0]
         self.tables = sites.series.resized(self.k)
         self.cs = np.cumsum(self.row[::-1])[::-1]
         """[x]: the c's from place x of the ring to its end."""
-        self._powers = functools.cache(lambda h: sites.series.power(h * np.arange(spare + 1)))
+        self._powers = functools.cache(lambda h: sites.series.power(h * np.arange(s + 1)))
 
-    def _weights(self, x: int, digits: int) -> Array:
-        """[p]: v_(a+p) binom(a + p, a). Floats end `digits` decades below the largest."""
+    def _weights(self, x: int, load_digits: int) -> Array:
+        """[p]: v_(a+p) binom(a + p, a). Floats end that many decades below the largest."""
         a, numbers = int(self.row[x]), self.sites.series.numbers
-        ways = running_products(
-            self.field, numbers[a + 1 : a + self.s + 1] / numbers[1 : self.s + 1]
-        )
+        ways = running_products(self.field, numbers[a + 1 :][: self.s] / numbers[1 : self.s + 1])
         weights = self.upper[self.classes[x], a : a + self.s + 1] * ways
         if self.field == FLOAT and self.sites.markov:
-            negligible = unless_tiny(FLOAT, weights.max() * 10.0**-digits)
+            negligible = unless_tiny(FLOAT, weights.max() * 10.0**-load_digits)
             return np.asarray(weights[: np.flatnonzero(weights > negligible)[-1] + 2])
         return np.asarray(weights)
 
@@ -72,18 +75,19 @@ class _GivenRow:
         for born in range(self.k + 1):
             kernels = (weights * self._powers(born - m)[: len(weights)] for m in range(born + 1))
             for matched, kernel in zip(range(self.cs[x] + 1), kernels, strict=False):
-                result[born, matched, order] = np.convolve(state[born, matched, order], kernel)[
-                    : self.s + 1
-                ]
+                product = np.convolve(state[born, matched, order], kernel)
+                result[born, matched, order] = product[: self.s + 1]
         return result
 
     def _Y(self, state: Array, x: int, *, backward: bool = False) -> Array:
+        """The sum of g_l b^l. Floats are then scaled to a largest entry of 1."""
         matrix = toeplitz(self.lower.law(0, x), self.k + 1, self.field.zero)
         state = np.tensordot(matrix.T if backward else matrix, state, 1)
         return state / unless_tiny(self.field, abs(state).max()) if self.field.native else state
 
-    def _visit(self, digits: int, state: Array, x: int) -> Array:
-        return self._Y(self._k(self._c(state, x), x, self._weights(x, digits)), x)
+    def _visit(self, load_digits: int, state: Array, x: int) -> Array:
+        """The state after one site."""
+        return self._Y(self._k(self._c(state, x), x, self._weights(x, load_digits)), x)
 
     def _last_pile(self, closing: Array, lowered: Array, weights: Array) -> Number:
         """The term of the largest p in the product of `closing` with `_k` of a state."""
@@ -92,22 +96,20 @@ class _GivenRow:
         passing = self.sites.series.power(p * np.maximum(born - matched, 0))
         return weights[p] * np.einsum("bm,bmy,bmy", passing, closing[..., p:], lowered[..., :-p])
 
-    def means(self, contents: int) -> Run[Array]:
-        """[site]. Each is a ratio of two products of the same arrays, so their scale is free.
+    def means(self, load_digits: int) -> Run[Array]:
+        """[site]: the means. Each is a ratio of products of the same arrays, whose scale is free.
 
         The error is the chance of the last pile that is kept, at the sites that drop some.
         """
         count, means, edge = self.sites.count, self.field.zeros(self.sites.count), 0.0
         start, closing = self.field.zeros((2, self.k + 1, self.k + 1, self.s + 1))
         start[0, 0, 0] = self.field.one
-        r = np.arange(self.k, -1, -1)
         numbers = self.sites.series.numbers  # (1 - q^s) Tr b^r k^s c^r = 1 / binom(r + s, r)
-        closing[self.k, r, self.s] = running_products(
-            self.field, numbers[1 : self.k + 1] / numbers[self.s + 1 : self.s + self.k + 1]
-        )
-        visit = functools.partial(self._visit, contents)
+        ratios = numbers[1 : self.k + 1] / numbers[self.s + 1 :][: self.k]
+        closing[self.k, ::-1, self.s] = running_products(self.field, ratios)
+        visit = functools.partial(self._visit, load_digits)
         for x, before in enumerate(backwards(visit, start, range(count - 1, -1, -1))):
-            closing, weights = self._Y(closing, x, backward=True), self._weights(x, contents)
+            closing, weights = self._Y(closing, x, backward=True), self._weights(x, load_digits)
             lowered, later = self._c(before, x), self._k(closing, x, weights, backward=True)
             total = unless_tiny(self.field, (later * lowered).sum())
             counted = (closing * self._k(lowered, x, weights * np.arange(len(weights)))).sum()
@@ -115,27 +117,31 @@ class _GivenRow:
             if len(weights) <= self.s:
                 edge += self._last_pile(closing, lowered, weights) / total
             closing = self._c(later, x, backward=True)
-        return Run(self.sites.ordered(means), {"contents": edge})
+        return Run(self.sites.ordered(means), {"load_digits": edge})
+
+
+def _cost(sites: Sites, k: int, s: int) -> Cost:
+    """Four times at each site, every monomial takes a convolution in y and its share of a Y."""
+    field, count = sites.field, sites.count
+    piles = min(s + 1, _LIKELY_PILE + 3 * s // count) if field == FLOAT else s + 1
+    convolution = (s + 1) * piles // (5 if field.native else 2) + calls(_CALLS_A_MONOMIAL, field)
+    work = 4 * count * math.comb(k + 2, 2) * (convolution + 2 * (k + 1) * s // BLAS_SPEEDUP)
+    states = 2 * (math.isqrt(count) + 2)  # that `backwards` holds
+    return Cost(f"the profile around {k} particles", work, states * (k + 1) ** 2 * (s + 1), k + s)
 
 
 def density_given(system: System, row: Counts) -> Array:
-    """[site, species]."""
-    field, (k, s), count = system.parameters.field, system.sector, system.parameters.sites
+    """[site, species]: the means, given the row of species 1."""
+    field, (k, s) = system.parameters.field, system.sector
     if not k or not s:
         values = density(system)
         values[:, 0] = field.export_array(field.array(row))
         return values
 
     def compute(sites: Sites) -> Array:
-        piles = min(s + 1, 200 + 3 * s // count) if sites.field == FLOAT else s + 1
-        products = (s + 1) * piles // (5 if sites.field.native else 2) + calls(10, sites.field)
-        work = 4 * count * math.comb(k + 2, 2) * (products + 2 * (k + 1) * s // BLAS_SPEEDUP)
-        numbers = (k + 1) ** 2 * (s + 1) * 2 * (math.isqrt(count) + 2)
-        Cost(f"the profile around {k} particles", work, numbers, k + s).require(
-            sites.field, INSTEAD
-        )
+        _cost(sites, k, s).require(sites.field, INSTEAD)
         run = _GivenRow(sites, np.array(row), s).means
-        means = confirmed(run, {"contents": _FIRST_DIGITS}, _TOLERANCE)
+        means = confirmed(run, {"load_digits": _FIRST_DIGITS}, _TOLERANCE)
         return field.public(np.column_stack([sites.field.array(row), means]), sites.field)
 
     return system.on(compute)

@@ -21,7 +21,7 @@ from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import Marks, System
 from . import arcs
-from .differences import SPARE_BITS, Difference, evaluated, with_spare_bits
+from .differences import EXTRA_BITS, Difference, evaluated, with_extra_bits
 from .fourier import INSTEAD
 from .listing import over_the_sector
 from .means import in_components
@@ -117,7 +117,7 @@ def two_site_routes(system: System, sites: Sites, marks: Marks) -> Iterator[Rout
 
     yield Route("arcs", _cost(system, sites, sites.field), partial(probability, sites))
     if sites.field == FLOAT:
-        wider = with_spare_bits(FLOAT, SPARE_BITS[0])
+        wider = with_extra_bits(FLOAT, EXTRA_BITS[0])
         cost = _cost(system, sites, wider)
-        cost = replace(cost, operations=wider.work(cost.operations))
+        cost = cost.times(wider.work(1))
         yield Route("arcs in more bits", cost, partial(system.on, probability, wider))

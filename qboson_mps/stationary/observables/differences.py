@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 ROUNDING = 2e-15
 """The error of a difference of floats, over what is taken away. The most seen is 8e-16."""
 
-SPARE_BITS = 256, 1200
+EXTRA_BITS = 256, 1200
 """For a first and a second repetition. What cancels beyond the last is too small for a float."""
 
 _CHEAP = 200_000  # operations that are worth repeating in more bits
@@ -63,9 +63,9 @@ class Difference:
         return bool(np.all(errors <= abs(self.value) * tolerance))
 
 
-def with_spare_bits(field: Field, spare: int) -> Field:
+def with_extra_bits(field: Field, extra: int) -> Field:
     """A field with the public values of a rounded one, which computes in that many more bits."""
-    return MultiprecisionField(field.bits or 0, spare + getattr(field, "guard", 0))
+    return MultiprecisionField(field.bits or 0, extra + getattr(field, "guard", 0))
 
 
 def evaluated(
@@ -91,7 +91,7 @@ def evaluated(
             return values, False
         return values, of_layers + (cost(sites, WIDE).operations if cost else 0) <= _CHEAP
 
-    *first, last = field, *(with_spare_bits(field, spare) for spare in SPARE_BITS)
+    *first, last = field, *(with_extra_bits(field, extra) for extra in EXTRA_BITS)
     for own in first:
         with suppress(AccuracyError):
             values, repeat = system.on(compute, own)

@@ -22,19 +22,23 @@ from ...core.runtime.progress import track
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
 from ..system import Marks
-from ..truncation import Run, confirmed, relative
+from ..truncation import GROWTH, Run, confirmed, relative
 from .fourier import INSTEAD, FourierQueue, Points
-from .fourier_plan import FIRST_DIGITS, FourierPlan
+from .fourier_plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
 
 _TOLERANCE = 1e-10
-_ROUNDING = 1e-13  # of one term, after a sweep through a long ring
+_ROUNDING = 1e-13  # of one term, after a lap through a long ring
 _FIRST_OF_TWO = 1e-8  # a bound this loose mostly leaves the first of two runs within the tolerance
 _MARGIN = 3  # by which a result may be smaller than its value with no totals imposed, as a rule
 _UNLIKELY = 1e-16  # a first guess takes what has this chance for impossible
+_SHARES = np.linspace(
+    0.02, 1, 30
+)  # of the largest rate, among which Chernoff's bound takes the best
+_CALLS_A_PRODUCT = 20
 
 
-def _windows(sites: Sites, marks: Marks) -> list[int]:
-    """The sites in the order of a sweep that starts with the longest run of free sites."""
+def _lap_order(sites: Sites, marks: Marks) -> list[int]:
+    """The sites in the order of a lap that starts with the longest run of free sites."""
     order = sites.visits(next(iter(marks)))[0]
     marked = np.flatnonzero(np.isin(order, [*marks]))
     gaps = np.diff(marked, prepend=-1)
@@ -48,12 +52,12 @@ class FourierPattern:
     are multiplied, and a run of free sites, which commute, is a product of powers."""
 
     def __init__(self, sites: Sites, totals: Counts, marks: Marks) -> None:
-        self.sites, self.marks, self.order = sites, marks, _windows(sites, marks)
+        self.sites, self.marks, self.order = sites, marks, _lap_order(sites, marks)
         self.loads = {site: sum(alpha) for site, alpha in marks.items()}
-        self.first, self.spare = totals
-        self.plan = FourierPlan(sites, self.first, sum(totals), fixed=self.loads)
+        self.k, self.s = totals
+        self.plan = FourierPlan(sites, self.k, sum(totals), fixed=self.loads)
         self.decay = -math.log(max(float(sites.series.q), _UNLIKELY))
-        self.loops = math.ceil(-math.log(_UNLIKELY) / (self.spare * self.decay))
+        self.loops = math.ceil(-math.log(_UNLIKELY) / (self.s * self.decay))
         """The heights by which a trace starts above the empty queue. Each costs a factor q^s."""
 
     @cached_property
@@ -63,11 +67,11 @@ class FourierPattern:
         It must pass all free places outside the marked stretch, each with a chance of at most q.
         They are at least s less the load of the stretch, for which this takes Chernoff's bound.
         """
-        rates = self.decay * np.linspace(0.02, 1, 30)
+        rates = self.decay * _SHARES
         stretch = itertools.dropwhile(lambda site: site not in self.marks, self.order)
         free = self.sites.classes[[site for site in stretch if site not in self.marks]]
         held = self.plan.first_totals[1].log_moments(rates)[free].sum(axis=0)
-        exponent = (held - rates * (self.spare - sum(self.loads.values()))).min()
+        exponent = (held - rates * (self.s - sum(self.loads.values()))).min()
         return math.exp(min(exponent, 0)) / float(self.sites.series.one_minus_q)
 
     def _K(self, alpha: Counts, heights: int) -> Array:
@@ -80,6 +84,7 @@ class FourierPattern:
         return matrix
 
     def _marked(self, heights: int) -> dict[Counts, Array]:
+        """`_K` for the contents of each marked site."""
         return {alpha: self._K(alpha, heights) for alpha in set(self.marks.values())}
 
     def _visits(self) -> Iterable[tuple[int, int, int]]:
@@ -103,32 +108,26 @@ class FourierPattern:
         """The class, the contents if it is marked, and the power of each factor of the product."""
         factors: list[tuple[int, Counts | None, int]] = []
         for marked, run in itertools.groupby(self.order, self.marks.__contains__):
-            sites = list(run)
-            kinds = self.sites.classes[sites].tolist()
             if marked:
-                factors += [
-                    (kind, self.marks[site], 1) for kind, site in zip(kinds, sites, strict=True)
-                ]
+                factors += [(self.sites.classes[site], self.marks[site], 1) for site in run]
             else:
-                factors += [
-                    (kind, None, power) for kind, power in collections.Counter(kinds).items()
-                ]
+                powers = collections.Counter(self.sites.classes[[*run]].tolist())
+                factors += [(site_class, None, power) for site_class, power in powers.items()]
         return factors
 
     def _by_matrices(self, marked: dict[Counts, Array], points: Points) -> Array:
-        """[phi, theta]: (1 - q^s) Tr."""
-        turn, traces = points.turn.T, []
-        for at in range(len(points.phis)):
-            product = None  # [theta, h, h]
-            for kind, alpha, power in self._factors:
-                arrive = turn[:, :, None] * points.queue.arrivals(kind) * turn[:, None].conj()
-                serve = points.service(kind)[at] if alpha is None else marked[alpha]
-                site = np.linalg.matrix_power(
-                    serve @ arrive if self.sites.mirrored else arrive @ serve, power
-                )
-                product = site if product is None else site @ product
+        """[phi, theta]: (1 - q^s) Tr of the product of the sites."""
+        turn, traces = points.turn.T[:, :, None], []
+        for phi in range(len(points.phis)):
+            product = None  # [theta, h after, h before]
+            for site_class, alpha, power in self._factors:
+                arrive = turn * points.queue.arrivals(site_class) * turn.mT.conj()
+                serve = points.service(site_class)[phi] if alpha is None else marked[alpha]
+                site = serve @ arrive if self.sites.mirrored else arrive @ serve
+                run = np.linalg.matrix_power(site, power)
+                product = run if product is None else run @ product
             traces.append(np.trace(cast(Array, product), axis1=1, axis2=2))
-        return np.asarray(np.array(traces) * -math.expm1(-self.decay * self.spare))
+        return np.asarray(np.array(traces) * -math.expm1(-self.decay * self.s))
 
     def _inverted(
         self, queue: FourierQueue, traces: Callable[[Points], Array], bounds: dict[str, float]
@@ -140,34 +139,41 @@ class FourierPattern:
             terms = traces(points) * points.inversion
             return terms.real.sum(), abs(terms)
 
-        value = float(queue.inverted(share))
-        errors = bounds | {"points": queue.edge, "rounding": _ROUNDING * (queue.size + SMALLEST)}
+        found = queue.inverted(share)
+        errors = bounds | {
+            "point_digits": found.edge,
+            "rounding": _ROUNDING * (found.size + SMALLEST),
+        }
+        value = float(found.value)
         return Run(value, {cause: relative(error, value) for cause, error in errors.items()})
 
     def _run_vectors(self, heights: int, **digits: int) -> Run[float]:
-        """The point theta = phi = 0 shows what the sizes lose, and about what the result is. If
-        they are too small for that, the other points are spared."""
-        queue = self.plan.queue(min(heights, self.first + 1), **digits)
+        """One run by vectors. The point theta = phi = 0 shows what the sizes lose, and about what
+        the result is. If they are too small for that, the other points are spared."""
+        queue = self.plan.queue(min(heights, self.k + 1), **digits)
         marked, chance = self._marked(queue.heights), queue.chance
         kept, lost = queue.kept_and_lost(
             (marked[self.marks[site]] if site in self.marks else queue.plain_service(upper), lower)
             for site, lower, upper in self._visits()
         )
-        bounds = self.plan.bounds(queue, digits["grid"]) | {"heights": lost / chance}
+        bounds = queue.bounds() | {"heights": lost / chance}
         expected = {cause: _MARGIN * relative(bound, kept) for cause, bound in bounds.items()}
         if max(expected.values()) > _TOLERANCE:
-            return Run(kept, expected | {"points": 0.0})
+            return Run(kept, expected | {"point_digits": 0.0})
         bounds["a second round"] = self._second_round / chance
         return self._inverted(queue, partial(self._by_vectors, marked), bounds)
 
     def _run_matrices(self, heights: int, **digits: int) -> Run[float]:
-        """A trace adds up one chance for each height, so each bound counts that many times."""
+        """One run by traces. A trace adds up one chance for each height, so each bound counts that
+        many times."""
         self._cost_of_matrices(heights).require(FLOAT, INSTEAD)
         queue = self.plan.queue(heights, **digits)
-        bounds = {x: heights * y for x, y in self.plan.bounds(queue, digits["grid"]).items()}
+        bounds = {x: heights * y for x, y in queue.bounds().items()}
         return self._inverted(queue, partial(self._by_matrices, self._marked(heights)), bounds)
 
     def _probability(self, run: Callable[..., Run[float]], heights: int, growth: float) -> Scaled:
+        """The confirmed value of `run`, times the weights of the loads of the marked sites."""
+
         def distance(before: float, after: float) -> float:
             return relative(abs(before - after), after)
 
@@ -178,25 +184,27 @@ class FourierPattern:
         return Scaled.product(FLOAT, np.append(unless_tiny(FLOAT, weights), value))
 
     def _from_vectors(self) -> Scaled:
-        """Sizes that are too small cost little here, so they grow in small steps."""
+        """The probability, by laps from the empty queue."""
         heights = self.plan.typical_heights(_TOLERANCE)
-        return self._probability(self._run_vectors, heights, growth=1.15)
+        return self._probability(self._run_vectors, heights, growth=SMALL_STEPS)
 
     def _from_matrices(self) -> Scaled:
+        """The probability, by traces. They need heights for what the marked sites serve, too."""
         served = sum(alpha[0] for alpha in self.marks.values())
         heights = max(self.plan.typical_heights(_FIRST_OF_TWO), served + 1) + self.loops
-        return self._probability(self._run_matrices, heights, growth=4 / 3)
+        return self._probability(self._run_matrices, heights, growth=GROWTH)
 
     def _cost_of_matrices(self, heights: int) -> Cost:
+        """Of one run. A factor takes two products, and its power one or two for each bit."""
         products = sum(2 + 3 * power.bit_length() // 2 for _, _, power in self._factors)
         phis = self.plan.first_totals[1].points // 2 + 1
         work = self.plan.points * products * (heights**3 // BLAS_SPEEDUP + heights**2)
-        work += phis * products * 20 * NUMPY_CALL
+        work += phis * products * _CALLS_A_PRODUCT * NUMPY_CALL
         return replace(self.plan.cost(heights), operations=work)
 
     def routes(self) -> Iterator[Route[Scaled]]:
+        """Those of the two ways that apply."""
         if self._second_round < _UNLIKELY:
             yield Route("Fourier vectors", self.plan.cost(), self._from_vectors)
         cost = self._cost_of_matrices(self.plan.expected_heights + self.loops)
-        two_runs = replace(cost, operations=3 * cost.operations)
-        yield Route("Fourier matrices", two_runs, self._from_matrices)
+        yield Route("Fourier matrices", cost.times(3), self._from_matrices)  # a run, and a larger

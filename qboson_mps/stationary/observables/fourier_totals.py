@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array
+from ..layers.exponents import SMALLEST
 from ..layers.sites import Layer
 
 _RATES = np.geomspace(1e-4, 30, 40)  # among which Chernoff's bound takes the best
@@ -15,28 +16,31 @@ _WINDOW = 1e-14  # the characteristic function counts down to this
 class Total:
     """`multiplicity` sites of each class, of one layer, that must hold `particles`.
 
-    The loads that are dropped have a chance of at most 10^-contents in all, and so have, with
-    10^-grid, the totals that the Fourier grid takes for the right one.
+    The loads that are dropped have a chance of at most 10^-load_digits in all. The totals that the
+    Fourier grid takes for the right one have at most 10^-grid_digits.
     """
 
     def __init__(
-        self, layer: Layer, multiplicity: Array, particles: int, contents: int, grid: int
+        self, layer: Layer, multiplicity: Array, particles: int, load_digits: int, grid_digits: int
     ) -> None:
-        self.multiplicity, self.particles, self._grid = multiplicity, particles, grid
-        negligible = 10.0**-contents / multiplicity.sum()
+        self.layer, self.multiplicity, self.particles = layer, multiplicity, particles
+        self.grid_digits = grid_digits
+        negligible = 10.0**-load_digits / multiplicity.sum()
         laws = layer.likely_laws(layer.most, negligible / 10)
         weighted = laws * (1 + np.arange(laws.shape[1])) ** 2  # as they count in a second moment
         tails = np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
         self.lengths = np.maximum(2, np.count_nonzero(tails > negligible, axis=1))
         """[class]: the loads that are kept there. A quick site has fewer."""
         kept = np.arange(laws.shape[1]) < self.lengths[:, None]
-        self.dropped = 10.0**-contents if self.lengths.min() <= layer.most else 0.0
+        self.dropped = 10.0**-load_digits if self.lengths.min() <= layer.most else 0.0
         """A bound on the weight of the loads that are not kept."""
         self.laws = (laws * kept)[:, : self.lengths.max()]
+        """[class, load]."""
         self.loads = np.arange(self.laws.shape[1])
 
     @cached_property
     def variance(self) -> float:
+        """The variance of the total."""
         deviations = self.loads - (self.laws @ self.loads)[:, None]
         return float(self.multiplicity @ (self.laws * deviations**2).sum(axis=1))
 
@@ -55,7 +59,7 @@ class Total:
     def _reach(self, sign: int) -> float:
         """How far the total strays above K, or below it, with more than a negligible chance. By
         Chernoff's bound, P(sign * total > x) <= E[e^(sign * rate * total)] e^(-rate * x)."""
-        log_chance = -self._grid * math.log(10) - math.log(2)
+        log_chance = -self.grid_digits * math.log(10) - math.log(2)
         bounds = (self.multiplicity @ self.log_moments(sign * _RATES) - log_chance) / _RATES
         return float(bounds.min()) - sign * self.particles
 
@@ -78,5 +82,5 @@ class Total:
         """The last step at which the characteristic function of the total counts."""
         stride = -(-len(self.loads) // self.points)  # so that the transform cuts off no load
         values = np.fft.rfft(self.laws, stride * self.points)[:, ::stride]
-        logs = self.multiplicity @ np.log(abs(values) + 1e-300)
+        logs = self.multiplicity @ np.log(abs(values) + SMALLEST)
         return min(int(np.flatnonzero(logs > math.log(_WINDOW))[-1]) + 1, self.points // 2)

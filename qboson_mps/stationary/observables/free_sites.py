@@ -19,57 +19,56 @@ from ...core.inputs import Counts
 from ...core.numbers.qseries import multinomials
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, calls
-from ...core.runtime.machine import GATHER, SORT
+from ...core.runtime.machine import SORT
 from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
 from ..layers.normalization import partition_function
 from ..layers.sites import Sites
 from ..monomials import BORN, Monomials, Terms, monomial_count
 from ..single.product import LowerLayers, multinomial_product
-from ..stencil import Stencil
+from ..stencil import Stencil, each_term
 from ..system import Marks
+
+_CALLS_A_LOAD = 10
+_ARRAYS = 8  # over the terms, that building a stencil needs
 
 
 def cost(sites: Sites, totals: Counts) -> Cost:
-    count, terms = monomial_count(totals, counting=True)
+    """Each site takes a step of Horner's rule for each load, and a Y for each lower layer."""
+    field, (count, terms) = sites.field, monomial_count(totals, counting=True)
     n, most = len(totals), int(min(sum(totals), sites.capacity))
-    each_term = GATHER if sites.field.native else 1
-    horner = most * (count * (n + 1) * each_term + calls(10, sites.field))
-    lower = (n - 1) * min(terms, count * (most + 1) ** (n - 1)) * each_term
-    building = (terms + count * n) * n * SORT // sites.field.work(1)
+    horner = most * (count * (n + 1) * each_term(field) + calls(_CALLS_A_LOAD, field))
+    lower = (n - 1) * min(terms, count * (most + 1) ** (n - 1)) * each_term(field)
+    building = (terms + count * n) * n * SORT // field.work(1)
     what = f"a trace with free sites in sector {format_counts(totals)}"
-    return Cost(what, sites.count * (horner + lower) + building, 8 * terms, sum(totals))
+    return Cost(what, sites.count * (horner + lower) + building, _ARRAYS * terms, sum(totals))
 
 
 class FreeSites:
+    """A vector is over the monomials of `space`, whose keys hold the powers of the w_i too."""
+
     def __init__(self, sites: Sites, totals: Counts) -> None:
         self.sites, self.field, self.totals = sites, sites.field, totals
         self.layers = sites.layers(totals)
-        self.lower, (self.upper, self.upper_norm) = (
-            LowerLayers(sites, self.layers[:-1]),
-            self.layers[-1].site_laws(),
-        )
-        self.space = Monomials(sites.series, totals, counting=True)
-        self._Ys = [(j, self.space.Y(j)) for j in range(self.space.top - 1, -1, -1)]
-        self._classes, self._ring = (
-            sites.ordered(sites.classes),
-            sites.ordered(np.arange(sites.count)),
-        )
-        self._seen = np.column_stack(
-            [self.space.digit(self.space.keys, i, self.space.top) for i in range(len(totals))]
-        )
+        self.lower = LowerLayers(sites, self.layers[:-1])
+        self.upper, self.upper_norm = self.layers[-1].site_laws()
+        self.space = space = Monomials(sites.series, totals, counting=True)
+        self._ring = sites.ordered(np.arange(sites.count))
+        """[place]: the site whose operator stands there."""
+        self._classes = sites.classes[self._ring]
+        self._seen = np.array([space.digit(space.keys, i, space.top) for i in range(len(totals))]).T
+        """[monomial, species]: the power of w_i."""
 
     def _K(self, alpha: Array) -> Terms:
-        """K_alpha w^alpha, on the monomials that have room for it."""
-        space = self.space
-        terms = space.K(
-            space.start(np.flatnonzero((self._seen + alpha <= self.totals).all(axis=1))), alpha
-        )
+        """K_alpha w^alpha, on the monomials where that does not pass the totals."""
+        space, fitting = self.space, (self._seen + alpha <= self.totals).all(axis=1)
+        terms = space.K(space.start(np.flatnonzero(fitting)), alpha)
         gained = sum(int(count) * space.unit[i, space.top, BORN] for i, count in enumerate(alpha))
         return replace(terms, key=terms.key + gained)
 
     @cached_property
     def _one_particle(self) -> Stencil:
+        """w_1 K_(e_1) + .. + w_n K_(e_n)."""
         return self.space.stencil(Terms.joined(map(self._K, np.eye(len(self.totals), dtype=int))))
 
     def _free(self, vector: Array, x: int) -> Array:
@@ -81,12 +80,13 @@ class FreeSites:
         return total
 
     def _arrivals(self, vector: Array, x: int) -> Array:
-        """Y_2 .. Y_n."""
-        for j, step in self._Ys:
-            vector = step(vector, self.lower.law(j, x))
+        """Y_2 .. Y_n of the site at place x, applied to a vector."""
+        for j, Y in self.space.Ys:
+            vector = Y(vector, self.lower.law(j, x))
         return vector
 
     def probability(self, marks: Marks) -> Scaled:
+        """Of a pattern: the coefficient of w^k in the trace, over the partition functions."""
         vector, count = self.space.one(), self.sites.count
         for x in track(range(count - 1, -1, -1), count, "sites"):
             if (alpha := marks.get(int(self._ring[x]))) is None:
@@ -101,7 +101,7 @@ class FreeSites:
         return trace / partition_function(self.layers)
 
     def site_law(self, site: int) -> Array:
-        """[alpha]. The trace starts with the Y of the site, and ends with its K, which holds
+        """[alpha]: the law of a site. The trace starts with its Y, and ends with its K, which holds
         whatever the other sites have left."""
         space, count = self.space, self.sites.count
         here = int(np.flatnonzero(self._ring == site)[0])

@@ -20,23 +20,13 @@ from .means import density
 
 
 def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]]:
-    """To the law [a, p] of two species at a site."""
-    first, total = species[0], sum(species)
-
-    def by_species(law: Array) -> Array:
-        """From [a + p, a]."""
-        a, p = np.indices((law.shape[1], min(species[1] + 1, len(law))))
-        table, possible = sites.field.zeros(a.shape), a + p < len(law)
-        table[possible] = law[(a + p)[possible], a[possible]]
-        return table
-
-    def by_counting() -> Array:
-        return by_species(counted.CountedQueue(sites, first, total).site_law(site))
-
-    routes = [Route("counted totals", counted.cost(sites, first, total), by_counting)]
+    """The routes to the law [a, p] of two species at a site."""
+    layers = sites, species[0], sum(species)
+    cost = counted.cost(*layers)
+    routes = [Route("counted totals", cost, lambda: counted.CountedQueue(*layers).site_law(site))]
     if is_worth_planning(sites, routes):
-        plan = FourierPlan(sites, first, total)
-        routes.append(Route("Fourier", plan.cost(), lambda: by_species(plan.site_law(site))))
+        plan = FourierPlan(*layers)
+        routes.append(Route("Fourier", plan.cost(), lambda: plan.site_law(site)))
     return routes
 
 

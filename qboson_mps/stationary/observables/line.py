@@ -20,7 +20,11 @@ from ..layers.zero_range import ZeroRangeSites
 from ..sampling import QUEUE_STEPS, queue_steps, serve
 from ..truncation import Run, confirmed, relative
 
-_SMALL = 1e-19
+_SMALL = 1e-19  # what a law drops, beside its likeliest load: a thousandth of a rounding
+_FIRST_LOADS, _FIRST_CLUSTERS = 32, 64  # they are doubled until the rest is that small
+_A_LOAD, _A_CLUSTER = 100, 20  # numbers that each may come to need, in all that uses it
+_POLISHING = 3  # steps of Newton's method, which take the fugacity to its last digit
+_ENDLESS = 2**61  # places: more than any queue can fill
 TOO_CLOSE = "q or mu is too close to 1, or a density too large or too small beside another"
 
 
@@ -34,10 +38,10 @@ class _Site:
 
 
 class Line:
-    """`densities` are positive, and `sites` gives t and nu."""
+    """The layers for some positive `densities`. `sites` gives t and nu."""
 
     def __init__(self, sites: ZeroRangeSites, densities: list[float]) -> None:
-        self.t, self.gap, self.densities = (
+        self.t, self.one_minus_t, self.densities = (
             float(sites.series.q),
             float(sites.series.one_minus_q),
             densities,
@@ -47,44 +51,55 @@ class Line:
             sites.mirrored,
         )
         self.layers = [*map(self._solve, itertools.accumulate(densities))]
+        """For each layer, what `_solve` gives."""
 
     def series(self, size: int) -> QSeries:
-        return QSeries(FLOAT, np.float64(self.t), size, np.float64(self.gap))
+        """The tables in base t."""
+        return QSeries(FLOAT, np.float64(self.t), size, np.float64(self.one_minus_t))
+
+    @property
+    def _log_t(self) -> float:
+        if self.t > 0.5:
+            return math.log1p(-self.one_minus_t)
+        return math.log(self.t) if self.t else -math.inf
 
     def _solve(self, density: float) -> tuple[float, Array]:
         """z, and the z^r (1 - t)^(r-1) / [r] for r >= 1. Times 1 - nu^r they sum to the density."""
 
         def run(clusters: int) -> Run[tuple[float, Array]]:
-            FLOAT.require_size(20 * clusters, "the fugacity needs {} terms", TOO_CLOSE)
+            FLOAT.require_size(_A_CLUSTER * clusters, "the fugacity needs {} terms", TOO_CLOSE)
             r = np.arange(1, clusters + 1)
-            logs = (r - 1) * math.log(self.gap or 1) - np.log(self.series(clusters).numbers[1:])
-            filled = logs + np.log(one_less(self.bulk.one_minus_nu, r))
+            logs = (r - 1) * math.log(self.one_minus_t or 1) - np.log(
+                self.series(clusters).numbers[1:]
+            )
+            filled = logs + np.log(one_minus_powers(self.bulk.one_minus_nu, r))
             tilt = solve_mean(filled, r, density)
-            for _ in range(3):
+            for _ in range(_POLISHING):
                 masses = np.exp(filled + tilt * r)
                 tilt -= (masses.sum() - density) / (masses @ r)
             rates = np.exp(logs + tilt * r)
-            edge = rates[-1] * clusters**2 / rates.max() if self.gap else 0.0
+            edge = rates[-1] * clusters**2 / rates.max() if self.one_minus_t else 0.0
             return Run((math.exp(tilt), rates), {"clusters": edge})
 
-        return confirmed(run, {"clusters": 64 if self.gap else 1}, _SMALL, growth=2)
+        return confirmed(
+            run, {"clusters": _FIRST_CLUSTERS if self.one_minus_t else 1}, _SMALL, growth=2
+        )
 
     def current(self, lam: Number, right: float, left: float) -> Array:
-        """[species]: the sums of `ring.py`, in which Z_(K-r) / Z_K has become z^r."""
+        """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r."""
         nu, flows = self.bulk.nu, [0.0]
         for _, rates in self.layers:
             r = np.arange(1, len(rates) + 1)
             if lam is None:
                 damped, plain = (rates * r * nu ** (r - 1)).sum(), (rates * r).sum()
-                flows.append(
-                    nu * (right * plain - left * damped)
-                    if self.mirrored
-                    else right * damped - left * plain
-                )
+                forwards, back = (nu * plain, nu * damped) if self.mirrored else (damped, plain)
+                flows.append(right * forwards - left * back)
             elif self.mirrored:
-                flows.append((rates * one_less(float(1 - 1 / lam), r)).sum())
+                flows.append((rates * one_minus_powers(float(1 - 1 / lam), r)).sum())
             else:
-                flows.append((rates * (nu / float(lam)) ** r * one_less(float(1 - lam), r)).sum())
+                flows.append(
+                    (rates * (nu / float(lam)) ** r * one_minus_powers(float(1 - lam), r)).sum()
+                )
         return np.diff(flows)
 
     def law(self, layer: int, site: _Site, length: int = 0) -> Array:
@@ -94,9 +109,9 @@ class Line:
         """
         z = self.layers[layer][0] * site.scale
 
-        def run(contents: int) -> Run[Array]:
-            size = max(contents, length)
-            FLOAT.require_size(100 * size, "the law of a site needs {} numbers", TOO_CLOSE)
+        def run(loads: int) -> Run[Array]:
+            size = max(loads, length)
+            FLOAT.require_size(_A_LOAD * size, "the law of a site needs {} numbers", TOO_CLOSE)
             series = self.series(size)
             ratios = z * series.factors(site.nu, site.one_minus_nu) / series.numbers[1:]
             with np.errstate(divide="ignore"):
@@ -105,9 +120,9 @@ class Line:
             likeliest = law[1:].max()
             counting = max(2, np.flatnonzero(law >= _SMALL * likeliest)[-1] + 1)
             edge = relative(law[-1] * size, likeliest) if ratios[-1] < 1 else math.inf
-            return Run(law[: length or counting] / law.sum(), {"contents": edge})
+            return Run(law[: length or counting] / law.sum(), {"loads": edge})
 
-        return confirmed(run, {"contents": 32}, _SMALL, growth=2)
+        return confirmed(run, {"loads": _FIRST_LOADS}, _SMALL, growth=2)
 
     def beside(self, earlier: int) -> _Site:
         """The site whose law is that of the other particles where `earlier` are of an earlier
@@ -119,11 +134,11 @@ class Line:
 
     def queue(self, layer: int) -> _Site:
         """The site whose content, in the layers beneath, is the queue that enters `layer`."""
-        y = self.layers[layer][0] * self.gap
+        y = self.layers[layer][0] * self.one_minus_t
         return _Site(self.bulk.nu * y, 1 - self.bulk.nu * y, 1 / y)
 
     def _poisson(self, species: int) -> Array:
-        """At q = 1 the species are independent."""
+        """[m]: the law of one species at q = 1, where the species are independent."""
         share = self.densities[species] / sum(self.densities[: species + 1])
         return self.law(species, _Site(self.bulk.nu, self.bulk.one_minus_nu, share))
 
@@ -140,7 +155,7 @@ class Line:
             return np.append(0, np.cumsum(np.log(factors / series.numbers[1:])))
 
         def damped(z: float) -> Array:
-            return series.factors(self.bulk.nu * z * self.gap)
+            return series.factors(self.bulk.nu * z * self.one_minus_t)
 
         ratio = lower / upper
         return (
@@ -160,14 +175,13 @@ class Line:
         for layer, count in enumerate(counts[1:]):
             kept, added, whole = self._log_products(layer, size)
             above = np.minimum(below + count, size)
-            probability = probability * np.exp(
-                np.minimum(kept[below] + added[count] + whole[above], 0)
-            )
+            log_phi = np.minimum(kept[below] + added[count] + whole[above], 0)
+            probability = probability * np.exp(log_phi)
             below = above
         return np.asarray(probability * np.append(top, 0)[below])
 
     def joint_law(self) -> Array:
-        """[alpha]."""
+        """[alpha]: the law of a site."""
         n = len(self.layers)
         top = self.law(n - 1, self.bulk)
         FLOAT.require_size(3 * len(top) ** n, "the law needs {} numbers", "use marginal or sample")
@@ -181,7 +195,7 @@ class Line:
             return choose(np.cumsum(law), rng.random(shape))
 
         n = len(self.layers)
-        if not self.gap:
+        if not self.one_minus_t:
             return np.stack([draw(self._poisson(a), size, length) for a in range(n)], axis=-1)
         rows = np.zeros((size, n, 1 + length + n - 1), np.int64)
         for j in range(n):
@@ -192,20 +206,18 @@ class Line:
             if j == 0:
                 rows[:, 0] = layer
                 continue
-            layer[:, 0], lower = 2**61, rows.sum(axis=(1, 2))
-            log_t = (
-                math.log1p(-self.gap) if self.t > 0.5 else math.log(self.t) if self.t else -math.inf
-            )
+            layer[:, 0], lower = _ENDLESS, rows.sum(axis=(1, 2))
             FLOAT.require_size(size * int(lower.max()), "the queues need {} numbers", TOO_CLOSE)
             uniforms = rng.random((size, int(lower.max())))
-            compiled_for(serve, queue_steps(layer.size, int(lower.sum())), QUEUE_STEPS)(
-                rows, layer, j, log_t, uniforms
-            )
+            steps = queue_steps(layer.size, int(lower.sum()))
+            compiled_for(serve, steps, QUEUE_STEPS)(rows, layer, j, self._log_t, uniforms)
             rows[:, :, 0] = 0
         window = rows[:, :, 1 : 1 + length].swapaxes(1, 2)
         return window[:, ::-1] if self.mirrored else window
 
 
-def one_less(gap: float, r: Array) -> Array:
-    """1 - (1 - gap)^r."""
-    return np.asarray(-np.expm1(r * math.log1p(-gap))) if gap < 1 else np.ones(len(r))
+def one_minus_powers(one_minus_x: float, r: Array) -> Array:
+    """1 - x^r, with all its digits even near x = 1."""
+    if one_minus_x >= 1:
+        return np.ones(len(r))
+    return np.asarray(-np.expm1(r * math.log1p(-one_minus_x)))

@@ -1,9 +1,7 @@
-"""The routes that patterns and site laws share."""
+"""Any observable as a sum over the listed configurations of a sector."""
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -14,15 +12,19 @@ from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..system import System
 
+_CHUNK = 16 * BLOCK  # occupation numbers that are listed at once
+
 
 def over_the_sector(
     system: System, sites: Sites, add: Callable[[Array, Array], Array]
 ) -> Iterator[Route[Array]]:
-    """The sum of add(configurations, their probabilities) over the chunks of the sector."""
+    """The routes to the sum of add(configurations, their probabilities) over chunks of the sector.
+    The configurations are an array [configuration, site, component]."""
+    each_one = sites.count * len(system.sector)
 
-    def summed(listing: Callable[[], Array]) -> Array:
-        weights, basis = listing(), system.basis
-        parts = [*slices(basis.size, 16 * BLOCK // (sites.count * len(system.sector)))]
+    def summed(weights: Array) -> Array:
+        basis = system.basis
+        parts = [*slices(basis.size, _CHUNK // each_one)]
         found = (
             add(basis.occupations(np.arange(x.start, x.stop)), weights[x])
             for x in track(parts, len(parts), "configurations")
@@ -30,8 +32,5 @@ def over_the_sector(
         return np.asarray(functools.reduce(np.add, found) / weights.sum())
 
     for route in system.sector_routes(sites):
-        reading = (
-            route.cost.numbers * sites.count * len(system.sector) * GATHER // sites.field.work(1)
-        )
-        cost = replace(route.cost, operations=route.cost.operations + reading)
-        yield Route("sum over " + route.name, cost, partial(summed, route.run))
+        reading = route.cost.numbers * each_one * GATHER // sites.field.work(1)
+        yield Route("sum over " + route.name, route.cost.plus(reading), route.then(summed).run)

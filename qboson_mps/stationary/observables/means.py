@@ -13,6 +13,7 @@ from ...core.inputs import Counts
 from ...core.numbers.fields import Field
 from ...core.parameters import Parameters
 from ..layers.sites import Sites
+from ..layers.species import with_absent
 from ..system import System
 from .differences import Difference, evaluated
 
@@ -25,11 +26,7 @@ def by_species(field: Field, cumulative: list[Array]) -> Difference:
 
 def in_components(system: System, values: Array, field: Field, axes: int = 1) -> Array:
     """Public values for the components that are present, with zeros put in for the others."""
-    shape = *values.shape[:-axes], *[len(system.sector)] * axes
-    full = np.full(shape, field.export(field.zero), values.dtype)
-    where: Any = (..., *np.ix_(*[system.present] * axes))
-    full[where] = values
-    return full
+    return with_absent(values, system.present, len(system.sector), field.export(field.zero), axes)
 
 
 def density(system: System) -> Array:

@@ -1,8 +1,6 @@
 """The probability of a pattern with free sites, for either process, by its cheapest route."""
 
 import operator
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -27,15 +25,15 @@ def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
     shown = [any(counts) for counts in zip(*pattern.values(), strict=True)]
     groups = told_apart(present_species(system.sector), shown)
     merged = system.in_sector(tuple(sum(system.sector[a] for a in group) for group in groups))
-    kept = [groups[at][0] for at in merged.present[: len(merged.species)]]
-    return merged, {site: tuple(alpha[a] for a in kept) for site, alpha in pattern.items()}
+    shown_by = [groups[at][0] for at in merged.present[: len(merged.species)]]
+    return merged, {site: tuple(alpha[a] for a in shown_by) for site, alpha in pattern.items()}
 
 
 def _of_one_species(sites: Sites, particles: int, marks: Marks) -> Scaled:
     """The weights of the marked sites, times the partition function of the others, over Z_K."""
     layer, marked, row = sites.layer(particles), np.array([*marks]), np.zeros(sites.count, int)
     row[marked] = [count for (count,) in marks.values()]
-    return layer.weight(row) * layer.without(marked, particles - int(row.sum())) / layer.total
+    return layer.weight(row) * layer.without(marked, particles - int(row.sum())) / layer.Z
 
 
 def by_listing(system: System, sites: Sites, marks: Marks) -> list[Route[Scaled]]:
@@ -46,11 +44,10 @@ def by_listing(system: System, sites: Sites, marks: Marks) -> list[Route[Scaled]
         matching = (configs[:, [*marks]][:, :, species] == [*marks.values()]).all(axis=(1, 2))
         return field.pack([weights[matching].sum(initial=field.zero)])
 
-    def scaled(listing: Callable[[], Array]) -> Scaled:
-        return Scaled(field, unless_tiny(field, listing())[0])
+    def scaled(total: Array) -> Scaled:
+        return Scaled(field, unless_tiny(field, total)[0])
 
-    sums = over_the_sector(system, sites, add)
-    return [Route(route.name, route.cost, partial(scaled, route.run)) for route in sums]
+    return [route.then(scaled) for route in over_the_sector(system, sites, add)]
 
 
 def with_free_sites(

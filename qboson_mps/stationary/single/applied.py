@@ -7,7 +7,7 @@ very few eigenvalues that count, and a few passes of one vector find their sum.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,14 +16,15 @@ from ...core.arrays import Array, slices
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, calls
-from ...core.runtime.machine import BLAS_SPEEDUP
+from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK
 from ...core.runtime.progress import track
 from ..cutoffs import cutoff_for_boson
+from ..layers.exponents import SMALLEST
 from ..layers.normalization import partition_function
 from ..layers.species import bosons_of, degree
-from ..truncation import Run, confirmed
+from ..truncation import GROWTH, Run, confirmed
 from .krylov import KrylovTrace
-from .product import Product
+from .product import ONE_TRACE, Product
 
 _TOLERANCE = 3e-13  # a third of the 1e-12 that is promised
 _CUTOFF_ERROR = 1e-14  # a first run needs no cutoff above one with this bound on its error
@@ -31,7 +32,11 @@ _FLOOR = 1e-296  # more than underflow can take from an entry, beside a largest 
 _FLOOR_SHOWS = 1e-3  # runs that differ by more than this may have seen nothing but the floor
 _FORGOTTEN = 33  # an eigenvalue smaller than the first by e^-33 does not count
 _NEAR_ONE = 1e-4  # nearer to q = 1, the bosons rise too far
-_RUNS = 12
+_RUNS = 12  # by then the cutoffs have grown thirtyfold
+_TYPICAL_QUEUE = 18  # heights that the queue needs at q = 0, as a rule
+_LOWEST_SHIFT = -1000  # 2 to minus this power is still a float
+_VECTORS = 8  # that a site's operators hold at once
+_CALLS_A_SITE, _CALLS_A_SHIFT = 50, 5
 
 
 @dataclass(frozen=True)
@@ -44,34 +49,38 @@ class _Plan:
 
     @property
     def states(self) -> int:
+        """The dimension of the truncated space."""
         return math.prod(self.cutoffs)
 
     def _work(self, columns: int, passes: int) -> int:
-        """At each site: K, the triangular matrix Y_2, and each later Y by Horner's rule."""
+        """At each site: K and two scalings, the triangular matrix Y_2, and each later Y by Horner's
+        rule."""
         n, size, sites = len(self.product.totals), self.states * columns, self.product.sites
         shifts = (math.comb(n, 2) - 1) * min(self.terms, sum(self.product.totals[:-1]))
-        first = size * self.cutoffs[0] // (2 * BLAS_SPEEDUP) + self.cutoffs[0] ** 2
-        each_site = 3 * size + first + size * shifts // 2 + calls(50 + 5 * shifts, sites.field)
-        return passes * sites.count * each_site
+        first_Y = size * self.cutoffs[0] // (2 * BLAS_SPEEDUP) + self.cutoffs[0] ** 2
+        overhead = calls(_CALLS_A_SITE + _CALLS_A_SHIFT * shifts, sites.field)
+        return passes * sites.count * (3 * size + first_Y + size * shifts // 2 + overhead)
 
     @property
     def passes(self) -> int:
-        """An estimate for Arnoldi's method: the eigenvalues are about products of powers q^s."""
-        decay = -math.log(max(float(self.product.sites.series.q), 1e-300))
+        """About how many Arnoldi's method takes: the eigenvalues are near products of powers
+        q^s."""
+        decay = -math.log(max(float(self.product.sites.series.q), SMALLEST))
         spans = (_FORGOTTEN / (s * decay) for _, s in bosons_of(self.product.totals))
         return 3 + int(min(self.states, math.prod(1 + span / 2 for span in spans)))
 
     @property
     def exhaustive(self) -> bool:
-        """Whether every start state is passed round the ring."""
-        return bool(self.product.cutoff) or self._work(self.states, 1) <= 2 * self._work(
-            1, self.passes
-        )
+        """Whether every start state is passed round the ring. That is worth twice the work."""
+        by_arnoldi = self._work(1, self.passes)
+        return bool(self.product.cutoff) or self._work(self.states, 1) <= 2 * by_arnoldi
 
     def cost(self) -> Cost:
+        """Of this run."""
         work = self._work(self.states, 1) if self.exhaustive else self._work(1, self.passes)
-        size = self.states * (8 if self.exhaustive else 8 + self.passes) + self.cutoffs[0] ** 2
-        return Cost("one trace in this sector", work, size, degree(self.product.totals) // 2)
+        vectors = _VECTORS if self.exhaustive else _VECTORS + self.passes
+        numbers = vectors * self.states + self.cutoffs[0] ** 2
+        return Cost(ONE_TRACE, work, numbers, degree(self.product.totals) // 2)
 
 
 class _Ring:
@@ -86,43 +95,42 @@ class _Ring:
         self.order = np.roll(np.arange(len(ring))[::-1], -start).tolist()
 
     def __call__(self, vector: Array) -> tuple[Array, int]:
-        """The image, and the power of 2 that it was divided by."""
+        """The image of an array [state, column], and the power of 2 that it was divided by."""
         exponent, n = 0, len(self.product.totals)
         for x in track(self.order, len(self.order), "sites"):
             vector = self.kets.K(tuple(self.product.ring[x].tolist()), vector)
             for j in range(n, 1, -1):
-                vector = self.kets.Y(
-                    j, self.product.lower.law(j - 2, x)[: self.plan.terms + 1], vector
-                )
+                g = self.product.lower.law(j - 2, x)[: self.plan.terms + 1]
+                vector = self.kets.Y(j, g, vector)
             if self.field == FLOAT:
                 vector += self.floor
-                shift = max(int(np.frexp(abs(vector).max())[1]), -1000)
+                shift = max(int(np.frexp(abs(vector).max())[1]), _LOWEST_SHIFT)
                 vector, exponent = vector * 2.0**-shift, exponent + shift
         return vector, exponent
 
     def _over_every_start(self) -> Scaled:
+        """The trace as the sum of the diagonal, for a block of columns at a time."""
         size, parts = self.plan.states, []
-        blocks = list(
-            slices(size, max(2**18 // size, self.plan.cutoffs[0] * (len(self.plan.cutoffs) == 1)))
-        )
+        one_boson = len(self.plan.cutoffs) == 1  # its Y is a square matrix, so a block may be too
+        blocks = [*slices(size, size if one_boson else 4 * BLOCK // size)]
         for block in track(blocks, len(blocks), "start states"):
             starts = np.arange(block.start, block.stop)
             unit = self.field.zeros((size, len(starts)))
             unit[starts, starts - block.start] = self.field.one
             image, exponent = self(unit)
-            parts.append((np.trace(image[block]), exponent))
-        top = max((exponent for value, exponent in parts if value), default=0)
-        total = sum(
-            value if e == top or not value else math.ldexp(value, e - top) for value, e in parts
-        )
-        return Scaled(self.field, total, top)
+            if value := np.trace(image[block]):
+                parts.append((value, exponent))
+        top = max((exponent for _, exponent in parts), default=0)
+        terms = (Scaled(self.field, value, exponent - top).element() for value, exponent in parts)
+        return Scaled(self.field, sum(terms, self.field.zero), top)
 
     def weight(self, tolerance: Callable[[Scaled], float]) -> Scaled:
-        """`tolerance` gives the relative error that is allowed in a weight."""
+        """The weight of the product. `tolerance` gives the relative error that is allowed in
+        one."""
         series = self.product.sites.series
-        spare = (series.one_minus_q * series.numbers[s] for _, s in bosons_of(self.product.totals))
+        of_bosons = (series.one_minus_powers[s] for _, s in bosons_of(self.product.totals))
         scalars = self.product.g() * self.product.lower.norm
-        scalars *= Scaled.product(self.field, self.field.pack(spare))
+        scalars *= Scaled.product(self.field, self.field.pack(of_bosons))
         if self.plan.exhaustive:
             return scalars * self._over_every_start()
         krylov = KrylovTrace(self, self.plan.states, self.plan.passes)
@@ -130,11 +138,11 @@ class _Ring:
 
 
 def _first_heights(product: Product) -> int:
-    """Above the highest pile: room for the queue at q = 0, and for its rise as q nears 1."""
+    """A first cutoff: the highest pile, the queue at q = 0, and its rise as q nears 1."""
     if product.cutoff:
         return product.cutoff
     q, earlier = float(product.sites.series.q), product.ring[:, :-1]
-    return 18 + int(earlier.max()) + int(2 / (1 - q)) + int(earlier.sum(axis=1).std())
+    return _TYPICAL_QUEUE + int(earlier.max()) + int(2 / (1 - q)) + int(earlier.sum(axis=1).std())
 
 
 def _plan(product: Product, heights: int, beyond: int) -> _Plan:
@@ -149,7 +157,7 @@ def _plan(product: Product, heights: int, beyond: int) -> _Plan:
 
 
 def applies(product: Product) -> bool:
-    """With no cutoff given, the cutoffs are confirmed by a test that needs positive floats."""
+    """Whether this route exists. With no cutoff given, its confirmation needs positive floats."""
     sites = product.sites
     return bool(product.cutoff) or (
         sites.field == FLOAT and sites.markov and sites.series.one_minus_q > _NEAR_ONE
@@ -157,10 +165,13 @@ def applies(product: Product) -> bool:
 
 
 def cost(product: Product) -> Cost:
-    """Of the first two runs, which is the least that it takes."""
+    """Of the first run, and twice the second, which is the least that it takes."""
     heights = _first_heights(product)
-    first, second = _plan(product, heights, 0).cost(), _plan(product, 4 * heights // 3, 1).cost()
-    return replace(second, operations=first.operations + 2 * second.operations)
+    first, second = (
+        _plan(product, heights, 0).cost(),
+        _plan(product, int(GROWTH * heights), 1).cost(),
+    )
+    return second.times(2).plus(first.operations)
 
 
 def _log_ratio(first: Scaled, second: Scaled) -> float:
@@ -169,7 +180,7 @@ def _log_ratio(first: Scaled, second: Scaled) -> float:
 
 
 def weight(product: Product, *, logarithm: bool = False) -> Scaled:
-    """With `logarithm`, the error may grow with |log P|.
+    """The weight of a product. With `logarithm`, the error may grow with |log P|.
 
     A run is confirmed by a larger one, in which no entry can fall below a higher floor. That one
     would differ if a cutoff or an underflow had taken anything that counts.
@@ -190,8 +201,7 @@ def weight(product: Product, *, logarithm: bool = False) -> Scaled:
 
     def run(heights: int, beyond: int) -> Run[Scaled]:
         plan = _plan(product, heights, beyond)
-        once = plan.cost()
-        replace(once, operations=2 * once.operations).require(FLOAT)
+        plan.cost().times(2).require(FLOAT)
         floor = _FLOOR * 10 ** len(weights) if weights else 0
         weights.append(_Ring(plan, floor).weight(tolerance))
         if floor and _log_ratio(*weights[-2:]) > _FLOOR_SHOWS:  # no cutoff would mend an underflow

@@ -15,9 +15,11 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
 from ..truncation import Run, confirmed, relative
+from .product import ONE_TRACE
 
-_FIRST_VECTORS = 4
-_GROWTH = 1.2
+_FIRST_VECTORS = 4  # the fewest with which the last two terms can be an edge
+_GROWTH = 1.2  # small, since each further vector is a pass round the ring
+_MOST_SHIFT = 300  # a term 2^this larger than the first has no digits left, and must not overflow
 _ORTHOGONALISING = 6  # operations on each entry, for each pair of vectors
 _PATIENCE = 4  # the space may grow to this many times its expected size
 _ROUNDING = 1e-15  # of an inner product, over the sum of the sizes of its terms
@@ -38,8 +40,8 @@ def _orthonormal(vector: Array, basis: list[Array]) -> Array | None:
 
 
 class KrylovTrace:
-    """`apply` maps a column of `size` floats to its image, and the power of 2 that this was
-    divided by. About `expected` vectors should do."""
+    """The trace of the map `apply`, which takes a column of `size` floats to its image and the
+    power of 2 that this was divided by. About `expected` vectors should do."""
 
     def __init__(
         self, apply: Callable[[Array], tuple[Array, int]], size: int, expected: int
@@ -53,25 +55,23 @@ class KrylovTrace:
         self._noise = 0.0
 
     def _add_vector(self) -> bool:
-        """Whether there was one to add."""
+        """Extend the basis by the last image, and add its term. False if the space is exhausted."""
         vector = _orthonormal(self._image, self._basis) if len(self._basis) < self._size else None
         if vector is None:
             return False
         image, exponent = self._apply(vector.copy())
         if not self._basis:
             self._exponent = exponent
-        self._image = np.ldexp(image, min(exponent - self._exponent, 300))
+        self._image = np.ldexp(image, min(exponent - self._exponent, _MOST_SHIFT))
         self._basis.append(vector)
         self._terms.append(float((vector * self._image).sum()))
         self._noise = max(self._noise, _ROUNDING * float(abs(vector * self._image).sum()))
         return True
 
     def _run(self, vectors: int) -> Run[Scaled]:
-        """The edge is the last quarter of the terms, and at least two."""
+        """The sum of that many terms. Its edge is the last quarter of them, and at least two."""
         numbers = vectors * self._size
-        Cost("one trace in this sector", _ORTHOGONALISING * vectors * numbers, numbers).require(
-            FLOAT
-        )
+        Cost(ONE_TRACE, _ORTHOGONALISING * vectors * numbers, numbers).require(FLOAT)
         missing = range(len(self._basis), vectors)
         exhausted = not all(self._add_vector() for _ in track(missing, len(missing), "passes"))
         trace = math.fsum(self._terms)

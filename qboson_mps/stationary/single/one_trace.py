@@ -22,11 +22,9 @@ def routes_of(product: Product, *, logarithm: bool = False) -> list[Route[Scaled
     """The ways to the weight of a product. With `logarithm`, only log P need be accurate."""
     if len(product.totals) == 1:
         return [Route("one species", Cost("one trace", product.sites.count), product.g)]
+    modules = {"normal order": normal_ordered, "from a sector": from_sector}
     routes = [
-        Route(
-            "normal order", normal_ordered.cost(product), partial(normal_ordered.weight, product)
-        ),
-        Route("from a sector", from_sector.cost(product), partial(from_sector.weight, product)),
+        Route(name, x.cost(product), partial(x.weight, product)) for name, x in modules.items()
     ]
     if applied.applies(product):
         run = partial(applied.weight, product, logarithm=logarithm)

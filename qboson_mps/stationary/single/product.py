@@ -1,6 +1,5 @@
 """What the routes to one trace share."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +11,9 @@ from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ..layers.sites import Layer, Sites
 
+ONE_TRACE = "one trace in this sector"
+"""The job, as a message names it."""
+
 
 class LowerLayers:
     """The site weights of the layers beneath the top, in the order in which the operators stand."""
@@ -20,18 +22,17 @@ class LowerLayers:
         laws = [layer.site_laws() for layer in layers]
         self._laws = [law for law, _ in laws]
         self._classes = [sites.ordered(sites.classes, depth) for depth in range(len(laws), 0, -1)]
-        self.norm = math.prod(
-            (norm for _, norm in laws), start=Scaled(sites.field, sites.field.one)
-        )
+        self.norm = Scaled.all_of([Scaled(sites.field, sites.field.one), *(x for _, x in laws)])
         """What the weights were divided by."""
 
     def law(self, layer: int, site: int) -> Array:
-        """The weights of 0, 1, .. particles."""
+        """[m]: the weight of m particles at that place of the ring. Layers count from 0."""
         return np.asarray(self._laws[layer][self._classes[layer][site]])
 
 
 def multinomial_product(series: QSeries, contents: Array) -> Scaled:
-    """The product over the rows alpha of [|alpha|]! / ([alpha_1]! .. [alpha_n]!)."""
+    """The product over the sites of [|alpha|]! / ([alpha_1]! .. [alpha_n]!), from contents[site,
+    species]."""
     mixed = contents[np.count_nonzero(contents, axis=1) > 1]
     above, below = expand(mixed.sum(axis=1))[1], expand(mixed.ravel())[1]
     return Scaled.product(series.field, series.numbers[above + 1] / series.numbers[below + 1])
@@ -51,6 +52,7 @@ class Product:
 
     @cached_property
     def totals(self) -> Counts:
+        """The sector of the configuration."""
         return tuple(self.config.sum(axis=0).tolist())
 
     @cached_property

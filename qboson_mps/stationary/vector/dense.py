@@ -10,7 +10,6 @@ of products of such matrices, and the space of dimension cutoff^(n(n-1)/2) is ne
 import functools
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -21,9 +20,6 @@ from ...core.rows import Rows, rows_of
 from ...core.runtime.machine import BLOCK
 
 _CACHED_ENTRIES = 8_000_000  # of the largest tau whose boards outlive a call
-_FEW_ROWS = 500  # up to here, indices that need no conversion are worth four times the memory
-_STORED_ROWS = 200  # a tau of no more rows is stored even if it is used once
-_BLAS_WIDTH = 64  # rows or columns, with which BLAS has its full speed
 
 
 def height_traces(series: QSeries, heights: Array, s: int, cutoff: int | None) -> Array:
@@ -93,10 +89,9 @@ def _boards(k: int, sites: int) -> Array:
     """[a, l]: the index of the board of the word. It is a sum of one binomial for each c."""
     rows = rows_of(k, sites).array
     places = np.repeat(np.tile(np.arange(sites), len(rows)), rows.ravel()).reshape(-1, k)
-    dtype = np.intp if len(rows) <= _FEW_ROWS else np.int16
-    right, index = later_sums(rows).T, np.zeros((len(rows),) * 2, dtype)
+    right, index = later_sums(rows).T, np.zeros((len(rows),) * 2, np.int16)
     for i in range(k):
-        rank = np.array([math.comb(count + i, i + 1) for count in range(k + 1)], dtype)
+        rank = np.array([math.comb(count + i, i + 1) for count in range(k + 1)], np.int16)
         index += np.ascontiguousarray(rank[right])[places[:, k - 1 - i]]
     return index
 
@@ -104,27 +99,9 @@ def _boards(k: int, sites: int) -> Array:
 _cached_boards = functools.lru_cache(maxsize=4)(_boards)
 
 
-def dense_product(
-    series: QSeries, rows: Rows, s: int, cutoff: int | None, *, once: bool
-) -> Callable[[Array], Array]:
-    """The product of tau(l, a) = (1 - q^s) Tr k^s prod_j b^(l_j) c^(a_j) with arrays
-    [batch, l, column]. To be used `once`, a large tau is not stored."""
+def dense_tau(series: QSeries, rows: Rows, s: int, cutoff: int | None) -> Array:
+    """[a, l]: tau(l, a) = (1 - q^s) Tr k^s prod_j b^(l_j) c^(a_j)."""
     heights, which, lift = _heights_of_boards(rows.total)
-    boards = (_cached_boards if rows.count**2 <= _CACHED_ENTRIES else _boards)(
-        rows.total, rows.sites
-    )
     traces = height_traces(series, heights, s, cutoff)[which] * series.power(s * lift)
-    tau = None if once and rows.count > _STORED_ROWS else traces[boards]
-
-    def product(vectors: Array) -> Array:
-        if tau is not None and (rows.count <= _BLAS_WIDTH or vectors.shape[2] >= _BLAS_WIDTH):
-            return np.asarray(tau @ vectors)
-        flat = vectors.swapaxes(0, 1).reshape(rows.count, -1)
-        if tau is None:
-            parts = slices(rows.count, max(_BLAS_WIDTH, 2 * BLOCK // rows.count))
-            image = np.concatenate([traces.take(boards[part]) @ flat for part in parts])
-        else:
-            image = tau @ flat
-        return image.reshape(rows.count, len(vectors), -1).swapaxes(0, 1)
-
-    return product
+    boards = _cached_boards if rows.count**2 <= _CACHED_ENTRIES else _boards
+    return np.asarray(traces[boards(rows.total, rows.sites)])

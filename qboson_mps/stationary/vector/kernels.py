@@ -23,28 +23,28 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
 from ...core.runtime.compiled import CALL, compiled, loading
-from ...core.runtime.costs import READY, Cost, Route, Setup, importing
+from ...core.runtime.costs import READY, Cost, Route, Setup
 from ...core.runtime.machine import (
     BLAS_SPEEDUP,
     BLOCK,
     GATHER,
-    IMPORT_SCIPY,
     LANES,
     NUMPY_CALL,
     SORT,
 )
 from ...core.runtime.threads import MOST_THREADS, available_threads, each
 from .columns import Columns
-from .dense import TruncatedKernel, dense_product
-from .wick import SparseWick, WickKernel
+from .dense import TruncatedKernel, dense_tau
+from .wick import WickKernel
 
 _SCALING_DECADES = 100  # that the two scalings may take from the range of floats
 _DENSE_PARTICLES = 7  # beyond this, the boards of `dense.py` are too many
 _DENSE_ENTRIES = 800_000  # a tau of this size may be stored, however small the sector
 _LANE_VECTORS = 3  # of the size of the sector, that the lanes of all threads may take
 _LANE_NUMBERS = 3_000_000  # that they may take, however small the sector
-_WICK_COPIES = 12  # of its block, that each thread of a kernel of `wick.py` holds
-_WIDE, _NARROW = 256, 16  # columns that repay a call of NumPy or BLAS, and one of SciPy's
+_WICK_COPIES = 12  # of its block, that each thread of `wick.py` holds
+_WIDTH = 256  # columns of a block, with which NumPy and BLAS have their full speed
+_BLOCKS = 8  # but the tables of a block take at most this fraction of a large sector
 _BETWEEN_REPORTS = 2**22  # numbers that the compiled loop sums between two reports of progress
 _INT16 = 2**15  # the compiled loop holds its rows in 16 bits
 _SITES_A_PARTICLE = 50  # on a longer ring V does not count: the rows are few, and tau is dense
@@ -73,17 +73,6 @@ class Step:
         sites, h = np.arange(self.rows.sites)[:, None, None], np.arange(self.rows.total)[:, None]
         return np.asarray(self.factors[sites, p.T[:, None] + h] / self.series.numbers[h + 1])
 
-    def width(self, wanted: int) -> int:
-        """The columns of a block: `wanted` or more, if that takes under an eighth of the sector."""
-        each_column = max(self.rows.count, self.rows.sites * self.rows.total)
-        most = max(BLOCK, self.states // 8) // each_column
-        return max(1, min(most, max(BLOCK // self.rows.count, wanted)))
-
-    @property
-    def wick_threads(self) -> int:
-        """Two, if their copies of one column are no larger than the sector."""
-        return 2 if 2 * _WICK_COPIES * self.rows.count <= self.states else 1
-
 
 Kernel = Callable[[Step, Array], None]
 """It replaces tensor[batch, l, column] by its sum against (1 - q^s) t, times the products of g."""
@@ -96,9 +85,11 @@ def splits(series: QSeries, k: int, s: int) -> bool:
     return k * s * abs(math.log10(series.q)) <= _SCALING_DECADES
 
 
-def _in_blocks(step: Step, tensor: Array, on_columns: OnColumns, width: int, threads: int) -> None:
-    """Take the step on blocks of `width` columns, and of as many batches as stay in the cache."""
-    count = step.rows.count
+def _in_blocks(step: Step, tensor: Array, on_columns: OnColumns, threads: int) -> None:
+    """Take the step on blocks of some columns, and of as many batches as stay in the cache."""
+    count, of_a_column = step.rows.count, max(step.rows.count, step.rows.sites * step.rows.total)
+    widest = max(BLOCK, step.states // _BLOCKS) // of_a_column
+    width = max(1, min(widest, max(BLOCK // count, _WIDTH)))
 
     def work(block: tuple[slice, slice]) -> None:
         batches, columns = block
@@ -119,41 +110,29 @@ def _plain(step: Step, tensor: Array) -> None:
     arguments = step.series, step.rows, step.columns.s
     t = TruncatedKernel(*arguments, step.cutoff) if step.cutoff else WickKernel(*arguments)
     after = step.columns.products(step.rows, step.g)
-
-    def on_columns(part: slice) -> tuple[Map, Array]:
-        return partial(t, p=step.columns.p(part)), after(part)
-
-    _in_blocks(step, tensor, on_columns, step.width(_WIDE), step.wick_threads)
-
-
-def _between_scalings(step: Step, tau: Map) -> OnColumns:
-    """t as the scaling of l, then tau, and then the scaling of a, which goes with the g."""
-    powers, rows = step.series.power(np.arange(step.columns.s + 1)), step.rows
-    inverses = 1 / powers
-    before = step.columns.products(
-        rows, lambda p: np.repeat(inverses[later_sums(p) + p].T[:, None], rows.total, axis=1)
+    threads = 2 if 2 * _WICK_COPIES * step.rows.count <= step.states else 1
+    _in_blocks(
+        step, tensor, lambda part: (partial(t, p=step.columns.p(part)), after(part)), threads
     )
-    after = step.columns.products(rows, lambda p: step.g(p) * powers[later_sums(p)].T[:, None])
-
-    def on_columns(part: slice) -> tuple[Map, Array]:
-        scaling = before(part)
-        return lambda block: tau(block * scaling), after(part)
-
-    return on_columns
 
 
 def _dense(step: Step, tensor: Array) -> None:
-    """By tau as one matrix. BLAS has its own threads."""
-    width = step.width(_WIDE)
-    once = tensor.size <= width * step.rows.count
-    tau = dense_product(step.series, step.rows, step.columns.s, step.cutoff, once=once)
-    _in_blocks(step, tensor, _between_scalings(step, tau), width, threads=1)
+    """By the scaling of l, the one matrix tau, and the scaling of a, which goes with the g."""
+    series, rows, columns = step.series, step.rows, step.columns
+    tau, powers = (
+        dense_tau(series, rows, columns.s, step.cutoff),
+        series.power(range(columns.s + 1)),
+    )
+    before = columns.products(
+        rows, lambda p: np.repeat(1 / powers[later_sums(p) + p].T[:, None], rows.total, axis=1)
+    )
+    after = columns.products(rows, lambda p: step.g(p) * powers[later_sums(p)].T[:, None])
 
+    def on_columns(part: slice) -> tuple[Map, Array]:
+        scaling = before(part)
+        return lambda block: tau @ (block * scaling), after(part)
 
-def _sparse(step: Step, tensor: Array) -> None:
-    """By tau as sparse factors."""
-    tau = SparseWick(step.series, step.rows, step.columns.s, step.states).product
-    _in_blocks(step, tensor, _between_scalings(step, tau), step.width(_NARROW), step.wick_threads)
+    _in_blocks(step, tensor, on_columns, threads=1)  # BLAS has its own
 
 
 def _lanes_and_threads(k: int, sites: int, columns: int, states: int) -> tuple[int, int]:
@@ -197,7 +176,7 @@ def routes(
 
     Each is priced by its work on a number and by its tables. The factors of that are fitted.
     """
-    count, split, wick = row_count(k, sites), splits(series, k, s), passes(k, sites)
+    count, wick = row_count(k, sites), passes(k, sites)
     columns, tables_of_p = size // count, 3 * GATHER * sites * (k + 1)
     shared = min(columns, row_count(s, sites)) * tables_of_p  # among the columns with one p
     scalings, indices = 2 * GATHER, GATHER * count * wick
@@ -208,7 +187,8 @@ def routes(
             name, Cost(f"summing out {k} particles beside {s}", work), lambda: kernel, setup
         )
 
-    if split and 0 < k <= _DENSE_PARTICLES and (cutoff or count**2 <= max(_DENSE_ENTRIES, states)):
+    fits = cutoff or count**2 <= max(_DENSE_ENTRIES, states)
+    if splits(series, k, s) and 0 < k <= _DENSE_PARTICLES and fits:
         each_number = scalings + count // BLAS_SPEEDUP
         yield route("dense", _dense, size * each_number + GATHER * count**2 + shared)
     if cutoff:
@@ -217,9 +197,6 @@ def routes(
         return
     each_number = scalings + 2 * GATHER * wick
     yield route("plain", _plain, size * each_number + 6 * indices + numpy_calls + shared)
-    if split:
-        work = size * (scalings + wick) + 10 * indices + numpy_calls + shared
-        yield route("sparse", _sparse, work, importing("scipy.sparse", IMPORT_SCIPY))
     if series.field == FLOAT and 0 < k < _INT16:
         lanes, threads = _lanes_and_threads(k, sites, columns, states)
         steps = wick + 2 * sites  # V takes two steps more at each site

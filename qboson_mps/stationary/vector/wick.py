@@ -18,7 +18,6 @@ A vector is an array [row, batch, column], with one p for each column. The rows 
 
 import functools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -81,22 +80,18 @@ class WickKernel:
         self.pick = np.multiply.outer(series.numbers[1 : rows.total + 1], self.powers)
 
     def __call__(self, vectors: Array, p: Array) -> Array:
-        """The sum of vectors[batch, l, column] against (1 - q^s) t, with one p for each column."""
-        image = self._apply(vectors.swapaxes(0, 1), p) * self.series.numbers[self.s]
-        return np.asarray(image).swapaxes(0, 1)
-
-    def _apply(self, vector: Array, p: Array) -> Array:
-        """The sum over i of B^i V C^i / ([i]! [k+s-i] .. [k+s]), by Horner's rule in B."""
+        """The sum of vectors[batch, l, column] against (1 - q^s) t, with p[column, site]. The sum
+        over i goes by Horner's rule in B."""
         after = later_sums(p)
         before = self.s - after - p
-        lowerings = self._lowerings(vector, self.rows.total, 0, before)
+        lowerings = self._lowerings(vectors.swapaxes(0, 1), self.rows.total, 0, before)
         total: Array = next(lowerings) / self.series.numbers[self.s]
         for level, lowered in enumerate(lowerings, 1):
             total = self._raise(total, level - 1, after)
             if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
                 self._add_vacuum(total, lowered, level, p)
             total /= self.series.numbers[self.s + level]
-        return total
+        return np.asarray(total * self.series.numbers[self.s]).swapaxes(0, 1)
 
     def _lowerings(self, vector: Array, top: int, bottom: int, before: Array) -> Iterator[Array]:
         """C^i f / [i]! at the levels bottom..top, from its value at `top`.
@@ -159,53 +154,3 @@ class WickKernel:
             state *= weight[:, None, :]
             state = np.add.reduceat(state, starts, axis=0)
         total[starts] += state.take(source[starts], axis=0) * lowering[starts, None, None]
-
-
-class SparseWick(WickKernel):
-    """tau, for floats. With no p left in them, C, B and the steps of V are sparse matrices."""
-
-    def __init__(self, series: QSeries, rows: Rows, s: int, states: int) -> None:
-        super().__init__(series, rows, s)
-        fits = 3 * rows.total * rows.count <= states  # the three matrices of every level
-        self._matrix = functools.cache(self._built) if fits else self._built
-
-    def _built(self, letter: str, level: int) -> Any:
-        """The matrix of B from that level, of C / [i] to it, or of one site of V on it."""
-        from scipy.sparse import csc_array, csr_array
-
-        index, sites, numbers = self.index, self.rows.sites, self.series.numbers
-        if letter == "V":
-            source, a, h, starts = index.split(level)
-            bounds = np.append(starts, len(a)).astype(np.int32)
-            entries = self.series.falling[a + h, a], source.astype(np.int32), bounds
-            return csr_array(entries, (len(starts), len(starts)))
-        size, larger = index.sizes[level : level + 2]
-        here = np.column_stack([index.column(level, x) for x in range(sites)])
-        bounds = np.arange(0, size * sites + 1, sites, dtype=np.int32)
-        pattern = self.rows.added[:size].ravel(), bounds
-        if letter == "B":
-            weights = self.pick[here, index.after[:size]]
-            return csc_array((weights.ravel(), *pattern), (larger, size))
-        weights = self.pick[here, level - here - index.after[:size]]
-        weights *= self.powers[self.s] / numbers[self.rows.total - level]
-        return csr_array((weights.ravel(), *pattern), (size, larger))
-
-    def product(self, vectors: Array) -> Array:
-        """The product of tau with arrays [batch, row, column]."""
-        flat = np.ascontiguousarray(vectors.swapaxes(0, 1)).reshape(self.rows.count, -1)
-        result = self._apply(flat, np.zeros((1, self.rows.sites), np.intp))
-        result *= self.series.numbers[self.s]
-        return result.reshape(self.rows.count, len(vectors), -1).swapaxes(0, 1)
-
-    def _lower(self, vector: Array, level: int, before: Array) -> Array:
-        return np.asarray(self._matrix("C", level) @ vector)
-
-    def _raise(self, vector: Array, level: int, after: Array) -> Array:
-        return np.asarray(self._matrix("B", level) @ vector)
-
-    def _add_vacuum(self, total: Array, vector: Array, level: int, p: Array) -> None:
-        step = self._matrix("V", level)
-        state, starts = vector[-step.shape[0] :], step.indptr[:-1]
-        for _ in range(self.rows.sites - 2):
-            state = step @ state
-        total[starts] += state[step.indices[starts]] * step.data[starts, None]
