@@ -34,7 +34,6 @@ REQUESTS = {
     "one of (1,1,1,1,1,1) L=6": ("from a sector", lambda: sampled(ring(6), (1,) * 6)),
     "one of (150,150) L=300": ("applying X", lambda: sampled(ring(300), (150, 150))),
     "`joint_law` of (50,50) L=100": ("Fourier", lambda: (ring(100).joint_law, (50, 50))),
-    "`joint_law` of (12,12) L=50": ("counted totals", lambda: (ring(50).joint_law, (12, 12))),
     "1,2 in (50,50) L=100": ("Fourier vectors", lambda: (ring(100).marginal, (50, 50), "1,2")),
     "1,2 in (60,20) L=200, equal mu": (
         "Fourier matrices",

@@ -26,11 +26,7 @@ from .stationary.layers.normalization import normalization
 from .stationary.layers.species import occupied
 from .stationary.observables import means
 from .stationary.single import one_trace
-from .stationary.vector.probabilities import (
-    polynomial_weights,
-    require_sector,
-    sector_probabilities,
-)
+from .stationary.vector import probabilities
 from .stationary.zero_range_system import ZeroRangeSystem
 
 if TYPE_CHECKING:
@@ -93,8 +89,10 @@ class ZeroRangeProcess(HasMu, RingProcess):
         return ZeroRangeSystem(self._parameters, self._totals(sector))
 
     def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Array]:
-        require_sector(self._parameters.field, basis := Sector(totals, self.sites), instead)
-        return basis, sector_probabilities(self._parameters, totals)
+        probabilities.require_sector(
+            self._parameters.field, basis := Sector(totals, self.sites), instead
+        )
+        return basis, probabilities.sector_probabilities(self._parameters, totals)
 
     def _cutoff(
         self, totals: inputs.Counts, method: str, cutoff: Any, tolerance: Any
@@ -141,7 +139,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """
         method = inputs.choice(method, "method", ("trace", "fock", "nullspace"))
         parameters, basis = self._parameters, self._sector(sector)
-        require_sector(parameters.field, basis)
+        probabilities.require_sector(parameters.field, basis)
         cutoff, error = self._cutoff(occupied(basis.totals), method, cutoff, tolerance)
         if method == "nullspace":
             nullspace.require_solvable(parameters.field, basis, basis.size)
@@ -149,7 +147,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
                 comparison.markov_matrix(parameters, basis)[0]
             ).probabilities
         else:
-            values = sector_probabilities(parameters, basis.totals, cutoff)
+            values = probabilities.sector_probabilities(parameters, basis.totals, cutoff)
         return StationaryState(parameters, basis, frozen(values), method, cutoff, error)
 
     @guarded("q or mu")
@@ -179,7 +177,9 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         basis = self._sector(sector)
         return Weights(
-            self._parameters, basis, frozen(polynomial_weights(self._parameters, basis.totals))
+            self._parameters,
+            basis,
+            frozen(probabilities.polynomial_weights(self._parameters, basis.totals)),
         )
 
     @guarded("q or mu")

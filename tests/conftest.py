@@ -42,8 +42,8 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
-FLOATS = """algebra dynamics eigenvalues exclusion fluctuations matrix numbers observables
-promises qseries saved single stationary weights"""
+FLOATS = """algebra digits dynamics eigenvalues exclusion fluctuations forms matrix numbers
+observables promises qseries saved single stationary weights"""
 
 
 @pytest.hookimpl(tryfirst=True)

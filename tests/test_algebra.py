@@ -297,3 +297,43 @@ def test_sums_and_powers_of_formulas():
     assert qb.check_zf((1, 0), (0, 1), F(1, 5), F(1, 2), F(1, 3), operator=split)
     with pytest.raises(qb.InputError, match=words("exponent")):
         X**0.5
+
+
+def test_rounded_elements_cancel_exactly_and_meet_symbols_at_any_step():
+    for q in (0.3 + 0.2j, 0.3, mpmath.mpc(0.3, 0.2)):
+        B, x = qb.BosonAlgebra(q), sympy.Symbol("x")
+        b, c, k = B.b(), B.c(), B.k()
+        assert repr(q * (b * k * c) - k + k * k) == "0"
+        assert x * (b * k * c) == x * b * k * c == (b * 0.1 * k * c) * x * 10
+        assert x * (b * k * c) - x * b * k * c == 0
+
+
+@pytest.mark.parametrize("q", ["q", 0.3])
+def test_formulas_are_compared_as_operators(q):
+    z = qb.ZFAlgebra(3, q)
+    V, Y, b, k = z.V, z.Y(2, "x"), z.algebra.b(), z.algebra.k()
+    assert V(1, 1) * V(1, "x", inverse=True) == Y == V(1, "x", inverse=True) * V(1, 1)
+    assert V(2, "x") * V(2, "x", inverse=True) == 1
+    assert (b * Y, 2 * Y * k) == (Y * b, Y * (2 * k))
+    assert z.Y(2, "y") != Y
+    assert Y * k != k * Y
+    with pytest.raises(qb.InputError, match=words("cannot tell")):
+        assert Y * (1 + b**40) != Y
+    A = qb.ZFAlgebra(2, q).generating_function
+    assert A("l", ["x", "y"]) == A("l", ["x", "y"])
+    with pytest.warns(UserWarning, match=words("cannot tell")):
+        assert A("l", ["x", "y"]) != A("l", ["y", "x"])
+
+
+def test_a_zf_report_says_what_it_covered():
+    zf = qb.ZFAlgebra(2, "1/3")
+
+    def check(**options):
+        def operator(alpha, mu):
+            return (1 + mu * zf.algebra.b() ** 5) * zf.X(alpha, mu)
+
+        return str(qb.check_zf((1, 1), (1, 1), "1/5", "1/2", "1/3", operator=operator, **options))
+
+    assert "up to height 3: holds" in check()
+    assert "up to height 6: FAILS" in check(height=6)
+    assert "with cutoff 4" in str(qb.check_zf((1, 1), (1, 1), "1/5", "1/2", "1/3", 4))

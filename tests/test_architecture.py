@@ -1,10 +1,17 @@
 import ast
 import graphlib
 import importlib.util
+import re
+import sys
+from inspect import CO_NEWLOCALS
+from pathlib import Path
 
+import numpy as np
 from helpers import ROOT
 
 import qboson_mps as qb
+from qboson_mps.core.parameters import Parameters
+from qboson_mps.stationary.layers.zero_range import sites_of
 
 # From the ground up. A part may import those of earlier floors, and those of its own.
 FLOORS = [
@@ -50,6 +57,36 @@ def test_imports_run_downwards():
 def test_the_matrix_product_and_the_dynamics_share_only_core():
     assert parts_used_by("bosons", "stationary") == {"core", "bosons", "stationary"}
     assert parts_used_by("rmatrix", "dynamics") == {"core", "rmatrix", "dynamics"}
+
+
+def test_the_walk_through_one_call_names_the_files_that_run():
+    section = (ROOT / "docs" / "architecture.md").read_text("utf-8").split("\n## ")[1]
+    named, ran = set(re.findall(r"`([\w/]+\.py)`", section)), set()
+    example = "\n".join(re.findall(r"^>>> (.*)", section, re.M))
+
+    def record(frame, event, _):
+        path, is_function = Path(frame.f_code.co_filename), frame.f_code.co_flags & CO_NEWLOCALS
+        if event == "call" and is_function and path.is_relative_to(package):
+            ran.add(path.relative_to(package).as_posix())
+
+    package = Path(qb.__file__).parent
+    exec(example, {})  # so that importing is no part of the trace
+    sys.setprofile(record)
+    try:
+        exec(example, {})
+    finally:
+        sys.setprofile(None)
+    assert {name for name in ran if not name.startswith("core/")} <= named <= ran
+
+
+def test_the_picture_of_the_mirrored_ring_is_true():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    rows = re.findall(r"^(?:top layer|\w+ below) +(.*)", page, re.M)
+    assert len(rows) == 3
+    for depth, row in enumerate(rows):
+        rings = (Parameters(q, mu, 4) for q, mu in ((0.5, 0.5), (2.0, 2.0)))
+        found = [sites_of(x, x.field, 1).ordered(np.arange(1, 5), depth) for x in rings]
+        assert [*map(int, row.split())] == np.concatenate(found).tolist()
 
 
 def test_no_imports_form_a_circle():

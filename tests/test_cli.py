@@ -7,6 +7,7 @@ import subprocess
 import sys
 from fractions import Fraction as F
 
+import numpy as np
 import pytest
 from helpers import COMMAND, DATA, near, posix, run, says
 
@@ -244,3 +245,68 @@ def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
     assert 'pip install ".[plot]"' in cli(f"density --sector 1 {RING} --plot a.png")[2]
     assert 'pip install ".[dask]"' in cli(f"sample --sector 1 {RING} --scheduler unused")[2]
+
+
+THREE_SITES = "--q 1/2 --mu 1/3 --sites 3"
+
+
+@pytest.mark.parametrize(
+    ("line", "same_as"),
+    [
+        ("line current --q 0.5 --mu 0.3 --densities 1,5;2,5", "1.5,2.5"),
+        ("sweep current --sector 1 --mu 0.3 --sites 2 --vary q=0,1;0,5", "q=0.1,0.5"),
+        ("density --model exclusion --q 0.5 --capacities 1,2 --sector 1,2 --w 1,5;2,5", "1.5,2.5"),
+        (f"probability {THREE_SITES} --config (∅,2,1)", "0,2,1"),
+        (f"density {THREE_SITES} --sector (2,)", "2"),
+        ("sweep current --sector 1 --mu 0.3 --q 0.5 --vary sites=1e1,1e2", "sites=10,100"),
+    ],
+    ids=range(6),
+)
+def test_spellings_on_the_command_line(line, same_as, cli):
+    found = cli(line, "--format", "csv")
+    assert found == cli(line.rpartition(" ")[0], same_as, "--format", "csv")
+    assert (found[0], found[2]) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "phrase"),
+    [
+        (
+            f"expectation --sector 1,1 {THREE_SITES} --moment 1:1 --moment 2:2",
+            0,
+            "only the last counts",
+        ),
+        (
+            f"expectation --sector 1,1 {THREE_SITES} --moment 1:1 --seed 1",
+            0,
+            "--seed has no effect",
+        ),
+        ("line current --q 0.5 --mu 0.3 --densities 1 --size 2", 0, "--size has no effect"),
+        (f"density --sector 1 {THREE_SITES} --output d.npz", 0, "is no .npz file"),
+        (f"density --sector 1 {THREE_SITES} --output d.xlsx", 0, "is no .xlsx file"),
+        (
+            "sweep covariance --sector 1 --mu 0.3 --sites 3 --site 4 --vary q=0.1",
+            2,
+            "from 1 to 3, not 4",
+        ),
+        ("sweep expectation --sector 1 --mu 0.3 --sites 3 --vary q=0.1", 2, "needs --moment"),
+        ("probability --model asep --q 0.5 --config 1,0,1,0", 2, "write 1,2,1,2"),
+        ("stationery", 2, "did you mean stationary?"),
+    ],
+    ids=range(9),
+)
+def test_what_is_doubtful_is_questioned(line, status, phrase, cli):
+    found, _, err = cli(line)
+    assert (found, err.count("\n")) == (status, 1)
+    assert says(err, phrase)
+
+
+def test_spaces_do_not_part_sites(cli):
+    assert says(cli("probability --q 1/2 --mu 1/3 --config", "12 1 2")[2], "parted by commas")
+
+
+def test_gaps_on_the_command_line(cli):
+    line = "slowest-mode --sector 1 --sites 2 --q 1/2 --mu 1/3 --format csv"
+    assert cli(line, "--lam", "1/2")[1].split()[-1].endswith(",inf")
+    assert float(cli(line)[1].rpartition(",")[2]) == near(3)
+    assert float(cli(line, "--lam", "3/4")[1].rpartition(",")[2]) == near(np.log(3 / 2))

@@ -219,3 +219,17 @@ def test_refusals_under_a_memory_cap(line, word, monkeypatch):
     result = run(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30,) * 2))
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert says(result.stderr, word)
+
+
+def test_rates_outside_the_range_warn_at_the_callers_line():
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, 4)
+    calls = {
+        "lam must lie": lambda: zrp.current_cumulants(2, 2, lam=0.1),
+        "between 1 and every mu": lambda: zrp.current((2,), 1.5),
+        "left": lambda: zrp.current((2,), left=-1),
+        "every w > 0": lambda: qb.ExclusionProcess(0.5, (1, 1), (1, -2)).density((1, 1)),
+    }
+    for phrase, call in calls.items():
+        with pytest.warns(UserWarning, match=words(phrase)) as caught:
+            call()
+        assert [warning.filename for warning in caught] == [__file__]

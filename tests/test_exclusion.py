@@ -348,3 +348,12 @@ def test_the_covariance_of_one_species_with_w_lists_no_sector():
         covariance, density = ep.covariance((15, 25)), ep.density((15, 25))
     both = covariance[7, 0, 0] + density[0, 0] * density[7, 0]
     assert both == near(ep.marginal((15, 25), {0: "1", 7: "1"}))
+
+
+@pytest.mark.parametrize("q", [1, 1.0, 1 - 1e-12, F(1, 2)])
+@pytest.mark.parametrize("capacities", [(1, 1, 1), (2, 1, 2)])
+def test_the_check_of_an_exclusion_state_can_fail_at_q_one(q, capacities):
+    state = qb.ExclusionProcess(q, capacities, (1, 2, 3)).stationary((1, 1, sum(capacities) - 2))
+    assert qb.check_stationary(state)
+    assert not qb.check_stationary(spoiled(state, state.probabilities[::-1]))
+    assert not qb.check_stationary(spoiled(state, state.probabilities * 2))

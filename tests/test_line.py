@@ -1,5 +1,7 @@
 """The infinite line, as the limit of rings and against its own samples."""
 
+import pickle
+
 import numpy as np
 import pytest
 from helpers import near, words
@@ -111,3 +113,7 @@ def test_absent_species_seeds_and_bad_input():
     for word, arguments in bad.items():
         with pytest.raises(qb.InputError, match=words(word)), qb.limits.override(states=10**7):
             qb.InfiniteLine(*arguments)
+
+
+def test_a_line_pickles_only_its_arguments():
+    assert b"observables" not in pickle.dumps(qb.InfiniteLine(0.5, 0.3, (1, 1)))

@@ -2,6 +2,7 @@ import tracemalloc
 from fractions import Fraction as F
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 from helpers import words
@@ -143,3 +144,13 @@ def test_hidden_zeros_in_equality_and_in_poles():
         qb.ZeroRangeProcess(sympy.exp(u + v), sympy.exp(-u) * sympy.exp(-v), 2).stationary((2,))
     with pytest.raises(qb.PoleError):
         qb.r_matrix(1, 1, 4 * one, 2, (0, 0))
+
+
+def test_vectors_by_label_and_by_position():
+    H = qb.ZeroRangeProcess(0.5, 0.3, 2).generator((1, 1))
+    assert qb.evolve(H, {"12,-": 0.25, "21,-": 0.25, "1,2": 0.5}, 0.0)["12,-"] == 0.5
+    T = qb.Matrix(["a", "b"], [[0.5, 1], [0.5, 0]])
+    assert qb.evolve(T, [0.5, 0.5], 1).probabilities.tolist() == [0.75, 0.25]
+    assert (T @ pd.Series({"b": 1, "a": 0})).tolist() == [1, 0]
+    frame = pd.DataFrame([[0, 0.5], [1, 0.5]], ["b", "a"], ["b", "a"])
+    assert qb.Matrix(["a", "b"], frame) == T

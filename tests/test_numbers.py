@@ -4,11 +4,13 @@ import pickle
 from decimal import Decimal
 from fractions import Fraction as F
 
+import gmpy2
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
-from helpers import relative_error
+from helpers import near, relative_error, words
 
 import qboson_mps as qb
 
@@ -168,3 +170,18 @@ def test_errors_and_other_objects_pickle():
         qb.check_conjecture((1, 1), 2),
     ):
         assert repr(pickle.loads(pickle.dumps(thing))) == repr(thing)
+
+
+def test_foreign_numbers_and_frames_are_read_by_their_values():
+    assert qb.ZeroRangeProcess(0.5, pd.DataFrame([0.1, 0.25, 0.3]), 3).mu == (0.1, 0.25, 0.3)
+    assert [qb.ZeroRangeProcess(gmpy2.mpfr(q), 0.3, 2).probability("1,2") for q in (0, 1)] == [
+        near(qb.ZeroRangeProcess(q, 0.3, 2).probability("1,2")) for q in (0, 1)
+    ]
+    for junk in (gmpy2.mpfr("nan"), gmpy2.mpc("inf"), sympy.Symbol("A", commutative=False)):
+        with pytest.raises(qb.InputError, match=words("q must")):
+            qb.ZeroRangeProcess(junk, 0.3, 2)
+    if np.finfo(np.longdouble).nmant > 52:
+        with pytest.warns(UserWarning, match=words("rounded")):
+            qb.ZeroRangeProcess(np.longdouble(1) / 3, 0.3, 2)
+    assert qb.ExclusionProcess("1/2", (1, 2), w=2).w == (2, 2)
+    assert qb.ExclusionProcess("1/2", (1,) * 4).probability((1, 2, 3, 4)) == F(71, 3360)

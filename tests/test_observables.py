@@ -9,8 +9,10 @@ from helpers import (
     judge,
     near,
     only,
+    p_value,
     reaching,
     relative_error,
+    slow,
     systems,
     words,
 )
@@ -184,3 +186,56 @@ def test_expectations_of_any_kind_and_from_samples():
 def test_a_step_of_the_q_boson_process_moves_nothing():
     with pytest.warns(qb.RangeWarning):
         assert qb.ZeroRangeProcess(2, 0, 3).current((2, 1), lam=3).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170, 1e306])
+def test_errors_of_means_at_any_scale(scale):
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, 6)
+    run = zrp.simulate((3, 2), 4000, seed=1)
+    for mean in (lambda f: zrp.expectation(f, (3, 2), 200, 1), run.average):
+        expected = np.multiply(mean(lambda c: c[..., 0, 0]), scale)
+        assert mean(lambda c: scale * c[..., 0, 0]) == near(tuple(expected))
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda c: np.full(c.shape[:-2], None),
+        lambda c: np.full(c.shape[:-2], 10**400),
+        lambda c: np.ma.masked_less(c[..., 0], 9),
+        lambda c: [np.ma.masked] * len(c),
+    ],
+    ids=range(4),
+)
+def test_what_is_no_number_is_not_averaged(f):
+    zrp = qb.ZeroRangeProcess(0.5, 0.3, 3)
+    run = zrp.simulate((3, 2), 4000, seed=1)
+    for mean in (
+        lambda: zrp.expectation(f, (3, 2)),
+        lambda: zrp.expectation(f, (3, 2), 9),
+        lambda: run.average(f),
+    ):
+        with pytest.raises(qb.InputError):
+            mean()
+
+
+@pytest.mark.parametrize("q", [F(2), slow(F(101, 100)), slow(F(1000))], ids=str)
+def test_the_q_boson_process_above_q_one(q, cli):
+    zrp, sector = qb.ZeroRangeProcess(q, 0, 3), (4, 3)
+    expected = qb.stationary_vector(qb.q_boson_generator(sector, 3, q))
+    assert [*zrp.stationary(sector).values()] == [*expected.values()]
+    rounded = qb.ZeroRangeProcess(float(q), 0, 3)
+    exact = as_exact(rounded)
+    assert (
+        relative_error(
+            rounded.stationary((9, 8)).probabilities, exact.stationary((9, 8)).probabilities
+        )
+        < 1e-12
+    )
+    assert p_value(zrp.sample(sector, 4000, seed=1), expected) > 1e-5
+    leaving = [sum(q**i for i in range(config[0][0])) * p for config, p in expected.items()]
+    assert zrp.current(sector)[0] == sum(leaving)
+    assert rounded.current((40,))[0] == near(exact.current((40,))[0])
+    for command in ("sample", "stationary --check"):
+        status, _, err = cli(f"{command} --model q-boson --q {q} --sites 3 --sector 2,1")
+        assert (status, err) == (0, "")

@@ -296,3 +296,23 @@ def test_binary_files_and_standard_input(tmp_path):
     with pytest.raises(qb.FileError, match=words("save it as CSV")):
         qb.read_mu(tmp_path / "mu.xlsx")
     assert "mu = 1/5, 1/7" in run("density --sector 1 --q 0 --mu-file -", input="{1/5, 1/7}").stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("site,mu\n2,0.2\n1,0.1\n3,0.3", [0.1, 0.2, 0.3]),
+        ("mu2,mu0,mu1\n0.2,0.4,0.1", [0.4, 0.1, 0.2]),
+        ("site,mu\n1,0.2\n2,0.1\n4,0.3", "site 3 has no value"),
+        ("site,mu\n1,0.2\n1,0.1\n2,0.3", "site 1 has two values"),
+        ("mu1,mu3\n0.2,0.1", "site 2 has no value"),
+    ],
+    ids=range(5),
+)
+def test_the_sites_of_a_mu_file(text, expected, tmp_path):
+    (path := tmp_path / "mu.csv").write_text(text)
+    if isinstance(expected, list):
+        assert qb.read_mu(path) == expected
+    else:
+        with pytest.raises(qb.FileError, match=words(expected)):
+            qb.read_mu(path)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import zipfile
 from fractions import Fraction as F
 
 import mpmath
@@ -240,3 +241,26 @@ def test_binary_files_old_and_damaged(tmp_path, cli):
         path.write_bytes(data[:length])
         with pytest.raises(qb.FileError, match=words("cut short")):
             qb.load_state(path)
+
+
+def test_no_flipped_bit_of_an_array_goes_unseen(tmp_path):
+    state, path = (
+        qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 6)).stationary((3, 2)),
+        tmp_path / "s.npz",
+    )
+    state.save(path)
+    data = path.read_bytes()
+    start = data.index(
+        b"\x93NUMPY", zipfile.ZipFile(path).getinfo("probabilities.npy").header_offset
+    )
+    np.save(column := io.BytesIO(), [0.1, 0.2, 0.3])
+    for at, bit in np.ndindex(70, 8):
+        path.write_bytes(
+            data[: start + at] + bytes([data[start + at] ^ 1 << bit]) + data[start + at + 1 :]
+        )
+        with pytest.raises(qb.FileError):
+            qb.load_state(path)
+    for at, byte in [(8, 0x66), (10, ord("(")), (60, ord("2")), (61, ord("("))]:
+        path.write_bytes(column.getvalue()[:at] + bytes([byte]) + column.getvalue()[at + 1 :])
+        with pytest.raises(qb.FileError):
+            qb.read_mu(path)

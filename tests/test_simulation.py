@@ -88,3 +88,13 @@ def test_a_long_run_with_few_frames_does_not_warn():
     run = qb.ZeroRangeProcess(0.5, 0.3, 6).simulate((3, 3), 3000, frames=40, seed=1)
     mean, error = run.average()
     assert (abs(mean - 0.5) < 5 * error).all()
+
+
+def test_an_observable_may_reuse_its_buffer_and_spoil_its_argument():
+    run, buffer = qb.ZeroRangeProcess(0.5, 0.3, 3).simulate((3,), 4000, seed=1), np.zeros(3)
+
+    def untidy(config):
+        buffer[:], config[:] = config[:, 0], 0
+        return buffer
+
+    assert np.array_equal(run.average(untidy), run.average(lambda c: c[:, 0]))

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
+import sympy
 from distributed import Client, LocalCluster
 from helpers import COMMAND, ROOT, long_sweep, near, posix, require_resumed, words
 
@@ -195,3 +197,37 @@ def test_ctrl_c_on_the_command_line_then_resume(workers, tmp_path, cli):
     assert (tmp_path / "out.csv").read_text() == "old"
     assert cli(require_resumed(cli, journal))[0] == 0
     assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
+
+
+def test_the_values_of_a_sweep():
+    line, x = {"mu": 0.3, "densities": (1, 1)}, sympy.Symbol("x")
+    frames = [
+        qb.parameter_sweep(
+            "line_covariance", {"q": [0.2, 0.5]}, line | {"distances": far}
+        ).to_pandas()
+        for far in ([1, 3, 5], pd.Series([5, 1, 3]).sort_values(), (j for j in (1, 3, 5)))
+    ]
+    assert all(frame.equals(frames[0]) for frame in frames)
+    ring = {"q": F(1, 2), "mu": [x, 2 * x], "config": "1,2"}
+    exact, rounded = qb.parameter_sweep("probability", {"x": [F(1, 5), 0.2]}, ring)
+    assert exact.value == qb.ZeroRangeProcess("1/2", ["1/5", "2/5"]).probability("1,2")
+    assert (type(rounded.value), rounded.value) == (float, near(exact.value))
+
+
+def test_a_frame_keeps_its_integers():
+    size = qb.sector_size((20, 20), 16)
+    assert qb.parameter_sweep(lambda x: [size, 0.5][x], {"x": [0, 1]}).to_pandas().value[0] == size
+    with pytest.warns(UserWarning, match=words("no value")):
+        sweep = qb.parameter_sweep(
+            "current", {"mu": [0.5, 1]}, {"q": 0.5, "sites": 2, "sector": (1, 1)}
+        )
+    assert [*map(str, sweep.to_pandas().species[:2])] == ["0", "1"]
+
+
+def test_a_sweep_of_samples_shows_its_seed_and_resumes_with_it(cli):
+    line = (
+        "sweep expectation --sector 2 --mu 0.3 --sites 3 --moment 1:1 --samples 9 --vary q=0.1,0.2"
+    )
+    first = cli(line, "--journal", "j")
+    seed = first[1].splitlines()[0].rpartition("seed ")[2]
+    assert cli(line, "--journal", "j") == cli(line, "--seed", seed) == first

@@ -50,29 +50,3 @@ def truncated_traces(series: QSeries, most: int, s: int, cutoff: int) -> Array:
         partial = np.cumsum(np.append(diagonal[:low].sum(), diagonal[low:]))[::-1]
         sums[r, : len(partial)] = partial
     return np.asarray(sums * lowering[s])
-
-
-def word_traces(series: QSeries, l: Array, a: Array, p: Array, cutoff: int | None = None) -> Array:
-    """(1 - q^s) Tr prod_j b^(l_j) k^(p_j) c^(a_j), where s = |p|, for each row of the array l."""
-    field, k = series.field, int(a.sum())
-    terms = field.zeros((len(l), k + 1))  # by the number of b's that are cancelled
-    terms[:, 0] = field.one
-    born, peak = np.zeros((2, len(l)), np.intp)
-    for j in range(len(a) - 1, -1, -1):
-        if a[j] or p[j]:
-            row, matched = np.nonzero(terms)
-            each = np.ones(len(row), np.intp)
-            owner, u, factor = multiply_left(
-                series, p[j] * each, a[j] * each, born[row] - matched, p[j + 1 :].sum() * each
-            )
-            values, terms = terms[row, matched][owner] * factor, field.zeros(terms.shape)
-            np.add.at(terms, (row[owner], matched[owner] + u), values)
-        born += l[:, j]
-        peak = np.maximum(peak, born - a[j:].sum())
-    r, s = np.arange(k, -1, -1), int(p.sum())
-    closing = (
-        truncated_traces(series, k, s, cutoff)[r, peak[:, None]]
-        if cutoff
-        else reduced_trace(series, r, s)
-    )
-    return np.asarray((terms * closing).sum(axis=1))

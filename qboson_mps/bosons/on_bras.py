@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, Number, expand, group, keys_of
+from ..core.arrays import Array, Number, distinct_rows, expand, group, keys_of
 from ..core.errors import InputError
 from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field
@@ -106,9 +106,7 @@ class Bras:
 
     def through(self, action: Callable[["Bras"], "Bras"]) -> "Bras":
         """A linear `action`, which is worked out only once for each column that occurs."""
-        _, first, which = np.unique(
-            keys_of(self.places[:, 1:]), return_index=True, return_inverse=True
-        )
+        first, which = distinct_rows(self.places[:, 1:])
         rows = self.sum(
             [action(Bras.identity(self.field, self.q, self.places[first, 1:], self.absolute))]
         )
@@ -125,7 +123,7 @@ class Bras:
 def side_by_side(sides: list[Bras]) -> tuple[Array, Array]:
     """Every place at which one of the sides has an entry; and [side, place], the entries."""
     places = np.concatenate([x.places for x in sides])
-    _, first, which = np.unique(keys_of(places), return_index=True, return_inverse=True)
+    first, which = distinct_rows(places)
     table = sides[0].field.zeros((len(sides), len(first)))
     owner = np.repeat(np.arange(len(sides)), [len(x.values) for x in sides])
     table[owner, which] = np.concatenate([x.values for x in sides])

@@ -168,10 +168,8 @@ def _without_cutoff(
     left, right = _sides(relation, build, ours)
     factors = (x for word in left.words + right.words for part in word for x in part)
     field = join(field, field_of_factors(factors))
-    weights, start = (
-        relation.weights(field),
-        Bras.identity(field, field.convert(relation.q), heights),
-    )
+    weights = relation.weights(field)
+    start = Bras.identity(field, field.convert(relation.q), heights)
 
     def both(start: Bras) -> list[Bras]:
         return [left.rows(start, [field.one]), right.rows(start, weights)]

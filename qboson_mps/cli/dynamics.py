@@ -55,10 +55,8 @@ def _matrix(args: Namespace, sector: tuple[int, ...], sites: int | None) -> Matr
     process = models.process(args, sites)
     if models.chosen(args).excludes:
         return _exclusion_matrix(args, process, sector)
-    given, boundary = (
-        {"lam": None, "right": 1, "left": 0, **models.rates(args)},
-        args.boundary or "periodic",
-    )
+    given = {"lam": None, "right": 1, "left": 0, **models.rates(args)}
+    boundary = args.boundary or "periodic"
     lam, right, left = rates_of(process._parameters, given["lam"], given["right"], given["left"])
     if lam is not None:
         return cast(Matrix, process.transfer_matrix(sector, lam, boundary=boundary))

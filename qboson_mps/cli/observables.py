@@ -93,10 +93,8 @@ def line(args: Namespace) -> None:
     process = called(LINE.build, models.settings(args, LINE))
     where = f"the infinite line at densities {args.densities}; {process._parameters.describe()}"
     if args.quantity == "sample":
-        length, size = (
-            whole_number(args.length, "--length", 1),
-            whole_number(args.size, "--size", 1),
-        )
+        length = whole_number(args.length, "--length", 1)
+        size = whole_number(args.size, "--size", 1)
         seed = options.seed(args)
         output.emit(args, sample_table(where, process.sample(length, size, seed), seed))
         return

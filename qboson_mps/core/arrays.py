@@ -46,6 +46,12 @@ def keys_of(table: Array) -> Array:
     return keys
 
 
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """Where each distinct row of a table of counts first occurs; and for each row, which it is."""
+    _, first, which = np.unique(keys_of(table), return_index=True, return_inverse=True)
+    return first, which
+
+
 def slices(length: int, step: int) -> Iterator[slice]:
     """Cut range(length) into slices of at most `step` (at least 1) items."""
     step = max(1, step)

@@ -152,9 +152,8 @@ _cached_rows = functools.lru_cache(maxsize=128)(Rows)
 
 def rows_of(total: int, sites: int) -> Rows:
     """The rows for one species. Small ones are kept, with their index arrays, between calls."""
-    return (_cached_rows if row_count(total, sites) * sites <= _CACHED_NUMBERS else Rows)(
-        total, sites
-    )
+    small = row_count(total, sites) * sites <= _CACHED_NUMBERS
+    return (_cached_rows if small else Rows)(total, sites)
 
 
 def compositions(total: int, parts: int) -> list[tuple[int, ...]]:

@@ -160,10 +160,8 @@ class QuantumGroup(Comparable):
         xs = inputs.one_each(xs, "xs", len(degrees), "degree")
         name, i, field, xs = self._checked(generator, i, xs)
         with guarded("q or xs"):
-            basis, opposite = (
-                tensor_basis(degrees, self.epsilon),
-                inputs.truth(opposite, "opposite"),
-            )
+            basis = tensor_basis(degrees, self.epsilon)
+            opposite = inputs.truth(opposite, "opposite")
             return from_action(basis, field, self._action(field, name, i, xs, opposite))
 
     def intertwiner_dimension(self, l: int, m: int, x: Scalar, y: Scalar) -> int:

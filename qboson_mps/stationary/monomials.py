@@ -59,9 +59,7 @@ def monomial_count(
     log_count = log_terms = math.log(totals[-1] + 1) if counting else 0.0
     for i, k in enumerate(totals[:-1]):
         bosons = len(totals) - 1 - i  # of this species, one in each layer from its own up
-        below = (
-            (k + 2) * (2 * k + 3) / 6
-        )  # MATCHED is at most this BORN, and that of the next boson
+        below = (k + 2) * (2 * k + 3) / 6  # MATCHED is at most its BORN, and that of the next
         highest = (k + 1) * below if counting else (k + 1) * (k + 2) / 2
         heights = 1 + k / 2 if peaks else 1
         log_factor = math.log(highest) + (bosons - 1) * math.log(below) + bosons * math.log(heights)

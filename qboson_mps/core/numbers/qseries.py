@@ -15,9 +15,7 @@ from ..hints import Scalar, Value
 from .fields import Field, Lookup, product_of
 from .kinds import field_of
 
-_DENSE_EXPONENTS = (
-    4  # a table of all powers is quicker than sorting, up to this many for each wanted
-)
+_DENSE_EXPONENTS = 4  # a table of all powers beats sorting, up to so many for each one wanted
 
 
 def running_products(field: Field, factors: Array) -> Array:

@@ -68,6 +68,7 @@ class SymbolicField(Field):
 
     @cached_property
     def _variables(self) -> dict[Any, RationalFunction]:
+        """FLINT's variable for each generator."""
         return dict(zip(self.generators, variables(len(self.generators)), strict=True))
 
     @cached_property
@@ -133,6 +134,7 @@ class SymbolicField(Field):
 
     @cached_property
     def _independent(self) -> bool:
+        """Whether no relation can hold between the generators."""
         return all(generator.is_Symbol for generator in self.generators)
 
     def vanishes(self, element: Number) -> bool:
@@ -172,6 +174,7 @@ class SymbolicField(Field):
         return self._memory[powers]
 
     def terms(self, degree: int) -> int:
+        """The monomials of that degree in the generators, times the further powers of q."""
         return row_count(degree, len(self.generators) + 1) * (degree + 1)
 
 

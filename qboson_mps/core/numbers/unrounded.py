@@ -48,6 +48,7 @@ class Gaussian:
 
 
 def _parts(value: Any) -> tuple[fmpq, fmpq]:
+    """The real and the imaginary part."""
     return (value.real, value.imag) if isinstance(value, Gaussian) else (value, fmpq(0))
 
 

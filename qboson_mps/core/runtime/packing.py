@@ -19,16 +19,18 @@ _CACHED_FUNCTION = type(functools.cache(abs))
 
 
 def _named(module: str, name: str) -> object:
+    """What a worker has under that name."""
     return getattr(importlib.import_module(module), name)
 
 
 def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> object:
+    """A function of the script, with a fresh cache."""
     return functools.lru_cache(**parameters)(function)
 
 
-def _exception(kind: type[BaseException], arguments: tuple[object, ...]) -> BaseException:
+def _exception(cls: type[BaseException], arguments: tuple[object, ...]) -> BaseException:
     """An exception with these `args`, made without its constructor."""
-    error = kind.__new__(kind)
+    error = cls.__new__(cls)
     error.args = arguments
     return error
 
@@ -59,10 +61,10 @@ class _Reducer:
         self._singletons = _singletons()
 
     def __call__(self, thing: Any) -> Any:
-        kind: Any = type(thing)
+        cls: Any = type(thing)
         if id(thing) in self._singletons:
             return _named, self._singletons[id(thing)]
-        if kind.__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
+        if cls.__name__ in ("mpf", "mpc") and hasattr(thing, "context"):
             return reduced(thing)
         return _reduced_error(thing) if isinstance(thing, Exception) else NotImplemented
 
@@ -90,13 +92,13 @@ def packed_function(value: object) -> tuple[bytes, bool]:
     """A pickle, and whether a worker must import the main script to read it. That is so where the
     code of a function holds something like a lock, and its name goes in its place."""
     failures = []
-    for kind in (_WithCode, _ByName):
+    for cls in (_WithCode, _ByName):
         stream = io.BytesIO()
-        pickler = kind(stream)
+        pickler = cls(stream)
         pickler.reducer = _Reducer()
         try:
             pickler.dump(value)
-            return stream.getvalue(), kind is _ByName and b"__main__" in stream.getvalue()
+            return stream.getvalue(), cls is _ByName and b"__main__" in stream.getvalue()
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             failures.append(error)
     raise InputError(f"a function or a value cannot be sent between processes: {failures[0]}")
@@ -107,10 +109,10 @@ def packed(value: object) -> bytes:
     return packed_function(value)[0]
 
 
-def _fill_unless_ours(fill: Callable[[type, object], type], kind: type, state: object) -> type:
+def _fill_unless_ours(fill: Callable[[type, object], type], cls: type, state: object) -> type:
     """cloudpickle's way to `fill` a class with its methods, except for one of our own script."""
     script = sys.modules["__main__"]
-    return kind if getattr(script, kind.__name__, None) is kind else fill(kind, state)
+    return cls if getattr(script, cls.__name__, None) is cls else fill(cls, state)
 
 
 class _Unpickler(pickle.Unpickler):
@@ -123,4 +125,5 @@ class _Unpickler(pickle.Unpickler):
 
 
 def unpacked(data: bytes) -> Any:
+    """The value that `packed` made these bytes of."""
     return _Unpickler(io.BytesIO(data)).load()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, expand, group, keys_of, later_sums, slices
+from ...core.arrays import Array, distinct_rows, expand, group, later_sums, slices
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, multinomials
@@ -58,6 +58,7 @@ def _layer_below(totals: Counts) -> Counts:
 
 
 def _basis(totals: Counts) -> SpinSector:
+    """The words with these totals, in the order of their sector."""
     return SpinSector((1,) * sum(totals), len(totals), totals)
 
 
@@ -151,6 +152,7 @@ class _Plan:
 
     @staticmethod
     def _move(totals: Counts, i: int) -> _Move:
+        """The step for species i."""
         others, hole = (*totals[: i + 1], totals[-1]), i + 1
         order = _reordering(others, [*range(i + 1), hole], [i, *range(i), hole]) if i else None
         return _Move(i, _pairs(totals, i), order)
@@ -167,7 +169,7 @@ def _patterns(count: int, holes: int) -> tuple[Array, Array, Array]:
     places = np.nonzero(rows)[1].reshape(len(rows), 1, count)
     by_slot = np.where(steps < 0, levels + lift[..., None] + 1, 0)
     heights = np.sort(np.take_along_axis(by_slot, places, axis=2), axis=2).reshape(-1, count)
-    _, first, which = np.unique(keys_of(heights), return_index=True, return_inverse=True)
+    first, which = distinct_rows(heights)
     return heights[first], which.reshape(lift.shape), lift
 
 

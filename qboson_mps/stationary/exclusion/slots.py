@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array, Number, expand, keys_of
+from ...core.arrays import Array, Number, distinct_rows, expand
 from ...core.exclusion_parameters import ExclusionParameters
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
@@ -46,8 +46,7 @@ class Slots(Sites):
         q, m = field.convert(parameters.q), np.array(parameters.capacities)
         one_minus_t = (1 - q) * (1 + q) * (1 if sign > 0 else -1 / q**2)
         series = QSeries(field, q ** (2 * sign), int(m.sum()), one_minus_t)
-        keys = keys_of(np.column_stack([m, parameters.classes]))
-        _, first, classes = np.unique(keys, return_index=True, return_inverse=True)
+        first, classes = distinct_rows(np.column_stack([m, parameters.classes]))
         y = field.array(parameters.distinct)[parameters.classes[first]]
         if parameters.has_w and parameters.q != 0:
             y = y / unless_tiny(field, QSeries(field, q, 0).power(m[first]))

@@ -35,6 +35,7 @@ class ConvolvedLayer(Layer):
         """The factors of the generating function."""
 
     def _times(self, first: Array, second: Array) -> Array:
+        """The product of two polynomials."""
         return self.field.convolve(first, second, self.particles + 1)
 
     def _product(self, polynomials: Array) -> Array:

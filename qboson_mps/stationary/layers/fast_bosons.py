@@ -82,6 +82,7 @@ class FastBosonLayer(ConvolvedLayer):
     sites: FastBosonSites
 
     def cost(self) -> Cost:
+        """Each site is a product with a polynomial, which floats cut short."""
         K, terms = self.particles, self.particles
         if self.field.native:
             terms = min(K, K // self.sites.count + _BEYOND_THE_MEAN)

@@ -54,6 +54,7 @@ class ZeroRangeSites(Sites):
         return self.field.zeros(len(mu)) if self.mu_is_zero else 1 / mu, mu, 1 - mu
 
     def factors(self, fugacity: Number, particles: int) -> Array:
+        """[class, m]: fugacity * x (1 - nu t^m)."""
         self.field.require_size(len(self.nu) * particles, "the site weights have {} entries")
         series = self.series.resized(particles)
         return np.asarray(series.factors(self.nu, self.one_minus_nu) * (self.x * fugacity)[:, None])
@@ -76,6 +77,7 @@ class ClusterLayer(Layer):
     sites: ZeroRangeSites
 
     def cost(self) -> Cost:
+        """Newton's identity takes K^2 operations, after the power sums of each class."""
         K = self.particles
         return Cost(f"a layer of {K} particles", K**2, len(self.sites.nu) * K, K)
 
@@ -149,6 +151,7 @@ class ClusterLayer(Layer):
         return moments
 
     def law_at(self, site: int) -> Array:
+        """The weight of m particles there, times Z_(K-m) of the other sites."""
         here, others = self.sites.classes[site], self.sites.multiplicity.copy()
         others[here] -= 1
         weights = running_products(self.field, self.ratios[here]) * self._partition(others)[0][::-1]

@@ -68,9 +68,8 @@ class Arcs:
             largest = factors * largest_entry(K2 - K1, np.arange(K1 + 1))
             rows = max(without_ends(largest * below * above, 10.0**-term_digits).stop - 1, 0)
             with np.errstate(divide="ignore", over="ignore"):
-                self._negligible = (
-                    10.0**-term_digits / np.column_stack([below, above]) / largest[:, None]
-                )
+                sizes = np.column_stack([below, above]) * largest[:, None]
+                self._negligible = 10.0**-term_digits / sizes
             lost = self.sites.count * (self.lower.lost_by_a_site + self.upper.lost_by_a_site)
             self.errors = {
                 "load_digits": lost * largest.sum(),
@@ -168,10 +167,8 @@ def cost(lower: Layer, upper: Layer, field: Field) -> Cost:
 def _likely_sizes(lower: Layer, upper: Layer) -> tuple[int, int, int, int]:
     """What counts in floats, were the totals Gaussian: rows, loads of a site, and l and m."""
     multiplicity, K1 = lower.sites.multiplicity, lower.particles
-    negligible, tail = (
-        10.0 ** -FIRST_DIGITS["load_digits"],
-        FIRST_DIGITS["term_digits"] * math.log(10),
-    )
+    negligible = 10.0 ** -FIRST_DIGITS["load_digits"]
+    tail = FIRST_DIGITS["term_digits"] * math.log(10)
     rows = tail / max(math.log(upper.fugacity / lower.fugacity), tail / K1)
     loads, ranges = 0, []
     for layer in (lower, upper):

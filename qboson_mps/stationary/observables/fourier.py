@@ -144,8 +144,8 @@ class FourierQueue:
         """With no totals imposed: the weight that comes through these visits from an empty queue,
         and the weight that passes the heights on the way.
 
-        A visit is a matrix [h after, h before], and then the arrivals of a class. Once there is
-        room for every particle, what passes the heights has the wrong total, and is no loss.
+        A visit is a matrix [h after, h before], and then the arrivals of a class. Once the
+        heights hold every particle, what passes them has the wrong total, and is no loss.
         """
         state, lost = np.eye(1, self.heights)[0], 0.0
         for service, lower in visits:

@@ -31,9 +31,7 @@ _ROUNDING = 1e-13  # of one term, after a lap through a long ring
 _FIRST_OF_TWO = 1e-8  # a bound this loose mostly leaves the first of two runs within the tolerance
 _MARGIN = 3  # by which a result may be smaller than its value with no totals imposed, as a rule
 _UNLIKELY = 1e-16  # a first guess takes what has this chance for impossible
-_SHARES = np.linspace(
-    0.02, 1, 30
-)  # of the largest rate, among which Chernoff's bound takes the best
+_SHARES = np.linspace(0.02, 1, 30)  # of the largest rate, among which Chernoff's bound chooses
 _CALLS_A_PRODUCT = 20
 
 

@@ -41,15 +41,9 @@ class Line:
     """The layers for some positive `densities`. `sites` gives t and nu."""
 
     def __init__(self, sites: ZeroRangeSites, densities: list[float]) -> None:
-        self.t, self.one_minus_t, self.densities = (
-            float(sites.series.q),
-            float(sites.series.one_minus_q),
-            densities,
-        )
-        self.bulk, self.mirrored = (
-            _Site(float(sites.nu[0]), float(sites.one_minus_nu[0])),
-            sites.mirrored,
-        )
+        self.t, self.one_minus_t = float(sites.series.q), float(sites.series.one_minus_q)
+        self.bulk = _Site(float(sites.nu[0]), float(sites.one_minus_nu[0]))
+        self.densities, self.mirrored = densities, sites.mirrored
         self.layers = [*map(self._solve, itertools.accumulate(densities))]
         """For each layer, what `_solve` gives."""
 
@@ -59,6 +53,7 @@ class Line:
 
     @property
     def _log_t(self) -> float:
+        """log t, with all its digits even near t = 1."""
         if self.t > 0.5:
             return math.log1p(-self.one_minus_t)
         return math.log(self.t) if self.t else -math.inf
@@ -69,9 +64,8 @@ class Line:
         def run(clusters: int) -> Run[tuple[float, Array]]:
             FLOAT.require_size(_A_CLUSTER * clusters, "the fugacity needs {} terms", TOO_CLOSE)
             r = np.arange(1, clusters + 1)
-            logs = (r - 1) * math.log(self.one_minus_t or 1) - np.log(
-                self.series(clusters).numbers[1:]
-            )
+            numbers = self.series(clusters).numbers[1:]
+            logs = (r - 1) * math.log(self.one_minus_t or 1) - np.log(numbers)
             filled = logs + np.log(one_minus_powers(self.bulk.one_minus_nu, r))
             tilt = solve_mean(filled, r, density)
             for _ in range(_POLISHING):
@@ -81,9 +75,8 @@ class Line:
             edge = rates[-1] * clusters**2 / rates.max() if self.one_minus_t else 0.0
             return Run((math.exp(tilt), rates), {"clusters": edge})
 
-        return confirmed(
-            run, {"clusters": _FIRST_CLUSTERS if self.one_minus_t else 1}, _SMALL, growth=2
-        )
+        first = _FIRST_CLUSTERS if self.one_minus_t else 1
+        return confirmed(run, {"clusters": first}, _SMALL, growth=2)
 
     def current(self, lam: Number, right: float, left: float) -> Array:
         """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r."""
@@ -97,9 +90,8 @@ class Line:
             elif self.mirrored:
                 flows.append((rates * one_minus_powers(float(1 - 1 / lam), r)).sum())
             else:
-                flows.append(
-                    (rates * (nu / float(lam)) ** r * one_minus_powers(float(1 - lam), r)).sum()
-                )
+                unfilled = one_minus_powers(float(1 - lam), r)
+                flows.append((rates * (nu / float(lam)) ** r * unfilled).sum())
         return np.diff(flows)
 
     def law(self, layer: int, site: _Site, length: int = 0) -> Array:
@@ -127,10 +119,8 @@ class Line:
     def beside(self, earlier: int) -> _Site:
         """The site whose law is that of the other particles where `earlier` are of an earlier
         species and none waits: g_(a,p) is proportional to (nu t^a; t)_p / [p]!."""
-        nu, one_minus_nu = self.bulk.nu, self.bulk.one_minus_nu
-        return _Site(
-            nu * self.t**earlier, float(self.series(earlier + 1).factors(nu, one_minus_nu)[-1])
-        )
+        factors = self.series(earlier + 1).factors(self.bulk.nu, self.bulk.one_minus_nu)
+        return _Site(self.bulk.nu * self.t**earlier, float(factors[-1]))
 
     def queue(self, layer: int) -> _Site:
         """The site whose content, in the layers beneath, is the queue that enters `layer`."""

@@ -103,9 +103,8 @@ def covariance(line: Line, distances: Array) -> Array:
     table, both = np.zeros((len(distances), n + 1, n + 1)), np.append(distances, -distances)
     for a, (_, rates) in enumerate(line.layers):
         r = np.arange(1, len(rates) + 1)
-        table[distances == 0, a + 1, a + 1] = (
-            rates * r * one_minus_powers(line.bulk.one_minus_nu, r)
-        ).sum()
+        variance = (rates * r * one_minus_powers(line.bulk.one_minus_nu, r)).sum()
+        table[distances == 0, a + 1, a + 1] = variance
     for a, b in track(itertools.combinations(range(n), 2), math.comb(n, 2), "pairs of species"):
         if line.one_minus_t:
             values = _pair(line, a, b, both)
@@ -125,9 +124,8 @@ def _require_window(sites: int, loads: Array, heights: Array) -> None:
     n, size, first = len(loads), math.prod(_cutoffs(heights)), int(heights[0])
     each_site = size * (2 * n * int(loads[1:].sum()) + first)
     each_site += _CALLS_A_LOAD * NUMPY_CALL * int(loads[-1])
-    Cost("this pattern", (sites + n) * each_site, _VECTORS * size + first**2).require(
-        FLOAT, "use sample"
-    )
+    numbers = _VECTORS * size + first**2
+    Cost("this pattern", (sites + n) * each_site, numbers).require(FLOAT, "use sample")
 
 
 def _through_window(

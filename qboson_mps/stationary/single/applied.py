@@ -167,10 +167,8 @@ def applies(product: Product) -> bool:
 def cost(product: Product) -> Cost:
     """Of the first run, and twice the second, which is the least that it takes."""
     heights = _first_heights(product)
-    first, second = (
-        _plan(product, heights, 0).cost(),
-        _plan(product, int(GROWTH * heights), 1).cost(),
-    )
+    first = _plan(product, heights, 0).cost()
+    second = _plan(product, int(GROWTH * heights), 1).cost()
     return second.times(2).plus(first.operations)
 
 

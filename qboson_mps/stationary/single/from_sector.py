@@ -4,7 +4,6 @@ This is the recursion of `vector/recursion.py` for a single sigma. It suits many
 few sites.
 """
 
-from ...bosons.normal_order import word_traces
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import GATHER
@@ -12,21 +11,23 @@ from ...core.sectors import Sector
 from ..layers.exponents import unless_tiny
 from ..layers.normalization import fugacities
 from ..vector import recursion
+from ..vector.dense import WordTraces
 from .product import ONE_TRACE, Product
 
-_A_TERM = 7 * GATHER  # operations of `multiply_left`, which holds four arrays over its terms
+_A_TERM = 4 * GATHER  # operations for one height of a word, in one term of its trace
 
 
 def cost(product: Product) -> Cost:
-    """The sector below, and then the words of each of its rows, site by site."""
+    """The sector below, and then the trace of the word of each of its rows."""
     lower = Sector(product.totals[:-1], product.sites.count)
     if product.cutoff:
         below = recursion.truncated_cost(lower, product.sites.series, product.cutoff)
     else:
         below = recursion.cost(lower, product.sites.field)
-    terms = max(size * (k + 1) ** 2 for size, k in zip(lower.shape, lower.totals, strict=True))
-    work = below.operations + lower.sites * terms * _A_TERM
-    return Cost(ONE_TRACE, work, max(below.numbers, 4 * terms), below.degree)
+    k = max(lower.totals)
+    heights = max(lower.shape) * (lower.sites + k)
+    work = below.operations + len(lower.totals) * heights * (k + 1) * _A_TERM
+    return Cost(ONE_TRACE, work, max(below.numbers, heights), below.degree)
 
 
 def weight(product: Product) -> Scaled:
@@ -36,7 +37,7 @@ def weight(product: Product) -> Scaled:
     summed = lower.in_ring_order()
     for i, rows in reversed([*enumerate(lower.sector.rows)]):
         a, p = ring[:, i], ring[:, i + 1 :].sum(axis=1)
-        t = word_traces(sites.series, rows.array, a, p, product.cutoff)
-        summed = summed.reshape(-1, rows.count) @ t
+        t = WordTraces(sites.series, rows.array, a[None], int(p.sum()), product.cutoff)
+        summed = summed.reshape(-1, rows.count) @ t.matrices(p[None])[0, 0]
     (trace,) = unless_tiny(sites.field, summed)
     return product.g() * fugacities(product.layers[:-1]) / lower.scale * Scaled(sites.field, trace)

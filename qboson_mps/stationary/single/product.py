@@ -57,6 +57,7 @@ class Product:
 
     @cached_property
     def layers(self) -> list[Layer]:
+        """Those with K_1, .., K_n particles."""
         return self.sites.layers(self.totals)
 
     @cached_property

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ...bosons.normal_order import reduced_trace, truncated_traces
-from ...core.arrays import Array, expand, keys_of, later_sums, slices
+from ...core.arrays import Array, distinct_rows, expand, later_sums, slices
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, rows_of
 from ...core.runtime.machine import BLOCK
@@ -44,31 +44,36 @@ def height_traces(series: QSeries, heights: Array, s: int, cutoff: int | None) -
     return np.asarray((terms * series.power(s * r) * closing).sum(axis=1))
 
 
-class TruncatedKernel:
-    """(1 - q^s) t with a cutoff, for any number kind and any q: one matrix for each p."""
+class WordTraces:
+    """(1 - q^s) t(l, a, p) for some rows l and a, in any number kind, at any q, with any cutoff.
 
-    def __init__(self, series: QSeries, rows: Rows, s: int, cutoff: int) -> None:
-        self.series, a = series, rows.array.astype(np.intp)
-        size = rows.count**2 * (rows.sites + rows.total)
-        series.field.require_size(size, "method fock needs {} numbers")
-        heights = later_sums(a)[None] - (later_sums(a) + a)[:, None]
-        self.heights = heights - heights.min(axis=-1, keepdims=True)
-        """[a, l, j]: the height between k^p and c^a at site j, above the lowest of the word."""
-        site, step = (x.reshape(rows.count, 1, rows.total) for x in expand(a.ravel()))
-        acting = np.take_along_axis(self.heights, site % rows.sites, axis=2) + step + 1
-        patterns = np.sort(acting).reshape(rows.count**2, -1)
-        _, first, which = np.unique(keys_of(patterns), return_index=True, return_inverse=True)
+    This is the plain form of t. Let the lowest height of the word be m. Then each k^p gives
+    q^(p (m + height)), and each c gives 1 - q^(m + height).
+    """
+
+    def __init__(self, series: QSeries, l: Array, a: Array, s: int, cutoff: int | None) -> None:
+        self.series, l, a = series, l.astype(np.intp), a.astype(np.intp)
+        sites, k = a.shape[1], int(a[0].sum())
+        series.field.require_size(len(l) * len(a) * (sites + k), "these traces need {} numbers")
+        heights = later_sums(l)[None] - (later_sums(a) + a)[:, None]
+        self._heights = heights - heights.min(axis=-1, keepdims=True)
+        """[a, l, j]: the height between k^p and c^a at site j."""
+        site, step = (x.reshape(len(a), 1, k) for x in expand(a.ravel()))
+        of_cs = np.take_along_axis(self._heights, site % sites, axis=2) + step + 1
+        patterns = np.sort(of_cs).reshape(len(a) * len(l), k)
+        first, which = distinct_rows(patterns)
         traces = height_traces(series, patterns[first], s, cutoff)
-        self.traces = traces[which.reshape(heights.shape[:2])]
-        """[a, l]: the trace if every k acted at the lowest height."""
+        self._sums_over_m = traces[which].reshape(len(a), len(l))
+
+    def matrices(self, p: Array) -> Array:
+        """[p, a, l], for some rows p."""
+        powers = self.series.power(np.moveaxis(self._heights @ p.T, -1, 0))
+        return np.asarray(powers * self._sums_over_m)
 
     def __call__(self, vectors: Array, p: Array) -> Array:
-        """The sum of vectors[batch, l, column] against (1 - q^s) t, with one p for each column."""
-        result = np.empty_like(vectors)
-        for part in slices(len(p), 4 * BLOCK // self.traces.size):
-            matrices = self.series.power(np.moveaxis(self.heights @ p[part].T, -1, 0)) * self.traces
-            result[:, :, part] = (matrices @ vectors[:, :, part].T).T
-        return result
+        """The sum of vectors[batch, l, column] against it, with one p for each column."""
+        parts = slices(len(p), 4 * BLOCK // self._sums_over_m.size)
+        return np.concatenate([self.matrices(p[x]) @ vectors[:, :, x].T for x in parts]).T
 
 
 @functools.cache

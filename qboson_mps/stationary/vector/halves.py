@@ -174,6 +174,7 @@ class Halves:
 
 
 def _on_born(matrix: Array, vectors: Array) -> Array:
+    """matrix[new, old] applied to the first axis."""
     return np.asarray(matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
 
 

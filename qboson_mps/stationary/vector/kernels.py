@@ -34,7 +34,7 @@ from ...core.runtime.machine import (
 )
 from ...core.runtime.threads import MOST_THREADS, available_threads, each
 from .columns import Columns
-from .dense import TruncatedKernel, dense_tau
+from .dense import WordTraces, dense_tau
 from .wick import WickKernel
 
 _SCALING_DECADES = 100  # that the two scalings may take from the range of floats
@@ -107,22 +107,22 @@ def _in_blocks(step: Step, tensor: Array, on_columns: OnColumns, threads: int) -
 
 def _plain(step: Step, tensor: Array) -> None:
     """By t itself, for each p. This serves every number kind and every q."""
-    arguments = step.series, step.rows, step.columns.s
-    t = TruncatedKernel(*arguments, step.cutoff) if step.cutoff else WickKernel(*arguments)
-    after = step.columns.products(step.rows, step.g)
-    threads = 2 if 2 * _WICK_COPIES * step.rows.count <= step.states else 1
-    _in_blocks(
-        step, tensor, lambda part: (partial(t, p=step.columns.p(part)), after(part)), threads
-    )
+    series, rows, columns = step.series, step.rows, step.columns
+    t: WordTraces | WickKernel
+    if step.cutoff:
+        t = WordTraces(series, rows.array, rows.array, columns.s, step.cutoff)
+    else:
+        t = WickKernel(series, rows, columns.s)
+    after = columns.products(rows, step.g)
+    threads = 2 if 2 * _WICK_COPIES * rows.count <= step.states else 1
+    _in_blocks(step, tensor, lambda part: (partial(t, p=columns.p(part)), after(part)), threads)
 
 
 def _dense(step: Step, tensor: Array) -> None:
     """By the scaling of l, the one matrix tau, and the scaling of a, which goes with the g."""
     series, rows, columns = step.series, step.rows, step.columns
-    tau, powers = (
-        dense_tau(series, rows, columns.s, step.cutoff),
-        series.power(range(columns.s + 1)),
-    )
+    tau = dense_tau(series, rows, columns.s, step.cutoff)
+    powers = series.power(np.arange(columns.s + 1))
     before = columns.products(
         rows, lambda p: np.repeat(1 / powers[later_sums(p) + p].T[:, None], rows.total, axis=1)
     )
@@ -183,9 +183,8 @@ def routes(
     numpy_calls = 10 * NUMPY_CALL * k * sites * (1 + size // (8 * BLOCK))
 
     def route(name: str, kernel: Kernel, work: int, setup: Setup = READY) -> Route[Kernel]:
-        return Route(
-            name, Cost(f"summing out {k} particles beside {s}", work), lambda: kernel, setup
-        )
+        cost = Cost(f"summing out {k} particles beside {s}", work)
+        return Route(name, cost, lambda: kernel, setup)
 
     fits = cutoff or count**2 <= max(_DENSE_ENTRIES, states)
     if splits(series, k, s) and 0 < k <= _DENSE_PARTICLES and fits:

@@ -119,6 +119,7 @@ class _Recursion:
         self.tilts = [_marginal_fugacity(sites, K) for K in itertools.accumulate(totals)]
 
     def _sector(self, n: int) -> Sector:
+        """That of layer n."""
         return Sector(self.totals[:n], self.sites.count)
 
     def _factors(self, n: int) -> Array:

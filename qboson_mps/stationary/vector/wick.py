@@ -72,9 +72,8 @@ class WickKernel:
 
     def __init__(self, series: QSeries, rows: Rows, s: int) -> None:
         self.series, self.rows, self.s = series, rows, s
-        self.index = (_cached_indices if rows.count <= _CACHED_ROWS else _Indices)(
-            rows.total, rows.sites
-        )
+        indices = _cached_indices if rows.count <= _CACHED_ROWS else _Indices
+        self.index = indices(rows.total, rows.sites)
         self.powers = series.power(np.arange(rows.total + s + 1))
         # [n, e]: the weight [n + 1] q^e of one of n + 1 equal particles, reached past e others
         self.pick = np.multiply.outer(series.numbers[1 : rows.total + 1], self.powers)
