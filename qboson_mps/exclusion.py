@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -29,6 +32,23 @@ from .stationary.vector.probabilities import UNLISTED
 if TYPE_CHECKING:
     from .draws import Draws
     from .executors import Executor
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+_SECTOR = "The total of each component. The last is the hole, which counts as a species here."
+
+
+def _with_example(method: _Method, example: str) -> _Method:
+    """A method of `RingProcess`, with the words and an example of the exclusion processes."""
+
+    @functools.wraps(method, assigned=("__name__", "__annotations__"))
+    def own(*arguments: Any, **options: Any) -> Any:
+        return method(*arguments, **options)
+
+    text = inspect.cleandoc(method.__doc__ or "").partition(">>>")[0]
+    text = text.replace("The number of particles of each species.", _SECTOR)
+    own.__doc__ = text + inspect.cleandoc(example)
+    own.__qualname__ = f"ExclusionProcess.{method.__name__}"
+    return cast(_Method, own)
 
 
 class ExclusionProcess(HasCapacities, RingProcess):
@@ -166,12 +186,48 @@ class ExclusionProcess(HasCapacities, RingProcess):
             sector: The total of each component. The last is the hole.
 
         Returns:
-            An array [site, species].
+            An array [site, component].
 
         >>> ExclusionProcess(1, (1, 2)).density((1, 2))[0]
         array([Fraction(1, 3), Fraction(2, 3)], dtype=object)
         """
         return means.density(self._system(sector))
+
+    expectation = _with_example(
+        RingProcess.expectation,
+        """
+        >>> ExclusionProcess(0, (1,) * 3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1, 1))
+        (Fraction(1, 9), Fraction(0, 1))
+        """,
+    )
+    marginal = _with_example(
+        RingProcess.marginal,
+        """
+        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).marginal((1, 1, 2), "1,2")
+        Fraction(7, 120)
+        """,
+    )
+    occupation_law = _with_example(
+        RingProcess.occupation_law,
+        """
+        >>> ExclusionProcess("1/2", (2, 1, 2)).occupation_law((1, 2, 2), species=0)
+        array([Fraction(9, 14), Fraction(5, 14)], dtype=object)
+        """,
+    )
+    joint_law = _with_example(
+        RingProcess.joint_law,
+        """
+        >>> ExclusionProcess("1/2", (2, 1, 2)).joint_law((1, 2, 2))[1, 0, 1]
+        Fraction(495, 2107)
+        """,
+    )
+    covariance = _with_example(
+        RingProcess.covariance,
+        """
+        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).covariance((1, 1, 2))[1, 0, 1]
+        Fraction(-1, 240)
+        """,
+    )
 
     def _require_asep(self, job: str) -> None:
         if set(self.capacities) != {1} or not self._parameters.equal_y:
@@ -235,7 +291,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
             labels: Whether to give the label of each site in place of its counts.
 
         Returns:
-            An integer array [draw, site, species].
+            An integer array [draw, site, component], or with `labels` [draw, site].
 
         >>> ExclusionProcess(0.5, (1,) * 1000).sample((300, 300, 400), size=2, seed=1).shape
         (2, 1000, 3)

@@ -132,6 +132,7 @@ _ALL = [
         title="Occupation of site {site} by {species} in {where}",
         column="probability",
         example=f"{_RING} --species 2",
+        plot="law",
     ),
     Quantity(
         "joint_law",
@@ -140,6 +141,7 @@ _ALL = [
         title="Law of site {site} in {where}",
         column="probability",
         example=_RING,
+        plot="law",
     ),
     Quantity(
         "current",
@@ -170,15 +172,26 @@ _ALL = [
     Quantity("current_cumulants", ("order",)),
     Quantity("line_marginal", title="Pattern {pattern} on {where}", column="probability"),
     Quantity(
-        "line_profile", ("position",), title="Profile around defects on {where}", column="density"
+        "line_profile",
+        ("position",),
+        title="Profile around defects on {where}",
+        column="density",
+        plot="profile",
     ),
     Quantity("line_current", ("species",), title="Current on {where}", column="current"),
-    Quantity("line_joint_law", ("alpha",), title="Law of a site on {where}", column="probability"),
+    Quantity(
+        "line_joint_law",
+        ("alpha",),
+        title="Law of a site on {where}",
+        column="probability",
+        plot="law",
+    ),
     Quantity(
         "line_covariance",
         ("distance", "a", "b"),
         title="Covariance of species a with b at a distance, on {where}",
         column="covariance",
+        plot="covariance",
     ),
 ]
 QUANTITIES = {quantity.name: quantity for quantity in _ALL}

@@ -1,6 +1,7 @@
 """The results of sweeps and scans, as tidy tables: one number a cell."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -8,13 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from .core.display.results import Tabulated
 from .core.display.table import Table
+from .core.errors import InputError
 from .core.immutable import Comparable, Record
+from .core.numbers.numerals import format_number
 from .io.journal import Point
 from .models import Arguments
 from .quantities import QUANTITIES, USERS_OWN, Quantity, Row, as_cell
 
 if TYPE_CHECKING:
     from .stationary.conjecture import ConjectureReport
+
+_OF_SPECIES = ("species", "a", "b")  # the columns that name a species
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +69,32 @@ class Sweep(Tabulated, list[SweepPoint]):
             for entry in self._entries(x, first)
         )
         return Table(f"Sweep of {self._quantity}", [*axes, *columns], rows)
+
+    def _curves(self, *, hole: bool) -> tuple[str, dict[str, list[tuple[Any, Any, Any]]]]:
+        """The column with most values; and for the words that name each setting of the others, the
+        points (x, y, error of y)."""
+        table = self._table(1, refusals=False)
+        rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+        parts = [x for x in table.columns if x in (self._quantity, "mean", "real", "imaginary")]
+        settings = [x for x in table.columns if x not in (*parts, "error")]
+        spans = {x: len({row[x] for row in rows}) for x in settings if x not in _OF_SPECIES}
+        if not rows or not spans:
+            raise InputError("results has no values that vary, so there is nothing to draw")
+        abscissa, curves = max(spans, key=spans.__getitem__), defaultdict(list)
+        last = max(row.get("species", row.get("a", 0)) for row in rows) if hole else None
+        for row, part in itertools.product(rows, parts):
+            words = [_setting(x, row[x], last) for x in settings if x != abscissa]
+            name = ", ".join([*words, part] if len(parts) > 1 else words)
+            curves[name].append((row[abscissa], row[part], row.get("error", 0)))
+        return abscissa, curves
+
+
+def _setting(name: str, value: Any, hole: int | None) -> str:
+    """The words for one value of a column. `hole` is the component that is no species."""
+    if name in _OF_SPECIES and value == hole:
+        return "holes" if name == "species" else f"{name} = holes"
+    text = f"{value:.6g}" if isinstance(value, float) else format_number(value)
+    return f"species {text}" if name == "species" else f"{name} = {text}"
 
 
 def collected(points: Iterable[SweepPoint], quantity: Quantity, fixed: Arguments) -> Sweep:

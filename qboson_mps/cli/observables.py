@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.configurations import format_counts
 from ..core.display.table import Table
+from ..core.errors import InputError
 from ..models import LINE, MODELS, Arguments, called
 from ..quantities import QUANTITIES, Quantity
 from . import arguments, models, options, output
@@ -34,6 +35,12 @@ def _table(quantity: Quantity, value: Any, given: Arguments, where: str) -> Tabl
     return Table(quantity.title.format(**words), columns, cells)
 
 
+def _draw(args: Namespace, quantity: Quantity, value: Any, given: Arguments) -> None:
+    """The function of `plot` gets those arguments of the method that it has too."""
+    given = {**given, "values": value, "density": value}
+    output.draw(args, lambda plot, ax: called(getattr(plot, quantity.plot), {**given, "ax": ax}))
+
+
 def _options_of(quantity: Quantity, parser: ArgumentParser) -> None:
     taken = MODELS["zero-range"].takes(quantity.method)
     arguments.add(parser, *taken, required=[name for name in taken if taken[name]])
@@ -48,8 +55,7 @@ def _run(quantity: Quantity, args: Namespace) -> None:
     value = model.compute(process, quantity.method, given)
     output.emit(args, _table(quantity, value, given, models.where(process, given["sector"])))
     if quantity.plot:
-        given |= {"values": value, "density": value}
-        output.draw(args, lambda plot, ax: called(getattr(plot, quantity.plot), given | {"ax": ax}))
+        _draw(args, quantity, value, given | {"hole": model.excludes})
 
 
 def _expectation_options(parser: ArgumentParser) -> None:
@@ -86,6 +92,7 @@ def _line_options(parser: ArgumentParser) -> None:
         help="for sample: the sites of the window (default 10)",
     )
     add("--size", default="1", metavar="N", help="for sample: their number (default 1)")
+    options.add_plot(parser)
 
 
 def line(args: Namespace) -> None:
@@ -96,12 +103,19 @@ def line(args: Namespace) -> None:
         length = whole_number(args.length, "--length", 1)
         size = whole_number(args.size, "--size", 1)
         seed = options.seed(args)
-        output.emit(args, sample_table(where, process.sample(length, size, seed), seed))
+        samples = process.sample(length, size, seed)
+        output.emit(args, sample_table(where, samples, seed))
+        output.draw(args, lambda plot, ax: plot.configuration(samples[0], ax))
         return
     quantity = _ON_LINE[args.quantity]
+    if args.plot is not None and not quantity.plot:
+        drawn = ", ".join(name for name, x in _ON_LINE.items() if x.plot)
+        raise InputError(f"--plot draws only {drawn} and sample; for {args.quantity}, use sweep")
     given = arguments.read(args, taken := LINE.takes(quantity.method))
     arguments.require_given(taken, given, f"line {args.quantity}")
-    output.emit(args, _table(quantity, LINE.compute(process, quantity.method, given), given, where))
+    value = LINE.compute(process, quantity.method, given)
+    output.emit(args, _table(quantity, value, given, where))
+    _draw(args, quantity, value, given)
 
 
 COMMANDS = [

@@ -33,7 +33,8 @@ def sample(args: Namespace) -> None:
     size, seed = options.whole(args.size, "--size", 1), options.seed(args)
     samples = process.sample(sector, size, seed, executor=options.executor(args))
     output.emit(args, sample_table(models.where(process, sector), samples, seed))
-    output.draw(args, lambda plot, ax: plot.configuration(samples[0], ax))
+    hole = models.chosen(args).excludes
+    output.draw(args, lambda plot, ax: plot.configuration(samples[0], ax, hole=hole))
 
 
 def _simulate_options(parser: ArgumentParser) -> None:

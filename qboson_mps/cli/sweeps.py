@@ -130,6 +130,7 @@ def _sweep_options(parser: ArgumentParser) -> None:
         action="store_true",
         help="with --moment: resume without computing a stored point again",
     )
+    options.add_plot(parser)
     _add_batch(parser)
 
 
@@ -155,6 +156,8 @@ def sweep(args: Namespace) -> None:
     if "seed" in fixed:
         table.title += f"; seed {fixed['seed']}"
     _finish(args, table, complete=not failed)
+    hole = not quantity.on_line and models.chosen(args).excludes
+    output.draw(args, lambda plot, ax: plot.sweep(results, ax, hole=hole))
     if failed:
         raise InputError(f"{len(failed)} of {len(results)} points have no value: {failed[0]}")
 

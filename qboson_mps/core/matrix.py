@@ -51,11 +51,11 @@ class Matrix(Immutable, Shown):
     """A square matrix on a labelled basis, with M|in> = sum of M[out, in] |out>.
 
     Only entries that are exactly zero are left out. Build your own from a dense or sparse array, or
-    from a mapping {(out, in): value}:
+    from a mapping {(out, in): value}.
 
     Parameters:
         labels: The labels of the rows, which are those of the columns too.
-        entries: A square array, dense or sparse.
+        entries: A square array, dense or sparse, or such a mapping.
 
     >>> flip = Matrix(["up", "down"], {("up", "down"): 1, ("down", "up"): "1/2"})
     >>> (flip @ flip).trace()

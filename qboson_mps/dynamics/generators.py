@@ -216,7 +216,8 @@ def q_boson_generator(sector: Integers, sites: int, q: Scalar) -> Matrix:
 def tazrp_generator(sector: Integers, sites: int) -> Matrix:
     """The totally asymmetric zero range process: H_l at epsilon = 1, q = mu = 0 (Section 3.2).
 
-    Any number of the particles of the largest species at a site hop left, at rate 1.
+    For each m, the m largest particles at a site hop left together, at rate 1. So a group may hold
+    several species, and none leaves while one of a larger species stays.
 
     Parameters:
         sector: The number of particles of each species.

@@ -102,7 +102,7 @@ def script_s(
         mu: The site parameter mu.
         q: The deformation parameter.
         total: The most particles of each species in a pair.
-        epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
+        epsilon: A zero or a one for each of the n species; a 1 marks a fermionic one.
 
     Returns:
         A `Matrix`.
