@@ -1,10 +1,14 @@
 """The infinite line, as the limit of rings and against its own samples."""
 
+import collections
+import functools
+import math
 import pickle
+from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import near, words
+from helpers import near, slow, words
 from scipy.stats import chi2
 
 import qboson_mps as qb
@@ -117,3 +121,61 @@ def test_absent_species_seeds_and_bad_input():
 
 def test_a_line_pickles_only_its_arguments():
     assert b"observables" not in pickle.dumps(qb.InfiniteLine(0.5, 0.3, (1, 1)))
+
+
+Q, NU = F(1, 3), F(3, 4)
+W = [F(1, 10), F(1, 6), F(1, 4), F(2, 5)]  # the w_a of the proofs
+
+
+def visit(gamma, p, beta, mu, w):
+    """The chance (*) of docs/proofs.md, from the paper's g and K, less its first factor."""
+    zf, rest = qb.ZFAlgebra(len(beta) + 1, Q), np.subtract(beta, gamma)
+    (word,) = zf.K((*gamma, p)).terms()
+    lowered = (
+        Q ** (s * int(h)) * qb.q_pochhammer(Q ** int(h + 1), Q, t)
+        for (_, s, t), h in zip(word[-len(beta) :], rest, strict=True)
+    )
+    return w ** (sum(gamma) + p) * zf.g((*gamma, p), mu) * math.prod(lowered)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "beta"), [((1,), (3,)), ((1, 2), (2, 3)), ((0, 1, 1), (2, 1, 2))]
+)
+def test_p8_a_service_is_phi(gamma, beta):
+    first = qb.q_pochhammer(W[1] / NU, float(Q), math.inf) / qb.q_pochhammer(
+        W[1], float(Q), math.inf
+    )
+    total = sum(visit(gamma, p, beta, NU, W[1]) for p in range(30))
+    assert first * total == near(qb.phi(gamma, beta, NU, W[1], Q))
+
+
+@pytest.mark.parametrize("sector", [(3,), (2, 1), (1, 1, 2)], ids=str)
+def test_p9_a_visit_moves_the_extra_site_to_the_left(sector):
+    before, after = (qb.ZeroRangeProcess(Q, mu) for mu in ([NU, W[0], NU], [W[0], NU, NU]))
+    moved = collections.Counter()
+    for (extra, beta, other), chance in before.stationary(sector).items():
+        for gamma in np.ndindex(*np.add(beta, 1)):
+            going = tuple(np.add(beta, extra) - gamma)
+            moved[going, gamma, other] += chance * qb.phi(gamma, beta, NU, W[0], Q)
+    assert moved == dict(after.stationary(sector))
+
+
+@pytest.mark.parametrize("n", [2, 3, slow(4)])
+def test_p10_the_product_law_follows_from_that_of_one_species_fewer(n):
+    q, w = float(Q), [*map(float, W)]
+
+    @functools.cache
+    def law(sigma, nu):
+        """Up to a constant."""
+        M = np.cumsum(sigma).tolist()
+        steps = (qb.phi([M[a]], [M[a + 1]], w[a + 1], w[a], q) for a in range(len(M) - 1))
+        return qb.ZFAlgebra(1, q).g(M[-1:], nu) * w[len(M) - 1] ** M[-1] * math.prod(steps)
+
+    def ratio(*sigma):
+        *gamma, p = sigma  # with p > 1, what waits beyond 15 is negligible
+        deltas = (x for x in np.ndindex(*[16] * (n - 1)) if sum(x) < 16)
+        queues = (tuple(np.add(gamma, delta).tolist()) for delta in deltas)
+        arriving = sum(law(x, w[n - 1]) * visit(gamma, p, x, NU, W[n - 1]) for x in queues)
+        return arriving / law(sigma, NU)
+
+    assert ratio(*[1, 0, 2][: n - 1], 2) == near(ratio(*[0, 2, 1][: n - 1], 3))
