@@ -80,6 +80,34 @@ def solvers():
         row(name(sector, sites), f"{len(vector):,}", f"{ours / product:.2f}", *peers)
 
 
+def first_call(sector, sites):
+    return timed(ring(sites, distinct=True).stationary, sector)[0]
+
+
+def first_solve(sector, sites):
+    """BiCGSTAB alone: the time to build H_r is not counted."""
+    H, vector = checked(sector, sites, True)
+    seconds, found = timed(by_bicgstab, H)
+    assert abs(found - vector).sum() < 1e-6
+    return seconds
+
+
+def newcomer():
+    columns = "sector", "states", "trace", "BiCGSTAB", "ratio"
+    heading("A first call in a new process, distinct mu: the median of 3", *columns)
+    worst = 0
+    for sector, sites in [((2, 2), 8), ((4, 4), 8), ((3, 3, 2), 8), ((6, 6), 8)]:
+        ours, theirs = (
+            statistics.median(in_child(600, job, sector, sites) for _ in range(3))
+            for job in (first_call, first_solve)
+        )
+        size = qb.sector_size(sector, sites)
+        worst = max(worst, ours / theirs if size > 10**5 else 0)
+        times = duration(ours), duration(theirs)
+        row(name(sector, sites), f"{size:,}", *times, f"{theirs / ours:.2g}")
+    target("faster than the solver from 100,000 states on", worst < 1)
+
+
 def exclusion():
     columns = "sector", "states", "H v", "trace", "distinct w", "BiCGSTAB", "ARPACK"
     heading("The ASEP: the last four columns are in products H v", *columns)
@@ -289,6 +317,7 @@ def assembly():
 if __name__ == "__main__":
     main(
         [
+            newcomer,
             solvers,
             exclusion,
             memory,

@@ -1,11 +1,13 @@
 """A Sphinx extension for the parts of the manual that nobody keeps by hand.
 
-A page marks the place with a comment like <!-- commands -->, which a repository viewer hides.
+The pages are written for a repository viewer. Each marks the place of such a part with a comment
+like <!-- commands -->, which the viewer hides.
 """
 
 import ast
 import inspect
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -15,42 +17,50 @@ import qboson_mps as qb
 from qboson_mps.cli import parser
 
 ROOT = Path(__file__).parent.parent
-PAGES = """model operators tutorial tour examples conventions methods proofs api commands formats
-limits performance equations corrections architecture"""
+CONTENTS = {
+    "Learn": "install model operators tutorial tour examples",
+    "Look up": "api commands equations conventions formats limits",
+    "Go deeper": "methods proofs corrections performance bibliography architecture",
+}
 
 
 def fenced(kind, text):
     return f"````{kind}\n{text.rstrip()}\n````\n"
 
 
+def toctree(pages, *options):
+    return fenced("{toctree}", "\n".join([":hidden:", *options, "", *pages]))
+
+
 def front_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     readme = re.sub(r"\]\((?!https:|docs/)", "](../", readme).replace("](docs/", "](")
-    return readme + fenced("{toctree}", "\n".join([":hidden:", "", *PAGES.split()]))
+    trees = (toctree(pages.split(), f":caption: {title}") for title, pages in CONTENTS.items())
+    return "\n".join([readme, *trees])
 
 
-def reference(app):
-    """Every public name. An attribute is listed if it has a docstring."""
-    named = {name: getattr(qb, name) for name in qb.__all__}
-    classes = [name for name, x in named.items() if inspect.isclass(x)]
-    errors = [name for name in classes if issubclass(named[name], Exception)]
-    members = "\n   :members:\n   :inherited-members: Mapping, Collection, tuple"
-    sections = {
-        "Classes": [f"autoclass:: qboson_mps.{x}{members}" for x in classes if x not in errors],
-        "Functions": [
-            f"autofunction:: qboson_mps.{name}"
-            for name, x in named.items()
-            if inspect.isfunction(x)
-        ],
-        "Plots": ["automodule:: qboson_mps.plot\n   :members:"],
-        "Errors": [f"autoexception:: qboson_mps.{x}\n   :show-inheritance:" for x in errors],
-    }
-    for title, directives in sections.items():
-        yield f"## {title}\n"
-        yield fenced("{eval-rst}", "\n\n".join(f".. {directive}" for directive in directives))
+def subjects(app, page):
+    """The pages of the reference, in the order in which this one links to them."""
+    yield toctree(dict.fromkeys(re.findall(r"\]\((reference/[\w-]+)\.md\)", page)))
 
 
-def commands(app):
+def entries(app, page):
+    """The entry of each name in the page's table. An attribute is listed if it has a docstring."""
+    for name in re.findall(r"^\| `([\w.]+)` \|", page, re.M):
+        value = pkgutil.resolve_name(f"qboson_mps.{name}")
+        if inspect.isfunction(value):
+            directive = f"autofunction:: qboson_mps.{name}"
+        elif not inspect.isclass(value):
+            directive = f"data:: qboson_mps.{name}\n\n   {inspect.getdoc(value).splitlines()[0]}"
+        elif issubclass(value, Exception):
+            directive = f"autoexception:: qboson_mps.{name}\n   :show-inheritance:"
+        else:
+            members = ":members:\n   :inherited-members: Mapping, Collection, tuple"
+            directive = f"autoclass:: qboson_mps.{name}\n   {members}"
+        yield fenced("{eval-rst}", f".. {directive}")
+
+
+def commands(app, page):
     for subject, group in parser.SUBJECTS.items():
         yield f"### {subject.capitalize()}\n"
         for command in group:
@@ -58,8 +68,10 @@ def commands(app):
             yield fenced("text", parser.help_of(command))
 
 
-def examples(app):
-    for script in sorted((ROOT / "examples").glob("*.py")):
+def examples(app, page):
+    """Each script of the page's table, with what it prints and draws."""
+    for name in re.findall(r"\]\(\.\./(examples/\w+\.py)\)", page):
+        script = ROOT / name
         source, picture = script.read_text("utf-8"), Path(app.doctreedir, f"{script.stem}.png")
         picture.parent.mkdir(parents=True, exist_ok=True)
         shorter = ["100"] if script.stem == "gap" else []  # the longest ring
@@ -76,12 +88,30 @@ def examples(app):
         yield "</details>\n"
 
 
-def fill_in(app, page, source):
-    if page == "index":
-        source[0] = front_page()
-    for part in (reference, commands, examples):
-        if (mark := f"<!-- {part.__name__} -->") in source[0]:
-            source[0] = source[0].replace(mark, "\n".join(part(app)))
+def with_roles(page):
+    """Outside fences, GitHub's $`x`$ becomes a formula, and a public `name` a link to its entry."""
+
+    def role(match):
+        if match["formula"]:
+            return f"{{math}}`{match['formula']}`"
+        name = (match["code"] or "").removeprefix("qb.")
+        if re.fullmatch(r"[\w.]+", name) and name.partition(".")[0] in [*qb.__all__, "plot"]:
+            return f"{{py:obj}}`{match['code']} <qboson_mps.{name}>`"
+        return match[0]
+
+    left_alone = r"^(?P<fence>```+).*?^(?P=fence)$|\[[^]\n]*\]\("  # fences, and the text of links
+    spans = r"\$`(?P<formula>[^`]+)`\$|`(?P<code>[^`]+)`"
+    return re.sub(f"{left_alone}|{spans}", role, page, flags=re.M | re.S)
+
+
+def fill_in(app, name, source):
+    if app.env.doc2path(name).suffix != ".md":
+        return
+    written = front_page() if name == "index" else source[0]
+    source[0] = with_roles(written)
+    for part in (subjects, entries, commands, examples):
+        if (mark := f"<!-- {part.__name__} -->") in written:
+            source[0] = source[0].replace(mark, "\n".join(part(app, written)))
 
 
 def as_restructured_text(app, what, name, value, options, lines):

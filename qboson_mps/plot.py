@@ -38,6 +38,7 @@ __all__ = [
 
 _MARKED_POINTS = 40  # on a longer curve, markers would hide the line
 _LEGEND_ROWS = 6  # in one column
+_RAREST = 1e-15  # the law of the line is cut off, so its sums below this miss some terms
 _ROUNDING = 1e-6  # of the largest covariance: a ring's add up to less than this
 
 
@@ -94,6 +95,15 @@ def _legend(ax: Axes) -> Axes:
     if count := len(ax.get_legend_handles_labels()[0]):
         columns = -(-count // _LEGEND_ROWS)
         ax.legend(ncols=columns, fontsize="small" if columns > 1 else None)
+    return ax
+
+
+def _legend_above_the_curves(ax: Axes) -> Axes:
+    """In two columns, for curves that leave no corner free."""
+    rows = -(-len(ax.get_legend_handles_labels()[0]) // 2)
+    if (height := ax.dataLim.height) > 0:
+        ax.set_ylim(ax.dataLim.ymin - 0.05 * height, ax.dataLim.ymax + 0.1 * (rows + 1) * height)
+    ax.legend(loc="upper center", ncols=2, fontsize="small")
     return ax
 
 
@@ -178,6 +188,8 @@ def law(
 ) -> Axes:
     """The result of `occupation_law`; or from that of `joint_law`, the law of each species.
 
+    Probabilities below 1e-15 are left out.
+
     Parameters:
         values: An array with one axis for each species.
         ax: The Axes to draw on.
@@ -196,7 +208,7 @@ def law(
     ax = _axes(ax, "particles at the site", "probability")
     for a, (name, color) in enumerate(zip(names, _colors(ax, len(names)), strict=True)):
         chances = np.moveaxis(table, a, 0).reshape(table.shape[a], -1).sum(axis=1)
-        (possible,) = np.nonzero(chances > 0)
+        (possible,) = np.nonzero(chances > _RAREST)
         _curve(ax, possible, chances[possible], _entry(label, name), color)
     ax.set_yscale("log")
     return _legend(ax)
@@ -250,7 +262,7 @@ def covariance(
         name = f"{here[a]} here, {there[b]} there".replace("species ", "")
         _curve(ax, x, array[:, a, b], _entry(label, name), color)
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
-    return _legend(ax)
+    return _legend_above_the_curves(ax)
 
 
 def configuration(
@@ -332,7 +344,7 @@ def cutoff_error(
         The Axes.
 
     >>> from qboson_mps import ZeroRangeProcess, cutoff_convergence
-    >>> rows = cutoff_convergence(ZeroRangeProcess(0.5, [0.2, 0.3]), (1, 1), [10, 20])
+    >>> rows = cutoff_convergence(ZeroRangeProcess(0.5, [0.2, 0.3]), (2, 1), [10, 20])
     >>> cutoff_error(rows).get_yscale()
     'log'
     """
@@ -351,6 +363,7 @@ def sweep(
     """The result of `parameter_sweep`, against the argument or the index that has most values.
 
     There is a curve for each value of the others. Points that were refused are left out.
+    The values of the grid are shown as they were given.
 
     Parameters:
         results: The result of `parameter_sweep`.

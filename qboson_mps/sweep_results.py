@@ -77,24 +77,33 @@ class Sweep(Tabulated, list[SweepPoint]):
         rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
         parts = [x for x in table.columns if x in (self._quantity, "mean", "real", "imaginary")]
         settings = [x for x in table.columns if x not in (*parts, "error")]
-        spans = {x: len({row[x] for row in rows}) for x in settings if x not in _OF_SPECIES}
+        of_species = [x for x in settings if x in _OF_SPECIES and x not in self[0].point]
+        spans = {x: len({row[x] for row in rows}) for x in settings if x not in of_species}
         if not rows or not spans:
             raise InputError("results has no values that vary, so there is nothing to draw")
         abscissa, curves = max(spans, key=spans.__getitem__), defaultdict(list)
-        last = max(row.get("species", row.get("a", 0)) for row in rows) if hole else None
+        last = max((row[x] for row in rows for x in of_species), default=0) if hole else None
         for row, part in itertools.product(rows, parts):
-            words = [_setting(x, row[x], last) for x in settings if x != abscissa]
+            words = [
+                _species(x, row[x], last) if x in of_species else _setting(x, row[x])
+                for x in settings
+                if x != abscissa
+            ]
             name = ", ".join([*words, part] if len(parts) > 1 else words)
             curves[name].append((row[abscissa], row[part], row.get("error", 0)))
         return abscissa, curves
 
 
-def _setting(name: str, value: Any, hole: int | None) -> str:
-    """The words for one value of a column. `hole` is the component that is no species."""
-    if name in _OF_SPECIES and value == hole:
-        return "holes" if name == "species" else f"{name} = holes"
-    text = f"{value:.6g}" if isinstance(value, float) else format_number(value)
-    return f"species {text}" if name == "species" else f"{name} = {text}"
+def _setting(name: str, value: Any) -> str:
+    """The words for one value of a column."""
+    return f"{name} = {f'{value:.6g}' if isinstance(value, float) else format_number(value)}"
+
+
+def _species(name: str, value: int, hole: int | None) -> str:
+    """The same for a column of species. `hole` is the component that is none."""
+    if name == "species":
+        return "holes" if value == hole else f"species {value}"
+    return f"{name} = {'holes' if value == hole else value}"
 
 
 def collected(points: Iterable[SweepPoint], quantity: Quantity, fixed: Arguments) -> Sweep:

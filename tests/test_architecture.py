@@ -18,9 +18,9 @@ FLOORS = [
     {"core"},
     {"io", "typing"},
     {"bosons", "stationary", "rmatrix", "dynamics"},
-    {"state", "weights", "executors", "draws", "averages", "plot"},
+    {"state", "weights", "executors", "draws", "averages"},
     {"ring", "process", "exclusion", "line"},
-    {"models", "quantities", "points", "sweep_results", "sweep"},
+    {"models", "quantities", "points", "sweep_results", "sweep", "plot"},
     {"checks"},
     {"cli"},
 ]

@@ -1,6 +1,7 @@
 """The examples and the manual are run, and the reference is complete."""
 
 import doctest
+import html
 import inspect
 import os
 import pkgutil
@@ -10,14 +11,16 @@ import sys
 import sysconfig
 from dataclasses import asdict
 
+import cmarkgfm
 import pytest
 from helpers import ROOT, posix
 
 import qboson_mps as qb
 from qboson_mps.cli.parser import build
 
-PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+SET_UP = ("README", "install")  # their commands make an environment, and .ci/run runs the like
 
 
 def text(page):
@@ -68,9 +71,60 @@ def test_the_readme_shows_what_its_main_command_prints(tmp_path):
 @pytest.mark.parametrize("page", PAGES)
 def test_every_block_is_of_a_kind_that_is_run_and_every_link_exists(page):
     kinds = set(re.findall(r"^```(\w*)", text(page), re.M)[::2])
-    assert kinds <= {"pycon", "console", "text"} | ({"sh"} if page == "README" else set())
-    for target in re.findall(r"\]\(([\w./]+\.\w+)[#)]", text(page)):
+    assert kinds <= {"pycon", "console", "text", "math"} | ({"sh"} if page in SET_UP else set())
+    for target in re.findall(r"\]\(([\w./-]+\.\w+)[#)]", text(page)):
         assert (PAGES[page].parent / target).exists()
+
+
+def formulas_as_written(markdown):
+    """The TeX between dollars or in math fences, in any of the forms that GitHub knows."""
+    code = r"^```(?!math)\w*\n.*?^```$|`[^`]*`"
+    tex = r"^```math\n(.*?)^```$|\$`([^`]+)`\$|\$\$?([^$]+)\$\$?"
+    found = re.findall(f"{tex}|{code}", markdown, re.S | re.M)
+    return ["".join(groups) for groups in found if any(groups)]
+
+
+def formulas_as_parsed(markdown):
+    """The TeX that GitHub's parser hands on, from the two forms that it treats as code."""
+    page = cmarkgfm.github_flavored_markdown_to_html(markdown)
+    tex = r'<pre lang="math"><code>(.*?)</code></pre>|(?<=[\s(>])\$<code>(.*?)</code>\$(?!\w)'
+    return [html.unescape("".join(groups)) for groups in re.findall(tex, page, re.S)]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_github_changes_no_formula(page):
+    formulas = formulas_as_written(text(page))
+    assert formulas_as_parsed(text(page)) == formulas
+    # GitHub refuses this macro, and takes <b for the start of a tag.
+    assert [x for x in formulas if re.search(r"\\operatorname|<\S", x)] == []
+
+
+@pytest.mark.parametrize(
+    "markdown", [r"so $a \, b$", "$$\n(a)_n (b)_n\n$$", "a$`x`$", "| a |\n|---|\n| $`|x|`$ |"]
+)
+def test_a_formula_that_github_would_change_is_found(markdown):
+    assert formulas_as_parsed(markdown) != formulas_as_written(markdown)
+
+
+def test_the_reference_has_every_public_name_once():
+    pages = re.findall(r"\]\(reference/([\w-]+)\.md\)", text("api"))
+    listed = [name for x in pages for name in re.findall(r"^\| `([\w.]+)` \|", text(x), re.M)]
+    public = {*qb.__all__, *(f"plot.{name}" for name in qb.plot.__all__)} - {"plot"}
+    assert sorted(listed) == sorted(public)
+
+
+def test_the_table_of_what_each_process_offers_is_true():
+    rows = [line.strip("| ").split(" | ") for line in re.findall(r"^\| `.*", text("api"), re.M)]
+    processes = (qb.ZeroRangeProcess, qb.ExclusionProcess, qb.InfiniteLine)
+    for column, process in enumerate(processes, 1):
+        offered = re.findall(r"`(\w+)`", " ".join(row[0] for row in rows if row[column] != "no"))
+        methods = [name for name, _ in inspect.getmembers(process, inspect.isfunction)]
+        assert sorted(offered) == [name for name in methods if name[0] != "_"]
+
+
+def test_the_table_of_examples_is_complete():
+    listed = re.findall(r"\]\(\.\./examples/(\w+\.py)\)", text("examples"))
+    assert sorted(listed) == sorted(path.name for path in (ROOT / "examples").glob("*.py"))
 
 
 @pytest.mark.slow
@@ -127,3 +181,9 @@ def test_every_public_function_and_method_has_an_example_and_its_parameters():
         if x.__name__ not in made_by_us and not x.__name__.endswith("State"):
             names = [name for name in inspect.signature(x).parameters if name != "self"]
             assert re.findall(r"^    (\w+): ", inspect.getdoc(x), re.M) == names, x.__qualname__
+
+
+def test_each_process_shows_its_own_examples():
+    for process in (qb.ZeroRangeProcess, qb.ExclusionProcess, qb.InfiniteLine):
+        for name, method in inspect.getmembers(process, inspect.isfunction):
+            assert name[0] == "_" or f"{process.__name__}(" in method.__doc__, name

@@ -187,3 +187,9 @@ def test_one_number_is_not_drawn(cli):
     status, out, err = cli("line current --q 0.5 --mu 0.3 --densities 1 --plot p.png")
     assert (status, out) == (2, "")
     assert says(err, "use sweep")
+
+
+def test_an_index_on_the_grid_is_shown_as_it_was_given():
+    fixed = {"q": 0.5, "mu": 0.3, "sites": 4, "sector": (3, 4), "site": 0}
+    ax = qb.plot.sweep(qb.parameter_sweep("occupation_law", {"species": [0, 1]}, fixed))
+    assert ax.get_legend_handles_labels()[1] == ["species = 0", "species = 1"]
