@@ -132,7 +132,9 @@ def is_caught(mutant, tests):
         Path(name, mutant.path).write_text(mutant.source, "utf-8")
         options = {"cwd": name, "env": ENVIRONMENT, "capture_output": True, "timeout": 4 * SECONDS}
         try:
-            return bool(tests) and subprocess.run([*PYTEST, "-x", *tests], **options).returncode > 0
+            return (
+                bool(tests) and subprocess.run([*PYTEST, "-x", *tests], **options).returncode != 0
+            )
         except subprocess.TimeoutExpired:
             return True
 

@@ -47,6 +47,13 @@ def test_the_slowest_mode_against_dense_spectra(q, mu, sites, particles, above, 
     assert found.imag >= 0
 
 
+@pytest.mark.parametrize(("particles", "sites"), [(1, 2), (1, 5), (2, 2), (2, 5), (3, 2)])
+def test_the_slowest_mode_of_few_particles_or_sites(particles, sites):
+    zrp = Ring(0.5, 0.3, sites)
+    expected = qb.leading_eigenvalues(zrp.generator((particles,)), 2)[1]
+    assert zrp.slowest_mode(particles) == near(expected.real + 1j * abs(expected.imag), 1e-10)
+
+
 def test_reference_modes_and_both_competing_states():
     assert Ring(0.5, 0.3, 5).slowest_mode(4) == near(-0.728939020393 + 0.955571708868j, 1e-11)
     assert np.log(Ring(0.5, 0.3, 5).slowest_mode(4, 0.6)) == near(

@@ -69,6 +69,7 @@ def test_degenerate_runs():
     zrp = qb.ZeroRangeProcess(0.5, 0.3, 3)
     assert zrp.simulate("1,2,-", 5, right=0).final == qb.parse_config("1,2,-")
     assert zrp.simulate("1,2,-", 4, lam=0.3).final == qb.parse_config("-,1,2")
+    assert zrp.simulate("1,2,-", 1, lam=0.3).times.tolist() == [0, 1]
     assert zrp.simulate((0, 0), 5).final == ((0, 0),) * 3
     assert qb.ZeroRangeProcess(0.5, [0.3]).simulate("112", 5, left=1).final == ((2, 1),)
 
