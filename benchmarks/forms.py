@@ -9,7 +9,7 @@ from timing import duration, heading, in_child, row, target, timed
 
 import qboson_mps as qb
 
-LONGEST = 30  # seconds
+LONGEST = 40  # seconds
 GAIN = 1.5
 
 
@@ -33,11 +33,15 @@ REQUESTS = {
     "(2,12,1) L=6": ("compiled", lambda: (ring(6).stationary, (2, 12, 1))),
     "one of (1,1,1,1,1,1) L=6": ("from a sector", lambda: sampled(ring(6), (1,) * 6)),
     "one of (150,150) L=300": ("applying X", lambda: sampled(ring(300), (150, 150))),
+    "one of (100,100,100) L=300, q = 2": (
+        "compiled series",
+        lambda: sampled(qb.ZeroRangeProcess(2.0, 1 / 0.3, 300), (100,) * 3),
+    ),
     "`joint_law` of (50,50) L=100": ("Fourier", lambda: (ring(100).joint_law, (50, 50))),
-    "1,2 in (50,50) L=100": ("Fourier vectors", lambda: (ring(100).marginal, (50, 50), "1,2")),
-    "1,2 in (60,20) L=200, equal mu": (
+    "1,2 in (20,200) L=200": ("Fourier vectors", lambda: (ring(200).marginal, (20, 200), "1,2")),
+    "1,2 in (500,500) L=5,000, equal mu": (
         "Fourier matrices",
-        lambda: (qb.ZeroRangeProcess(0.5, 0.3, 200).marginal, (60, 20), "1,2"),
+        lambda: (qb.ZeroRangeProcess(0.5, 0.3, 5000).marginal, (500, 500), "1,2"),
     ),
     "1,2 in the ASEP (99,1,99)": ("arcs", lambda: (chain((1,) * 199).marginal, (99, 1, 99), "1,2")),
     "capacities (9,9,9,9)": ("as zero range", lambda: (chain((9,) * 4).stationary, (12,) * 3)),

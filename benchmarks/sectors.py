@@ -104,7 +104,7 @@ def newcomer():
         size = qb.sector_size(sector, sites)
         worst = max(worst, ours / theirs if size > 10**5 else 0)
         times = duration(ours), duration(theirs)
-        row(name(sector, sites), f"{size:,}", *times, f"{theirs / ours:.2g}")
+        row(name(sector, sites), f"{size:,}", *times, f"{theirs / ours:.3g}")
     target("faster than the solver from 100,000 states on", worst < 1)
 
 

@@ -15,11 +15,12 @@ CALLERS = {
     ("dynamics.jumps", "advance"): lambda: RING.simulate("1,2,-", 1),
     ("stationary.sampling", "serve"): lambda: RING.sample((1, 1), 1),
     ("stationary.exclusion.slot_sampling", "serve_slots"): lambda: ASEP.sample((1, 1, 1), 1),
+    ("bosons.on_kets", "horner"): lambda: qb.InfiniteLine(0.1, 0.1, (0.1, 1)).marginal("1,*,2"),
 }
 
 
 def compile_loop(loop):
-    with steered("compiled"):
+    with steered("compiled", "compiled series"):
         CALLERS[loop]()
 
 

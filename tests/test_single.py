@@ -271,11 +271,12 @@ def test_runs_go_on_until_they_agree_to_the_promised_accuracy(monkeypatch):
 
 
 @pytest.mark.parametrize("config", ["13,2,-,123", slow("14,2,-,3")])
-def test_the_series_of_the_later_species(config, monkeypatch):
+@pytest.mark.parametrize("route", ["shifting arrays", "compiled series"])
+def test_the_series_by_arrays_and_as_a_loop(route, config, monkeypatch):
     zrp = qb.ZeroRangeProcess(1e-5, [0.2, 0.3, 0.4, 0.25])
     expected = as_exact(zrp).probability(config)
     monkeypatch.setattr(applied._Plan, "exhaustive", False)
-    with only("applying X"):
+    with only("applying X", route):
         assert zrp.probability(config) == near(expected)
 
 

@@ -209,9 +209,8 @@ class _Modes:
             roots = replace(roots, w=roots.w - solve(residual))
             values.append(self.eigenvalue(u := -np.exp(roots.w), COMPLEX))
         settled = all(self._settled(x, values[-1], ACCURACY / 2) for x in values[:-1])
-        delicate = min(end.one_minus_q, end.one_minus_mu) < 1e-4 or not abs(
-            self.slowness(values[-1])
-        ) > 1e-6 * abs(values[-1])
+        cancels = not abs(self.slowness(values[-1])) > 1e-6 * abs(values[-1])
+        delicate = cancels or min(end.one_minus_q, end.one_minus_mu) < 1e-4
         if self.field.native and settled and not (delicate and len(u) <= 200):
             return values[-1]
         return self._in_many_digits(u, solve)

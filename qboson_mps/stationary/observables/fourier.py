@@ -33,9 +33,8 @@ def lap_cost(sites: Sites, totals: list[Total], heights: int, points: int) -> Co
     """Of one lap on that many points, and of the two layers."""
     D, M = heights, len(totals[1].loads)
     visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
-    if (
-        len(sites.multiplicity) * 2 * _STEP * D * D >= _CACHED_NUMBERS
-    ):  # each visit builds its matrix
+    rebuilt = len(sites.multiplicity) * 2 * _STEP * D * D >= _CACHED_NUMBERS
+    if rebuilt:  # each visit builds its matrix
         visit += M * min(M, D) * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
     laps = sites.count * (points * visit + _CALLS_A_SITE * NUMPY_CALL)
     layers = sum(total.particles**2 for total in totals)
