@@ -21,7 +21,7 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 # The copy button takes the commands of a block, without their prompts and their output.
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. |\$ ", True
 
-smartquotes = False  # docstrings quote text that is typed
+smartquotes_action = "D"  # dashes, but no curled quotes: docstrings quote text that is typed
 myst_fence_as_directive = ["math"]
 myst_enable_extensions = ["dollarmath"]  # for the notebook
 myst_heading_anchors = 2

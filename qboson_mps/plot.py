@@ -223,7 +223,7 @@ def covariance(
     label: str | None = None,
     hole: bool = False,
 ) -> Axes:
-    """The result of `covariance` against the distance: round a ring, or along the line.
+    """The covariances of a process against the distance: round a ring, or along the line.
 
     Distance 0 is left out: the variances there would dwarf the rest.
 
