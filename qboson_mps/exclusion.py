@@ -41,14 +41,14 @@ def _with_example(method: _Method, example: str) -> _Method:
     """A method of `RingProcess`, with the words and an example of the exclusion processes."""
 
     @functools.wraps(method, assigned=("__name__", "__annotations__"))
-    def own(*arguments: Any, **options: Any) -> Any:
+    def wrapper(*arguments: Any, **options: Any) -> Any:
         return method(*arguments, **options)
 
     text = inspect.cleandoc(method.__doc__ or "").partition(">>>")[0]
     text = text.replace("The number of particles of each species.", _SECTOR)
-    own.__doc__ = text + inspect.cleandoc(example)
-    own.__qualname__ = f"ExclusionProcess.{method.__name__}"
-    return cast(_Method, own)
+    wrapper.__doc__ = text + inspect.cleandoc(example)
+    wrapper.__qualname__ = f"ExclusionProcess.{method.__name__}"
+    return cast(_Method, wrapper)
 
 
 class ExclusionProcess(HasCapacities, RingProcess):

@@ -29,6 +29,7 @@ import pandas as pd
 import pytest
 import threadpoolctl
 from helpers import DATA
+from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from released import KINDS
@@ -90,7 +91,8 @@ FOLDER = tempfile.TemporaryDirectory()
 def calls_in_example(name):
     """The public calls that the example makes; if some are of this name, only the first of
     those."""
-    codes = {inspect.unwrap(x.__init__ if isinstance(x, type) else x): x for x in PUBLIC.values()}
+    public = [*PUBLIC.values(), PUBLIC[name]]  # where two share their code, the last counts
+    codes = {inspect.unwrap(x.__init__ if isinstance(x, type) else x): x for x in public}
     codes, calls, made = {getattr(f, "__code__", 0): x for f, x in codes.items()}, [], {}
 
     def record(frame, event, _):
@@ -116,6 +118,7 @@ def calls_in_example(name):
                 exec(compile(example.source, "<doctest>", "exec"), test.globs)
         finally:
             sys.setprofile(None)
+            pyplot.close("all")
     return [call for call in calls if call.function is PUBLIC[name]][:1] or calls[-1:]
 
 
