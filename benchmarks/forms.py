@@ -4,7 +4,7 @@ A request that suits a route is run as the chooser would run it, and then with t
 """
 
 import numpy as np
-from forcing import steered
+from forcing import load_the_kernel, steered
 from timing import duration, heading, in_child, row, target, timed
 
 import qboson_mps as qb
@@ -56,8 +56,7 @@ def seconds(request, barred):
     """The better of two calls, with the compiled loop loaded; infinite if it is refused."""
     _, make = REQUESTS[request]
     method, *arguments = make()
-    with steered("compiled"):
-        ring(3).stationary((2, 1))
+    load_the_kernel()
     try:
         with steered(barred=barred):
             return min(timed(method, *arguments)[0] for _ in range(2))

@@ -13,7 +13,7 @@ from pathlib import Path
 import flint
 import numpy as np
 import sympy
-from forcing import steered
+from forcing import load_the_kernel
 from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs
 from timing import duration, heading, in_child, main, median_time, name, row, target, timed
 
@@ -197,8 +197,7 @@ def fock():
 
 def peak(sector, sites, distinct):
     zrp = ring(sites, distinct=distinct)
-    with steered("compiled"):  # so that importing Numba does not count
-        ring(3).stationary((2, 1))
+    load_the_kernel()
     tracemalloc.start()
     vector = zrp.stationary(sector).probabilities
     ratio = tracemalloc.get_traced_memory()[1] / vector.nbytes

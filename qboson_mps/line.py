@@ -26,8 +26,7 @@ _FAR = 2**60  # no result tells a larger distance from this one
 
 
 def _places(values: Integers, name: str) -> list[int]:
-    places = (inputs.integer(j, f"each of {name}", None) for j in inputs.items(values, name))
-    return [max(-_FAR, min(j, _FAR)) for j in places]
+    return [max(-_FAR, min(j, _FAR)) for j in inputs.integers(values, name)]
 
 
 class InfiniteLine(Comparable):

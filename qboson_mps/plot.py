@@ -40,6 +40,7 @@ _MARKED_POINTS = 40  # on a longer curve, markers would hide the line
 _LEGEND_ROWS = 6  # in one column
 _RAREST = 1e-15  # the law of the line is cut off, so its sums below this miss some terms
 _ROUNDING = 1e-6  # of the largest covariance: a ring's add up to less than this
+_OVER_THE_AXES: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
 
 
 def _axes(ax: Axes | None, xlabel: str, ylabel: str, *, whole_x: bool = True) -> Axes:
@@ -153,7 +154,7 @@ def density_profile(
 
 def _places(given: Integers, name: str, count: int) -> Array:
     """A whole number for each of `count` values."""
-    places = [inputs.integer(x, f"each of {name}", None) for x in inputs.items(given, name)]
+    places = inputs.integers(given, name)
     if len(places) != count:
         raise InputError(f"{name} must have {count} entries, one for each of the values")
     return np.array(places, float)
@@ -291,7 +292,7 @@ def configuration(
         ax.stairs(tops[:, a], edges + 0.5, baseline=bottoms, label=_entry(label, name), **style)
     ax.set(xlim=(0.5, len(counts) + 0.5), ylim=(0, 1.08 * max(ax.dataLim.ymax, 1)))
     ax.locator_params(axis="y", integer=True)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    ax.legend(ncols=4, **_OVER_THE_AXES)
     return ax
 
 
@@ -322,8 +323,7 @@ def space_time(trajectory: Trajectory, ax: Axes | None = None, *, label: str | N
     extent = (0.5, counts.shape[1] + 0.5, float(max(times[-1], times[0] + 1e-9)), float(times[0]))
     ax.imshow(image.clip(0, 1), aspect="auto", extent=extent)
     patches = [Patch(color=color, label=f"species {a}") for a, color in enumerate(palette, 1)]
-    above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-    ax.legend(handles=patches, title=_entry(label, ""), ncols=5, **above)
+    ax.legend(handles=patches, title=_entry(label, ""), ncols=5, **_OVER_THE_AXES)
     return ax
 
 

@@ -241,6 +241,11 @@ def truth(value: object, name: str) -> bool:
         raise InputError(f"{name} must be True or False") from None
 
 
+def integers(values: object, name: str) -> list[int]:
+    """Whole numbers of either sign."""
+    return [integer(value, f"each of {name}", None) for value in items(values, name)]
+
+
 def counts(values: object, name: str, length: int | None = None) -> Counts:
     """`values` as a non-empty tuple of non-negative ints, of the given length if there is one."""
     if not is_sequence(values):

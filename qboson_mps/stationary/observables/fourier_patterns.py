@@ -14,7 +14,6 @@ from ...bosons.normal_order import contraction
 from ...core.arrays import Array
 from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, Route
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
@@ -75,8 +74,7 @@ class FourierPattern:
     def _K(self, alpha: Counts, heights: int) -> Array:
         """[h after, h before]: binom(a + p, a) k^p c^a, the chance that a of the site's a + p
         places take a particle from the queue."""
-        a, series = alpha[0], self.sites.series
-        tables = QSeries(FLOAT, series.q, max(heights, sum(alpha)), series.one_minus_q)
+        a, tables = alpha[0], self.sites.series.resized(max(heights, sum(alpha)))
         matrix, h = np.zeros((heights, heights)), np.arange(a, heights)
         matrix[h - a, h] = contraction(tables, sum(alpha), h, a)
         return matrix
