@@ -3,8 +3,7 @@
 import sys
 
 import numpy as np
-from forcing import steered
-from timing import duration, heading, in_child, name, row, target, timed
+from timing import EARLIER, duration, earlier_release, heading, in_child, name, row, target, timed
 
 import qboson_mps as qb
 
@@ -39,6 +38,8 @@ def first_call(sector, mu):
 
 
 def forced(route, sector, mu):
+    from forcing import steered  # which an earlier release cannot import
+
     with steered(route):
         return seconds(sector, mu, 2)
 
@@ -49,6 +50,29 @@ def product_time(sector, mu):
     H, vector = zrp.generator(sector).to_scipy(), zrp.stationary(sector).probabilities
     assert abs(H @ vector / (H.diagonal() * vector)).max() < 1e-12
     return min(timed(H.dot, vector)[0] for _ in range(3))
+
+
+def later_calls(cases):
+    """[case, distinct or equal mu]. The first round loads whatever the package chooses to."""
+    rounds = [
+        [
+            (seconds(sector, np.linspace(0.2, 0.4, L)), seconds(sector, [0.3] * L))
+            for sector, L in cases
+        ]
+        for _ in range(2)
+    ]
+    return np.min(rounds, axis=0)
+
+
+def beside_the_release(cases):
+    ours = in_child(600, later_calls, cases)
+    with earlier_release():
+        ratios = ours / in_child(600, later_calls, cases)
+    means = np.exp(np.log(ratios).mean(axis=0))
+    heading(f"The same later calls, over those of {EARLIER}", "", "distinct mu", "equal mu")
+    row("geometric mean", *(f"{x:.2f}" for x in means))
+    row("worst", *(f"{x:.2f}" for x in ratios.max(axis=0)))
+    target("at most 10% slower in the mean", means.max() <= 1.1)
 
 
 def main(seed=1, count=30):
@@ -80,6 +104,7 @@ def main(seed=1, count=30):
     target("equal mu: a mean of 0.8", means[1] <= 0.8)
     target("equal mu are never slower", all(equal <= distinct for distinct, equal, _ in table))
     target("a regret of at most 1.5", worst[2] <= 1.5)
+    beside_the_release(random_sectors(seed, count))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 EARLIER = "f0f5ba3"
-"""The last release that found covariances by the queue."""
+"""The release that serves as a peer."""
 
 
 def timed(function, *arguments, **options):
