@@ -114,6 +114,14 @@ def fill_in(app, name, source):
             source[0] = source[0].replace(mark, "\n".join(part(app, written)))
 
 
+def own_examples(app, what, name, value, options, lines):
+    """A method that two classes share has an example for each. An entry keeps that of its class."""
+    owner, paragraphs = name.split(".")[-2], "\n".join(lines).split("\n\n")
+    others = [x for x in paragraphs if x.startswith(">>>") and f"{owner}(" not in x]
+    if any(x.startswith(">>>") and x not in others for x in paragraphs):
+        lines[:] = "\n\n".join(x for x in paragraphs if x not in others).split("\n")
+
+
 def as_restructured_text(app, what, name, value, options, lines):
     """Docstrings are plain text. Their indented formulas become literal blocks, and the * and | of
     their other formulas are no markup."""
@@ -136,4 +144,5 @@ def as_restructured_text(app, what, name, value, options, lines):
 
 def setup(app):
     app.connect("source-read", fill_in)
+    app.connect("autodoc-process-docstring", own_examples, priority=50)
     app.connect("autodoc-process-docstring", as_restructured_text, priority=100)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,23 +29,6 @@ from .stationary.vector.probabilities import UNLISTED
 if TYPE_CHECKING:
     from .draws import Draws
     from .executors import Executor
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-_SECTOR = "The total of each component. The last is the hole, which counts as a species here."
-
-
-def _with_example(method: _Method, example: str) -> _Method:
-    """A method of `RingProcess`, with the words and an example of the exclusion processes."""
-
-    @functools.wraps(method, assigned=("__name__", "__annotations__"))
-    def wrapper(*arguments: Any, **options: Any) -> Any:
-        return method(*arguments, **options)
-
-    text = inspect.cleandoc(method.__doc__ or "").partition(">>>")[0]
-    text = text.replace("The number of particles of each species.", _SECTOR)
-    wrapper.__doc__ = text + inspect.cleandoc(example)
-    wrapper.__qualname__ = f"ExclusionProcess.{method.__name__}"
-    return cast(_Method, wrapper)
 
 
 class ExclusionProcess(HasCapacities, RingProcess):
@@ -82,11 +62,8 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def __repr__(self) -> str:
         return f"<ExclusionProcess on {self.sites} sites: {self._parameters.describe()}>"
 
-    def _totals(self, sector: Integers) -> inputs.Counts:
-        return self._parameters.sector(sector)
-
     def _system(self, sector: Integers) -> ExclusionSystem:
-        return ExclusionSystem(self._parameters, self._totals(sector))
+        return ExclusionSystem(self._parameters, self._parameters.sector(sector))
 
     def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Array]:
         system = ExclusionSystem(self._parameters, totals)
@@ -106,43 +83,15 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> ExclusionProcess("1/2", (2, 1, 2), w=(1, 2, 3)).stationary((1, 2, 2))["12,2,33"]
         Fraction(2, 245)
         """
-        return ExclusionState(self._parameters, *self._listed(self._totals(sector)), "trace")
+        return ExclusionState(
+            self._parameters, *self._listed(self._parameters.sector(sector)), "trace"
+        )
 
-    def _probability(self, config: Any, *, logarithm: bool = False) -> Scaled:
+    def _probability(self, config: Configuration, *, logarithm: bool = False) -> Scaled:
         counts = np.array(filled_sites(config, self.sites))
         require_filled(counts.tolist(), self.capacities, "config")
         system = ExclusionSystem(self._parameters, tuple(counts.sum(axis=0).tolist()))
         return system.probability(counts, logarithm=logarithm)
-
-    @of_the_state
-    def probability(self, config: Configuration) -> Value:
-        """The stationary probability of one configuration, at a cost linear in L.
-
-        Parameters:
-            config: A configuration: text like "12,3", or the counts of each component at each site.
-
-        Returns:
-            A value in the number kind of the parameters.
-
-        >>> ExclusionProcess("1/2", (2, 1, 2)).probability("12,2,33")
-        Fraction(260, 6321)
-        """
-        return self._probability(config).public(self._parameters.field)
-
-    @of_the_state
-    def log_probability(self, config: Configuration) -> Value:
-        """The logarithm of `probability`, even where that underflows. Rationals give a float.
-
-        Parameters:
-            config: A configuration: text like "12,3", or the counts of each component at each site.
-
-        Returns:
-            A float, or an mpf or an expression for such parameters.
-
-        >>> round(ExclusionProcess(0.5, (1,) * 2000).log_probability([(1, 0), (0, 1)] * 1000), 6)
-        -1382.267994
-        """
-        return self._probability(config, logarithm=True).log(self._parameters.field)
 
     @guarded("q or w")
     def normalization(self, sector: Integers) -> Value:
@@ -176,7 +125,8 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> round(ExclusionProcess(0.5, (1,) * 2000).log_normalization((1000, 1000)), 6)
         1382.267994
         """
-        return normalization(self._parameters, self._totals(sector)).log(self._parameters.field)
+        value = normalization(self._parameters, self._parameters.sector(sector))
+        return value.log(self._parameters.field)
 
     @of_the_state
     def density(self, sector: Integers) -> Array:
@@ -192,42 +142,6 @@ class ExclusionProcess(HasCapacities, RingProcess):
         array([Fraction(1, 3), Fraction(2, 3)], dtype=object)
         """
         return means.density(self._system(sector))
-
-    expectation = _with_example(
-        RingProcess.expectation,
-        """
-        >>> ExclusionProcess(0, (1,) * 3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1, 1))
-        (Fraction(1, 9), Fraction(0, 1))
-        """,
-    )
-    marginal = _with_example(
-        RingProcess.marginal,
-        """
-        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).marginal((1, 1, 2), "1,2")
-        Fraction(7, 120)
-        """,
-    )
-    occupation_law = _with_example(
-        RingProcess.occupation_law,
-        """
-        >>> ExclusionProcess("1/2", (2, 1, 2)).occupation_law((1, 2, 2), species=0)
-        array([Fraction(9, 14), Fraction(5, 14)], dtype=object)
-        """,
-    )
-    joint_law = _with_example(
-        RingProcess.joint_law,
-        """
-        >>> ExclusionProcess("1/2", (2, 1, 2)).joint_law((1, 2, 2))[1, 0, 1]
-        Fraction(495, 2107)
-        """,
-    )
-    covariance = _with_example(
-        RingProcess.covariance,
-        """
-        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).covariance((1, 1, 2))[1, 0, 1]
-        Fraction(-1, 240)
-        """,
-    )
 
     def _require_asep(self, job: str) -> None:
         if set(self.capacities) != {1} or not self._parameters.equal_y:
@@ -250,7 +164,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
         from .dynamics.vertex import asep_on
 
         self._require_asep("generator")
-        return asep_on(self._totals(sector), self.q, self._parameters.field)
+        return asep_on(self._parameters.sector(sector), self.q, self._parameters.field)
 
     @of_the_state
     def current(self, sector: Integers) -> Array:
@@ -266,7 +180,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
         array([Fraction(1, 3), Fraction(-1, 3)], dtype=object)
         """
         self._require_asep("current")
-        return means.asep_current(self._parameters, self._totals(sector))
+        return means.asep_current(self._parameters, self._parameters.sector(sector))
 
     @guarded("q or w")
     def sample(
@@ -299,9 +213,8 @@ class ExclusionProcess(HasCapacities, RingProcess):
         labels = inputs.flag(labels, "labels")
         if labels and set(self.capacities) != {1}:
             raise InputError("labels needs every capacity to be 1")
-        return self._draws(self._totals(sector), inputs.integer(size, "size"), seed, labels).all(
-            executor
-        )
+        totals, size = self._parameters.sector(sector), inputs.integer(size, "size")
+        return self._draws(totals, size, seed, labels).all(executor)
 
     def _draws(self, totals: inputs.Counts, size: int, seed: Seed, labels: bool = False) -> Draws:
         from .draws import Draws

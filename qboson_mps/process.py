@@ -15,6 +15,7 @@ from .core.hints import Boundary, Configuration, Integers, Method, Scalar, Scala
 from .core.limits import require
 from .core.matrix import Matrix
 from .core.numbers.fields import FLOAT
+from .core.numbers.scaled import Scaled
 from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
 from .dynamics import comparison, generators, nullspace, transfer
@@ -44,12 +45,10 @@ def _one_species(particles: Any, least: int, advice: str) -> int:
     return inputs.integer(particles, "particles", least)
 
 
-def _twist(twist: Any, basis: Sector) -> tuple[Number, ...]:
-    return (
-        ()
-        if twist is None
-        else tuple(inputs.one_each(twist, "twist", len(basis.totals), "species"))
-    )
+def _twist(twist: Scalars | None, basis: Sector) -> tuple[Number, ...]:
+    if twist is None:
+        return ()
+    return tuple(inputs.one_each(twist, "twist", len(basis.totals), "species"))
 
 
 class ZeroRangeProcess(HasMu, RingProcess):
@@ -80,18 +79,18 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
     def _sector(self, sector: Any, boundary: Any = "periodic") -> Sector:
         leaky = inputs.choice(boundary, "boundary", ("periodic", "mixed")) == "mixed"
-        return Sector(inputs.counts(sector, "sector"), self.sites, leaky=leaky)
-
-    def _totals(self, sector: Integers) -> inputs.Counts:
-        return inputs.counts(sector, "sector")
+        return Sector(self._parameters.sector(sector), self.sites, leaky=leaky)
 
     def _system(self, sector: Integers) -> ZeroRangeSystem:
-        return ZeroRangeSystem(self._parameters, self._totals(sector))
+        return ZeroRangeSystem(self._parameters, self._parameters.sector(sector))
+
+    def _probability(self, config: Configuration, *, logarithm: bool = False) -> Scaled:
+        config = configuration(config, self.sites)
+        return one_trace.probability(self._parameters, config, logarithm=logarithm)
 
     def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Array]:
-        probabilities.require_sector(
-            self._parameters.field, basis := Sector(totals, self.sites), instead
-        )
+        basis = Sector(totals, self.sites)
+        probabilities.require_sector(self._parameters.field, basis, instead)
         return basis, probabilities.sector_probabilities(self._parameters, totals)
 
     def _cutoff(
@@ -143,9 +142,8 @@ class ZeroRangeProcess(HasMu, RingProcess):
         cutoff, error = self._cutoff(occupied(basis.totals), method, cutoff, tolerance)
         if method == "nullspace":
             nullspace.require_solvable(parameters.field, basis, basis.size)
-            values = nullspace.stationary_vector(
-                comparison.markov_matrix(parameters, basis)[0]
-            ).probabilities
+            matrix, _ = comparison.markov_matrix(parameters, basis)
+            values = nullspace.stationary_vector(matrix).probabilities
         else:
             values = probabilities.sector_probabilities(parameters, basis.totals, cutoff)
         return StationaryState(parameters, basis, frozen(values), method, cutoff, error)
@@ -176,11 +174,8 @@ class ZeroRangeProcess(HasMu, RingProcess):
         from .weights import Weights
 
         basis = self._sector(sector)
-        return Weights(
-            self._parameters,
-            basis,
-            frozen(probabilities.polynomial_weights(self._parameters, basis.totals)),
-        )
+        values = probabilities.polynomial_weights(self._parameters, basis.totals)
+        return Weights(self._parameters, basis, frozen(values))
 
     @guarded("q or mu")
     def trace(
@@ -229,7 +224,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> zrp.trace("1,2") / zrp.normalization((1, 1)) == zrp.probability("1,2")
         True
         """
-        value = normalization(self._parameters, inputs.counts(sector, "sector"))
+        value = normalization(self._parameters, self._parameters.sector(sector))
         return value.public(self._parameters.field, widen=True)
 
     @guarded("q or mu")
@@ -245,43 +240,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> round(ZeroRangeProcess(0.5, 0.3, sites=1000).log_normalization((500, 500)), 4)
         4484.3528
         """
-        value = normalization(self._parameters, inputs.counts(sector, "sector"))
-        return value.log(self._parameters.field)
-
-    @of_the_state
-    def probability(self, config: Configuration) -> Value:
-        """The stationary probability of one configuration, at a cost linear in L.
-
-        It is the trace (4.4) over G_k.
-
-        Parameters:
-            config: A configuration: text like "-,2,1", or the counts of each species at each site.
-
-        Returns:
-            A value in the number kind of the parameters.
-
-        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).probability("1,2")
-        Fraction(48, 245)
-        """
-        value = one_trace.probability(self._parameters, configuration(config, self.sites))
-        return value.public(self._parameters.field)
-
-    @of_the_state
-    def log_probability(self, config: Configuration) -> Value:
-        """The logarithm of `probability`, even where that underflows. Rationals give a float.
-
-        Parameters:
-            config: A configuration: text like "-,2,1", or the counts of each species at each site.
-
-        Returns:
-            A float, or an mpf or an expression for such parameters.
-
-        >>> round(ZeroRangeProcess(0.5, 0.3, sites=100).log_probability("1,2" + ",-" * 98), 6)
-        -9.612027
-        """
-        value = one_trace.probability(
-            self._parameters, configuration(config, self.sites), logarithm=True
-        )
+        value = normalization(self._parameters, self._parameters.sector(sector))
         return value.log(self._parameters.field)
 
     @guarded("q, mu or lam")
@@ -373,7 +332,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         >>> samples.sum(axis=1).tolist()
         [[30, 20], [30, 20]]
         """
-        totals, size = self._totals(sector), inputs.integer(size, "size")
+        totals, size = self._parameters.sector(sector), inputs.integer(size, "size")
         require("states", size * self.sites * len(totals), "the samples have {} entries")
         return self._draws(totals, size, seed).all(executor)
 
@@ -451,18 +410,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """
         from .dynamics.spectrum.bethe import slowest_mode
 
-        why = (
-            "for several species, the least gap of k_1 + .. + k_a particles is only an upper bound"
-        )
+        why = "for several species, the least gap of k_1 + .. + k_a is only an upper bound"
         count, parameters = _one_species(particles, 1, why), self._parameters
         parameters.require_markov("slowest_mode")
         if not parameters.homogeneous or self.sites == 1:
             raise InputError(
                 "slowest_mode needs equal mu on two or more sites: use leading_eigenvalues"
             )
-        return slowest_mode(
-            parameters, count, generators.markov_rates(parameters, lam, right, left)
-        )
+        rates = generators.markov_rates(parameters, lam, right, left)
+        return slowest_mode(parameters, count, rates)
 
     @of_the_state
     def current_cumulants(

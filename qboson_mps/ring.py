@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 from .core import configurations, inputs
 from .core.arrays import Array
 from .core.basis import Configurations
-from .core.errors import InputError, keeping_warnings
+from .core.errors import InputError
 from .core.guard import guarded
 from .core.hints import Configuration, Integers, Pattern, Seed, Value
 from .core.immutable import Comparable
 from .core.inputs import Counts
 from .core.limits import require
+from .core.numbers.scaled import Scaled
 from .core.parameters import HasParameters
 from .stationary.system import System
 
@@ -47,22 +48,65 @@ def of_the_state(
 
 
 class RingProcess(HasParameters, Comparable, ABC):
-    @abstractmethod
-    def _totals(self, sector: Integers) -> Counts:
-        """A user's sector."""
+    """Its docstrings have an example for each process. The manual shows the one that applies."""
 
     @abstractmethod
-    def _system(self, sector: Integers) -> System: ...
+    def _system(self, sector: Integers) -> System:
+        """The process in a user's sector."""
 
     @abstractmethod
-    def probability(self, config: Configuration) -> Value: ...
+    def _probability(self, config: Configuration, *, logarithm: bool = False) -> Scaled:
+        """Of a user's configuration. With `logarithm`, only log P need be accurate."""
 
     @abstractmethod
     def _listed(self, totals: Counts, instead: str) -> tuple[Configurations, Array]:
         """The configurations of a sector and their probabilities."""
 
     @abstractmethod
-    def _draws(self, totals: Counts, size: int, seed: Seed) -> Draws: ...
+    def _draws(self, totals: Counts, size: int, seed: Seed) -> Draws:
+        """That many samples of a sector, still to be drawn."""
+
+    @of_the_state
+    def probability(self, config: Configuration) -> Value:
+        """The stationary probability of one configuration, at a cost linear in L.
+
+        It is the trace (4.4), with the site weights of the process, over `normalization`.
+
+        Parameters:
+            config: A configuration: text like "12,3", or the counts at each site.
+
+        Returns:
+            A value in the number kind of the parameters.
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).probability("1,2")
+        Fraction(48, 245)
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess("1/2", (2, 1, 2)).probability("12,2,33")
+        Fraction(260, 6321)
+        """
+        return self._probability(config).public(self._parameters.field)
+
+    @of_the_state
+    def log_probability(self, config: Configuration) -> Value:
+        """The logarithm of `probability`, even where that underflows. Rationals give a float.
+
+        Parameters:
+            config: A configuration: text like "12,3", or the counts at each site.
+
+        Returns:
+            A float, or an mpf or an expression for such parameters.
+
+        >>> from qboson_mps import ZeroRangeProcess
+        >>> round(ZeroRangeProcess(0.5, 0.3, sites=100).log_probability("1,2" + ",-" * 98), 6)
+        -9.612027
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> round(ExclusionProcess(0.5, (1,) * 2000).log_probability([(1, 0), (0, 1)] * 1000), 6)
+        -1382.267994
+        """
+        return self._probability(config, logarithm=True).log(self._parameters.field)
 
     def expectation(
         self,
@@ -81,7 +125,7 @@ class RingProcess(HasParameters, Comparable, ABC):
 
         Parameters:
             f: Maps an integer array (M, L, n) of configurations to M values.
-            sector: The number of particles of each species.
+            sector: The total of each species. In an exclusion process, the last is the hole.
             samples: The number of draws. Without it, the whole sector is summed.
             seed: Makes the draws repeatable.
             executor: Where the work runs. By default, here.
@@ -92,11 +136,15 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess(0, 0, sites=3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1))
         (Fraction(1, 18), Fraction(0, 1))
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess(0, (1,) * 3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1, 1))
+        (Fraction(1, 9), Fraction(0, 1))
         """
         from .averages import exact_mean, sampled_mean
         from .executors import executor_or_default
 
-        totals, workers = self._totals(sector), executor_or_default(executor)
+        totals, workers = self._parameters.sector(sector), executor_or_default(executor)
         if not callable(f):
             raise InputError("f must be a function of an array (M, L, n)")
         if samples is not None:
@@ -117,7 +165,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         linear in L. At finite density, floats are right to 1e-10.
 
         Parameters:
-            sector: The number of particles of each species.
+            sector: The total of each species. In an exclusion process, the last is the hole.
             pattern: Text like "1,*,2", in which * is a free site, or a mapping from sites to
                 counts.
 
@@ -130,6 +178,10 @@ class RingProcess(HasParameters, Comparable, ABC):
         Fraction(103986036, 5149175279)
         >>> zrp.marginal((2, 2), "1,*,2")
         Fraction(103986036, 5149175279)
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).marginal((1, 1, 2), "1,2")
+        Fraction(7, 120)
         """
         from .stationary.observables.patterns import marginal
 
@@ -141,8 +193,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         config, field = tuple(marks[site] for site in range(self.sites)), self._parameters.field
         if configurations.sector_of(config) != system.sector:
             return field.export(field.zero)
-        with keeping_warnings():  # this method gives its own
-            return self.probability(config)
+        return self._probability(config).public(field)
 
     @of_the_state
     def occupation_law(self, sector: Integers, species: int | None = None, site: int = 0) -> Array:
@@ -151,7 +202,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         `species` and `site` are indices from 0. "Any" leaves out the holes of an exclusion process.
 
         Parameters:
-            sector: The number of particles of each species.
+            sector: The total of each species. In an exclusion process, the last is the hole.
             species: The species, from 0. None counts them all.
             site: The site, from 0.
 
@@ -161,6 +212,10 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
         array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess("1/2", (2, 1, 2)).occupation_law((1, 2, 2), species=0)
+        array([Fraction(9, 14), Fraction(5, 14)], dtype=object)
         """
         from .stationary.observables.laws import occupation_law
 
@@ -176,7 +231,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         Its cost is linear in L, and grows fast with the number of species.
 
         Parameters:
-            sector: The number of particles of each species.
+            sector: The total of each species. In an exclusion process, the last is the hole.
             site: The site, from 0.
 
         Returns:
@@ -185,6 +240,10 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess(0, 0, sites=2).joint_law((1, 1))[1]
         array([Fraction(1, 6), Fraction(1, 3)], dtype=object)
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess("1/2", (2, 1, 2)).joint_law((1, 2, 2))[1, 0, 1]
+        Fraction(495, 2107)
         """
         from .stationary.observables.laws import joint_law
 
@@ -197,7 +256,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         Its cost is linear in L. Floats are right to 1e-10 of the largest second moment.
 
         Parameters:
-            sector: The number of particles of each species.
+            sector: The total of each species. In an exclusion process, the last is the hole.
             site: The site, from 0.
 
         Returns:
@@ -206,6 +265,10 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> from qboson_mps import ZeroRangeProcess
         >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).covariance((1, 1))[1, 0, 1]
         Fraction(-66, 1225)
+
+        >>> from qboson_mps import ExclusionProcess
+        >>> ExclusionProcess("1/2", (1, 1, 1, 1)).covariance((1, 1, 2))[1, 0, 1]
+        Fraction(-1, 240)
         """
         from .stationary.observables.covariance import covariance
 

@@ -46,7 +46,7 @@ def public_callables():
     found |= {f"plot.{name}": getattr(qb.plot, name) for name in qb.plot.__all__}
     for name, owner in [*found.items()]:
         members = inspect.getmembers(owner, inspect.isfunction) if isinstance(owner, type) else ()
-        found |= {x.__qualname__: x for member, x in members if member[0] != "_"}
+        found |= {f"{name}.{member}": x for member, x in members if member[0] != "_"}
         if not callable(owner) or hasattr(owner, "with_traceback"):
             del found[name]
     return {name: x for name, x in found.items() if ">>>" in (x.__doc__ or "")}
@@ -90,9 +90,8 @@ FOLDER = tempfile.TemporaryDirectory()
 @functools.cache
 def calls_in_example(name):
     """The public calls that the example makes; if some are of this name, only the first of
-    those."""
-    public = [*PUBLIC.values(), PUBLIC[name]]  # where two share their code, the last counts
-    codes = {inspect.unwrap(x.__init__ if isinstance(x, type) else x): x for x in public}
+    those. Where two classes share a method, each has its own example."""
+    codes = {inspect.unwrap(x.__init__ if isinstance(x, type) else x): x for x in PUBLIC.values()}
     codes, calls, made = {getattr(f, "__code__", 0): x for f, x in codes.items()}, [], {}
 
     def record(frame, event, _):
@@ -119,7 +118,9 @@ def calls_in_example(name):
         finally:
             sys.setprofile(None)
             pyplot.close("all")
-    return [call for call in calls if call.function is PUBLIC[name]][:1] or calls[-1:]
+    own = [call for call in calls if call.function is PUBLIC[name]]
+    of_class = [x for x in own if name.startswith(f"{type(x.arguments.get('self')).__name__}.")]
+    return (of_class or own)[:1] or calls[-1:]
 
 
 def call_of(name):

@@ -6,6 +6,7 @@ import inspect
 import os
 import pkgutil
 import re
+import runpy
 import subprocess
 import sys
 import sysconfig
@@ -183,7 +184,14 @@ def test_every_public_function_and_method_has_an_example_and_its_parameters():
             assert re.findall(r"^    (\w+): ", inspect.getdoc(x), re.M) == names, x.__qualname__
 
 
-def test_each_process_shows_its_own_examples():
-    for process in (qb.ZeroRangeProcess, qb.ExclusionProcess, qb.InfiniteLine):
-        for name, method in inspect.getmembers(process, inspect.isfunction):
-            assert name[0] == "_" or f"{process.__name__}(" in method.__doc__, name
+@pytest.mark.parametrize(
+    "owner", ["ZeroRangeProcess", "ExclusionProcess", "InfiniteLine", "BosonAlgebra", "FockSpace"]
+)
+def test_each_class_shows_its_own_examples_and_no_others(owner):
+    own_examples = runpy.run_path(ROOT / "docs" / "generated.py")["own_examples"]
+    for name, method in inspect.getmembers(getattr(qb, owner), inspect.isfunction):
+        if name[0] != "_":
+            lines = inspect.getdoc(method).splitlines()
+            own_examples(None, "method", f"qboson_mps.{owner}.{name}", method, {}, lines)
+            examples = [x for x in "\n".join(lines).split("\n\n") if x.startswith(">>>")]
+            assert [f"{owner}(" in x for x in examples] == [True], name

@@ -21,8 +21,8 @@ from ..core.arrays import Number
 from ..core.display.cells import Cells
 from ..core.display.markup import displayed
 from ..core.errors import InputError, PoleError
-from ..core.hints import Integers, Scalar, Value
-from ..core.immutable import Comparable, Immutable
+from ..core.hints import Scalar, Value
+from ..core.immutable import Immutable
 from ..core.limits import require
 from ..core.matrix import DIVISOR, SLACK, Matrix, assemble, require_no_formula, triplets
 from ..core.numbers.fields import FLOAT, Field, MultiprecisionField
@@ -30,13 +30,14 @@ from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
 from ..core.runtime.machine import NUMPY_CALL
 from ..core.runtime.progress import track
-from .coefficients import ONE, Coefficients, Monomial, Word, coefficients_for
-from .fock import FockBasis, copy_named, copy_pair, monomial
+from .coefficients import ONE, Coefficients, Monomial, coefficients_for
+from .fock import FockBasis, monomial
+from .letters import Bosons, Words, copy_pair
 
 _PAIR = 10 * NUMPY_CALL  # the Python around the product of two terms
 
 
-class BosonAlgebra(Comparable):
+class BosonAlgebra(Bosons["Element"]):
     """`copies` commuting q-bosons (5.7): k b = q b k, c k = q k c, b c = 1 - k, c b = 1 - q k.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
@@ -53,9 +54,6 @@ class BosonAlgebra(Comparable):
     -1/((q - 1)*(q + 1))
     """
 
-    q: Number
-    copies: int
-
     _FROZEN = ("q", "copies")
 
     def __init__(self, q: Scalar, copies: int = 1) -> None:
@@ -65,65 +63,13 @@ class BosonAlgebra(Comparable):
     def __repr__(self) -> str:
         return f"<q-boson algebra (q = {format_number(self.q)}, copies {self.copies})>"
 
-    def _word(self, words: dict[int, Word]) -> Element:
-        """The product of words {copy: word} in which r t = 0."""
+    def _word(self, words: Words) -> Element:
         numbers = coefficients_for(self.q, field_of(self.q))
         key = tuple(
             next(iter(numbers.reduced(*words.get(a, ONE)))) if a in words else ONE
             for a in range(self.copies)
         )
         return Element(self, numbers, [(key, numbers.inner.one)])
-
-    def b(self, copy: int | Integers = 0) -> Element:
-        """The creation operator: b|m> = |m+1>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            An `Element`.
-
-        >>> BosonAlgebra("1/2", copies=3).b((1, 2)) ** 2
-        b_{1,2}**2
-        """
-        return self._word({copy_named(copy, self.copies): (1, 0, 0)})
-
-    def k(self, copy: int | Integers = 0) -> Element:
-        """The number operator: k|m> = q^m |m>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            An `Element`.
-
-        >>> BosonAlgebra("1/2").k().trace()
-        Fraction(2, 1)
-        """
-        return self._word({copy_named(copy, self.copies): (0, 1, 0)})
-
-    def c(self, copy: int | Integers = 0) -> Element:
-        """The annihilation operator: c|m> = (1 - q^m)|m-1>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            An `Element`.
-
-        >>> B = BosonAlgebra("1/2")
-        >>> B.c() * B.b()
-        1 - 1/2*k
-        """
-        return self._word({copy_named(copy, self.copies): (0, 0, 1)})
-
-    def identity(self) -> Element:
-        """The element 1.
-
-        >>> BosonAlgebra("1/2").identity() == 1
-        True
-        """
-        return self._word({})
 
 
 class Element(Immutable):
@@ -370,19 +316,16 @@ class Element(Immutable):
         """
         basis = FockBasis(self.algebra.q, inputs.integer(cutoff, "cutoff", 1), self.algebra.copies)
         field, inner = self._numbers.field, self._numbers.inner
-        inner.require_work(
-            10 * len(basis) * len(self._terms), "this matrix", "lower cutoff", basis.cutoff
-        )
+        work = 10 * len(basis) * len(self._terms)
+        inner.require_work(work, "this matrix", "lower cutoff", basis.cutoff)
+        series = self._numbers.series(basis.cutoff)
         parts = [(np.empty(0, np.intp), np.empty(0, np.intp), inner.zeros(0))]
         for key, value in track(self._terms.items(), len(self._terms), "terms"):
             words = {copy: word for copy, word in enumerate(key) if word != ONE}
-            rows, columns, values = triplets(
-                monomial(basis, self._numbers.series(basis.cutoff), words)
-            )
+            rows, columns, values = triplets(monomial(basis, series, words))
             parts.append((rows, columns, values * value))
-        rows, columns, values = triplets(
-            assemble(basis, inner, *map(np.concatenate, zip(*parts, strict=True)))
-        )
+        exact = assemble(basis, inner, *map(np.concatenate, zip(*parts, strict=True)))
+        rows, columns, values = triplets(exact)
         return assemble(basis, field, rows, columns, self._numbers.to(field, values))
 
     def _letters(self, key: Monomial, latex: bool) -> list[str]:

@@ -19,7 +19,8 @@ from ..core.numbers.qseries import QSeries
 from ..core.rows import compositions
 from ..core.runtime.costs import Cost
 from . import words
-from .fock import FockBasis, copy_index, monomial
+from .fock import FockBasis, monomial
+from .letters import copy_index
 
 
 def basis_for(species: int, q: Number, cutoff: int) -> FockBasis:

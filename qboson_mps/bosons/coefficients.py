@@ -9,11 +9,8 @@ from ..core.guard import guarded
 from ..core.hints import Value
 from ..core.numbers.fields import Field
 from ..core.numbers.qseries import QSeries
+from .letters import Word
 from .normal_order import contraction
-
-Word = tuple[int, int, int]
-"""(r, s, t) for b^r k^s c^t."""
-
 
 Monomial = tuple[Word, ...]
 """A word for each copy."""

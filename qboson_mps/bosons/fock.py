@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -14,35 +13,14 @@ from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label, LabelError
 from ..core.errors import InputError
 from ..core.guard import guarded
-from ..core.hints import Integers, Scalar, Value
-from ..core.immutable import Comparable
+from ..core.hints import Scalar, Value
 from ..core.limits import capped_power, require
 from ..core.matrix import Matrix, assemble, diagonal
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import format_number, quoted
 from ..core.numbers.qseries import QSeries
-
-
-def copy_index(i: int, j: int) -> int:
-    """The place of the boson (i, j), 1 <= i <= j, in the order (5.17), counted from 0."""
-    return j * (j - 1) // 2 + i - 1
-
-
-def copy_pair(index: int) -> tuple[int, int]:
-    """The inverse of `copy_index`."""
-    j = (1 + math.isqrt(1 + 8 * index)) // 2
-    return index - j * (j - 1) // 2 + 1, j
-
-
-def copy_named(copy: Any, copies: int) -> int:
-    """The index for a user's name of a copy: an index, or a pair (i, j)."""
-    if inputs.is_sequence(copy):
-        i, j = inputs.counts(copy, "copy", 2)
-        if not 1 <= i <= j:
-            raise InputError(f"copy (i, j) needs 1 <= i <= j, not {(i, j)}")
-        copy = copy_index(i, j)
-    return inputs.index(copy, "copy", copies)
+from .letters import Bosons, Words
 
 
 class FockBasis(Basis):
@@ -94,9 +72,7 @@ class FockBasis(Basis):
         return sum(int(m) * self.stride(copy) for copy, m in enumerate(parts))
 
 
-def monomial(
-    basis: FockBasis, series: QSeries, words: Mapping[int, tuple[int, int, int]]
-) -> Matrix:
+def monomial(basis: FockBasis, series: QSeries, words: Words) -> Matrix:
     """The product of b^r k^s c^t over the copies {copy: (r, s, t)}, acting as in (5.8).
 
     b|m> = |m+1>, c|m> = (1 - q^m)|m-1>, k|m> = q^m |m>; b sends the highest state to 0.
@@ -116,7 +92,7 @@ def monomial(
     return assemble(basis, series.field, rows, columns, values)
 
 
-class FockSpace(Comparable):
+class FockSpace(Bosons[Matrix]):
     """`copies` q-bosons, each on the states |0> .. |cutoff - 1>.
 
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
@@ -134,9 +110,7 @@ class FockSpace(Comparable):
     True
     """
 
-    q: Number
     cutoff: int
-    copies: int
     labels: FockBasis
 
     _FROZEN = ("q", "cutoff", "copies", "labels")
@@ -152,61 +126,9 @@ class FockSpace(Comparable):
     def _series(self, field: Field) -> QSeries:
         return QSeries(field, field.convert(self.q), self.cutoff - 1)
 
-    def _word(self, copy: Any, word: tuple[int, int, int]) -> Matrix:
-        words = {copy_named(copy, self.copies): word}
+    def _word(self, words: Words) -> Matrix:
         with guarded("q"):
             return monomial(self.labels, self._series(field_of(self.q)), words)
-
-    def b(self, copy: int | Integers = 0) -> Matrix:
-        """The creation operator: b|m> = |m+1>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            A `Matrix`.
-
-        >>> FockSpace("1/2", cutoff=3).b()[2, 1]
-        Fraction(1, 1)
-        """
-        return self._word(copy, (1, 0, 0))
-
-    def k(self, copy: int | Integers = 0) -> Matrix:
-        """The number operator: k|m> = q^m |m>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            A `Matrix`.
-
-        >>> FockSpace("1/2", cutoff=3).k()[2, 2]
-        Fraction(1, 4)
-        """
-        return self._word(copy, (0, 1, 0))
-
-    def c(self, copy: int | Integers = 0) -> Matrix:
-        """The annihilation operator: c|m> = (1 - q^m)|m-1>.
-
-        Parameters:
-            copy: Which boson: its index from 0, or a pair (i, j) of (5.17).
-
-        Returns:
-            A `Matrix`.
-
-        >>> FockSpace("1/2", cutoff=3).c()[1, 2]
-        Fraction(3, 4)
-        """
-        return self._word(copy, (0, 0, 1))
-
-    def identity(self) -> Matrix:
-        """The identity matrix.
-
-        >>> space = FockSpace("1/2", cutoff=3)
-        >>> space.b() @ space.c() == space.identity() - space.k()
-        True
-        """
-        return monomial(self.labels, self._series(field_of(self.q)), {})
 
     def _gram(self, exponent: int = 1) -> Matrix:
         """The matrix <m|m'> of the pairing, or its inverse."""
@@ -214,9 +136,8 @@ class FockSpace(Comparable):
         with guarded("q"):
             factorials = self._series(field).factorials ** exponent
             norms = (factorials[self.labels.heights(copy)] for copy in range(self.copies))
-            return diagonal(
-                self.labels, field, math.prod(norms, start=field.ones(len(self.labels)))
-            )
+            products = math.prod(norms, start=field.ones(len(self.labels)))
+            return diagonal(self.labels, field, products)
 
     def _own(self, operator: Matrix) -> Matrix:
         if not isinstance(operator, Matrix) or operator.labels != self.labels:

@@ -22,6 +22,7 @@ from ..core.runtime.compiled import CALL, compiled, loading
 from ..core.runtime.costs import Cost, Route, by_cheapest
 from ..core.runtime.machine import NUMPY_CALL
 from . import words
+from .letters import Words
 
 _CACHED_NUMBERS = 2**22  # numbers in the factors of the K that are kept for another site
 
@@ -29,7 +30,7 @@ _CACHED_NUMBERS = 2**22  # numbers in the factors of the K that are kept for ano
 class _Shift:
     """A monomial, on flat arrays [state, column]: target[i + offset] = factor[i] * source[i]."""
 
-    def __init__(self, series: QSeries, cutoffs: Sequence[int], monomial: words.Words) -> None:
+    def __init__(self, series: QSeries, cutoffs: Sequence[int], monomial: Words) -> None:
         field, offset = series.field, 0
         factor = field.ones(())
         for copy, cutoff in enumerate(cutoffs):

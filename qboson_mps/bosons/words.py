@@ -6,10 +6,7 @@ from ..core.arrays import Number
 from ..core.inputs import Counts
 from ..core.numbers.fields import Field
 from ..core.numbers.qseries import QSeries
-from .fock import copy_index
-
-Words = dict[int, tuple[int, int, int]]
-"""{copy: (r, s, t)}, for the product of b^r k^s c^t."""
+from .letters import Words, copy_index
 
 
 def g(field: Field, q: Number, alpha: Counts, mu: Number) -> Number:

@@ -116,6 +116,10 @@ class Parameters(Comparable):
         if not (self.positive and self.field.kind != "symbolic"):
             require_regular(self.field, self.q, self.distinct, particles)
 
+    def sector(self, sector: Any) -> inputs.Counts:
+        """A user's sector: the particles of each species."""
+        return inputs.counts(sector, "sector")
+
     def describe(self) -> str:
         mu = format_number(self.distinct[0]) if self.homogeneous else self._first_values()
         return f"q = {format_number(self.q)}, mu = {mu}"
