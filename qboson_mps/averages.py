@@ -70,13 +70,11 @@ def sampled_mean(f: Observable, draws: Draws, executor: Executor) -> tuple[Numbe
     """The mean and its standard error. Blocks are added in their order, wherever they ran."""
     early: dict[int, Mean] = {}
     added = 1
-    for position, mean in executor.run(partial(_mean_of_block, f, draws), draws.blocks, "samples"):
-        early[position] = mean
+    for position, found in executor.run(partial(_mean_of_block, f, draws), draws.blocks, "samples"):
+        early[position] = found
         while 0 in early and added in early:
             _require_shape(np.shape(early[added].value), np.shape(early[0].value))
             early[0] += early.pop(added)
             added += 1
-    total = early[0]
-    return (
-        (total.value, total.error) if total.value.ndim else (total.value.item(), total.error.item())
-    )
+    mean, error = early[0].value, early[0].error
+    return (mean, error) if mean.ndim else (mean.item(), error.item())

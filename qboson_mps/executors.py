@@ -85,13 +85,11 @@ class Executor(Comparable):
             raise InputError("client must be a distributed.Client")
 
     def __repr__(self) -> str:
-        if self.scheduler is None and self.client is None:
-            return f"Executor({self.workers})"
-        return (
-            f"Executor(scheduler={self.scheduler!r})"
-            if self.scheduler
-            else f"Executor(client={self.client})"
-        )
+        if self.scheduler is not None:
+            return f"Executor(scheduler={self.scheduler!r})"
+        if self.client is not None:
+            return f"Executor(client={self.client})"
+        return f"Executor({self.workers})"
 
     def run(
         self, function: Callable[[Any], Any], tasks: Iterable[Any], description: str = "tasks"
@@ -135,10 +133,9 @@ class Executor(Comparable):
         from .core.runtime.pool import local_pool
 
         code, by_name = packed_function(function)
+        run = partial(run_packed, settings, code)
         with local_pool(min(self.workers, len(tasks)), imports_script=by_name) as pool:
-            yield from _as_finished(
-                lambda task: pool.submit(run_packed, settings, code, task), tasks
-            )
+            yield from _as_finished(lambda task: pool.submit(run, task), tasks)
 
     @contextmanager
     def _connected(self) -> Iterator[Client]:

@@ -53,9 +53,8 @@ class InfiniteLine(Comparable):
     def __init__(self, q: Scalar, mu: Scalar, densities: Scalars) -> None:
         self._parameters = parameters = Parameters(q, [inputs.number(mu, "mu")])
         parameters.require_markov("the infinite line")
-        given = [
-            inputs.rate(x, "each of densities") for x in inputs.one_or_more(densities, "densities")
-        ]
+        listed = inputs.one_or_more(densities, "densities")
+        given = [inputs.rate(density, "each of densities") for density in listed]
         if parameters.field_with(*given).kind == "mpf":
             raise InputError(
                 "the infinite line works in floats: give q, mu and densities as floats or ratios"
@@ -98,10 +97,8 @@ class InfiniteLine(Comparable):
         array([0.5])
         """
         lam, right, left = markov_rates(self._parameters, lam, right, left)
-        flows = self._line.current(
-            None if lam is None else inputs.as_fraction(lam), float(right), float(left)
-        )
-        return self._for_every_species(flows)
+        lam = None if lam is None else inputs.as_fraction(lam)
+        return self._for_every_species(self._line.current(lam, float(right), float(left)))
 
     @guarded("q, mu or densities")
     def joint_law(self) -> Array:
@@ -128,10 +125,8 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0.5, 0.3, (1, 1)).covariance([-1, 1, 2])[:, 0, 1].round(6)
         array([ 0.      , -0.446011, -0.293707])
         """
-        values = line_correlations.covariance(
-            self._line, np.array(_places(distances, "distances"), np.int64)
-        )
-        return self._for_every_species(values, axes=2)
+        places = np.array(_places(distances, "distances"), np.int64)
+        return self._for_every_species(line_correlations.covariance(self._line, places), axes=2)
 
     @guarded("q, mu or densities")
     def marginal(self, pattern: Pattern) -> float:

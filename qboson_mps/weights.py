@@ -6,7 +6,6 @@ import io
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from .core import inputs
 from .core.arrays import Array, Number
@@ -65,19 +64,15 @@ class Weights(HasMu, Distribution):
             raise InputError("cyclic needs a symbol of its own for each mu, or equal mu")
         turns = ([_spelling(config[i:] + config[:i]) for i in range(self.sites)] for config in self)
         firsts = [(each[0], at) for at, each in enumerate(turns) if each[0] == min(each)]
-        return (
-            (format_sites(self.labels[at]), self.probabilities.item(at)) for _, at in sorted(firsts)
-        )
+        positions = (at for _, at in sorted(firsts))
+        return ((format_sites(self.labels[at]), self.probabilities.item(at)) for at in positions)
 
     def _table(self, cyclic: bool = False) -> Table:
-        rows: Any = (
-            self._orbits() if cyclic else zip(self.labels.formatted(), self.values(), strict=True)
-        )
+        rows = self._orbits() if cyclic else self._rows()
         note = "+ cyclic: the other rotations, which move each site together with its mu"
-        columns, digits = ["configuration", "weight"], self._parameters.digits
-        return Table(
-            self._title(), columns, rows, [note] if cyclic else [], digits, "W({})", factored=True
-        )
+        columns, notes = ["configuration", "weight"], [note] if cyclic else []
+        digits = self._parameters.digits
+        return Table(self._title(), columns, rows, notes, digits, "W({})", factored=True)
 
     def to_text(self, format: Format = "table", *, cyclic: bool = False) -> str:
         """Every weight, or with `cyclic` one for each orbit of the rotation, in any format of
@@ -96,10 +91,6 @@ class Weights(HasMu, Distribution):
         "∅,1",a*(1 - b)
         <BLANKLINE>
         """
-        stream = io.StringIO()
-        write_table(
-            self._table(inputs.truth(cyclic, "cyclic")),
-            inputs.choice(format, "format", FORMATS),
-            stream,
-        )
+        table, stream = self._table(inputs.truth(cyclic, "cyclic")), io.StringIO()
+        write_table(table, inputs.choice(format, "format", FORMATS), stream)
         return stream.getvalue()

@@ -46,9 +46,8 @@ class Formulas:
     def Z(self, alpha: Counts, zeta: Number, method: Any = None) -> Formula:
         """Z_alpha(zeta) = Y_2(zeta) .. Y_n(zeta) K_alpha: Theorem 5.2."""
         start = Formula(self.algebra.identity()._with(zeta)[0], [])
-        return math.prod(
-            (self.Y(j, zeta) for j in range(2, self.species + 1)), start=start
-        ) * self.K(alpha)
+        Ys = (self.Y(j, zeta) for j in range(2, self.species + 1))
+        return math.prod(Ys, start=start) * self.K(alpha)
 
     def X(self, alpha: Counts, mu: Number, method: Any = None) -> Formula:
         """X_alpha(mu) = g_alpha(mu) Z_alpha(mu), equation (5.5)."""

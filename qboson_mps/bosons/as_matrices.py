@@ -23,11 +23,6 @@ from .fock import FockBasis, monomial
 from .letters import copy_index
 
 
-def basis_for(species: int, q: Number, cutoff: int) -> FockBasis:
-    """The n(n-1)/2 copies on which the operators for n species act."""
-    return FockBasis(q, cutoff, species * (species - 1) // 2)
-
-
 def _product(factors: Iterable[Matrix]) -> Matrix:
     return functools.reduce(operator.matmul, factors)
 
@@ -51,7 +46,7 @@ class Operators:
 
     def __init__(self, species: int, q: Number, cutoff: int, field: Field) -> None:
         self.species, self.field = species, field
-        self.basis = basis_for(species, q, cutoff)
+        self.basis = FockBasis(q, cutoff, math.comb(species, 2))
         self.series = QSeries(field, field.convert(q), cutoff - 1)
         self._vacua: list[tuple[tuple[str, Number], Matrix]] = []
 
@@ -60,15 +55,9 @@ class Operators:
         cutoff, copies = self.basis.cutoff, self.basis.copies
         entries = (cutoff * (cutoff + 1) // 2) ** copies // 2 ** (copies - self.species + 1)
         terms = entries**2 // len(self.basis)
-        what = "multiplying operators" if products else "an operator"
-        weight = 200 if self.field.native else 10
-        return Cost(
-            f"{what} with cutoff {cutoff}",
-            weight * terms * products,
-            entries,
-            cutoff,
-            is_result=True,
-        )
+        what = f"{'multiplying operators' if products else 'an operator'} with cutoff {cutoff}"
+        work = (200 if self.field.native else 10) * terms * products
+        return Cost(what, work, entries, cutoff, is_result=True)
 
     def g(self, alpha: Counts, mu: Number) -> Number:
         return words.g(self.field, self.series.q, alpha, mu)
@@ -129,10 +118,8 @@ class Operators:
 
     def generating_function(self, lam: Number, w: Array, degree: int) -> Matrix:
         """A(lambda|w) = sum of X_alpha(lambda) w^alpha, equation (5.18), over |alpha| <= degree."""
-        self.field.require_work(
-            math.comb(degree + self.species, self.species) * len(self.basis) * 1000,
-            f"the series to degree {degree}",
-        )
+        count = math.comb(degree + self.species, self.species)
+        self.field.require_work(1000 * count * len(self.basis), f"the series to degree {degree}")
         terms = (
             scaled(self.K(alpha), self.g(alpha, lam) * math.prod(map(pow, w, alpha)))
             for size in range(degree + 1)

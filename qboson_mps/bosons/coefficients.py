@@ -57,19 +57,14 @@ class Coefficients:
             below = {} if s else {(r - m + i, 1, t - m + i): -one for i in range(m)}
             return {(r, 1, t) if s else (r - m, 0, t - m): one} | below
         binomials = self.series(m).binomials
-        return {
-            (r - m, s + u, t - m): binomials[m, u]
-            * (-1) ** u
-            * self.q ** (u * (u + 1) // 2 - m * (s + u))
-            for u in range(m + 1)
-        }
+        powers = [(-1) ** u * self.q ** (u * (u + 1) // 2 - m * (s + u)) for u in range(m + 1)]
+        return {(r - m, s + u, t - m): binomials[m, u] * x for u, x in enumerate(powers)}
 
     def _product(self, left: Word, right: Word) -> list[tuple[Word, Number]]:
         """Move c^t past b^h, cancelling u pairs; then move the k's to the middle."""
         (r, s, t), (h, p, a), terms = left, right, defaultdict[Word, Number](int)
-        self.inner.require_size(
-            max(min(t, h), min(r + h, t + a)) ** 2, "this product needs {} q-binomials"
-        )
+        pairs = max(min(t, h), min(r + h, t + a))
+        self.inner.require_size(pairs**2, "this product needs {} q-binomials")
         for u in range(min(t, h) + 1):
             weight = contraction(self.series(max(t, h)), t, h, u) if t and h else self.inner.one
             weight = weight * self.q ** (s * (h - u) + p * (t - u))

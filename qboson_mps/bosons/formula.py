@@ -59,11 +59,9 @@ class Formula(Immutable):
     def _as_formula(self, other: Any) -> "Formula":
         if isinstance(other, Formula):
             return other
-        return (
-            Formula(other**0, [other])
-            if isinstance(other, Element)
-            else Formula(self._scalar._with(other)[1], [])
-        )
+        if isinstance(other, Element):
+            return Formula(other**0, [other])
+        return Formula(self._scalar._with(other)[1], [])
 
     def __mul__(self, other: Any) -> "Formula":
         right = self._as_formula(other)
@@ -158,9 +156,8 @@ class Formula(Immutable):
         most = inputs.integer(degree, "degree")
         letters = sum(len(x.parts) for x in leaves(self._factors) if isinstance(x, Ratio))
         work = 1000 * (1 + letters) * math.comb(most + letters + 1, min(letters + 1, most))
-        self._scalar._numbers.inner.require_work(
-            work, f"an expansion to degree {most}", "lower degree", most
-        )
+        field = self._scalar._numbers.inner
+        field.require_work(work, f"an expansion to degree {most}", "lower degree", most)
         with guarded("q or a parameter"):
             return sum(self._by_degree(most), self._scalar * 0)
 
@@ -231,13 +228,11 @@ class Formula(Immutable):
                 terms = [sum(x, zero) for x in itertools.zip_longest(*each, fillvalue=zero)]
             else:
                 terms = factor.powers(most) if isinstance(factor, Ratio) else [factor]
-            graded = [
-                sum(
-                    (x * terms[d - e] for e, x in enumerate(graded) if 0 <= d - e < len(terms)),
-                    zero,
-                )
-                for d in range(min(most + 1, len(graded) + len(terms) - 1))
-            ]
+            product = [zero] * min(most + 1, len(graded) + len(terms) - 1)
+            for d, left in enumerate(graded):
+                for e, right in enumerate(terms[: len(product) - d]):
+                    product[d + e] += left * right
+            graded = product
         return graded
 
     def _text(self, cells: Cells) -> str:

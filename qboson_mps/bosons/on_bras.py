@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, Number, distinct_rows, expand, group, keys_of
+from ..core.arrays import Array, Number, distinct_rows, entries_of, group, keys_of
 from ..core.errors import InputError
 from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field
@@ -70,16 +70,14 @@ class Bras:
         """<m| b^r k^s c^t, by the action (5.8)."""
         parts = []
         for key, coefficient in element._coefficients(self.field):
-            words = np.array([ONE, *key])
-            kept = (self.places >= words[:, 0]).all(axis=1)
-            places = self.places[kept] - words[:, 0].astype(np.int32)
-            series = QSeries(self.field, self.q, int((places + words[:, 2])[:, 1:].max(initial=0)))
-            term = replace(
-                self, places=places + words[:, 2].astype(np.int32), values=self.values[kept]
-            )
-            factors = series.power(places @ words[:, 1]) * coefficient
-            for copy in np.flatnonzero(words[:, 2]) if len(places) else ():
-                factors = factors * series.falling[term.places[:, copy], words[copy, 2]]
+            r, s, t = np.array([ONE, *key]).T
+            kept = (self.places >= r).all(axis=1)
+            lowered = self.places[kept] - r
+            term = replace(self, places=(lowered + t).astype(np.int32), values=self.values[kept])
+            series = QSeries(self.field, self.q, int(term.places[:, 1:].max(initial=0)))
+            factors = series.power(lowered @ s) * coefficient
+            for copy in np.flatnonzero(t) if len(lowered) else ():
+                factors = factors * series.falling[term.places[:, copy], t[copy]]
             parts.append(term.scaled(factors))
         return parts[0] if len(parts) == 1 else self.sum(parts)
 
@@ -107,14 +105,12 @@ class Bras:
     def through(self, action: Callable[["Bras"], "Bras"]) -> "Bras":
         """A linear `action`, which is worked out only once for each column that occurs."""
         first, which = distinct_rows(self.places[:, 1:])
-        rows = self.sum(
-            [action(Bras.identity(self.field, self.q, self.places[first, 1:], self.absolute))]
-        )
+        unit = Bras.identity(self.field, self.q, self.places[first, 1:], self.absolute)
+        rows = self.sum([action(unit)])
         starts = np.searchsorted(rows.places[:, 0], np.arange(len(first) + 1))
-        lengths = np.diff(starts)[which]
-        self.field.require_size(int(lengths.sum()), "these rows have {} terms", "lower height")
-        owner, step = expand(lengths)
-        at = starts[which][owner] + step
+        count = int(np.diff(starts)[which].sum())
+        self.field.require_size(count, "these rows have {} terms", "lower height")
+        owner, at = entries_of(starts, which)
         places = rows.places[at]
         places[:, 0] = self.places[owner, 0]
         return self.sum([replace(self, places=places, values=self.values[owner] * rows.values[at])])
@@ -130,6 +126,13 @@ def side_by_side(sides: list[Bras]) -> tuple[Array, Array]:
     return places[first], table
 
 
+def _most_bs(factor: Ratio | Element) -> float:
+    """In any term of a factor. A series in b has no bound."""
+    if isinstance(factor, Ratio):
+        return math.inf if _most_bs(factor.total) else 0
+    return max(map(degree_in_b, factor._terms), default=0)
+
+
 def _with_finite_rows(product: list[Ratio | Element], cutoff: int) -> Iterator[Ratio | Element]:
     """The same entries below the cutoff. A series in c raises a bra for ever, but only as many of
     its terms count as the factors to its right can bring back."""
@@ -137,18 +140,13 @@ def _with_finite_rows(product: list[Ratio | Element], cutoff: int) -> Iterator[R
         if isinstance(factor, Element) or factor.has_finite_rows:
             yield factor
             continue
-        right = [(x.total, math.inf) if isinstance(x, Ratio) else (x, 1) for x in product[at:]]
-        bs = [
-            times * most
-            for x, times in right
-            if (most := max(map(degree_in_b, x._terms), default=0))
-        ]
-        if not factor.has_finite_columns or math.inf in bs:
+        bs = sum(map(_most_bs, product[at:]))
+        if not factor.has_finite_columns or bs == math.inf:
             raise InputError(
                 "an entry of this operator is an infinite sum: some series has a term with neither "
                 "b nor c, or a series in c stands before one in b. Use expand(degree).to_matrix"
             )
-        first, *others = factor.powers(factor.total.algebra.copies * (cutoff - 1) + int(sum(bs)))
+        first, *others = factor.powers(factor.total.algebra.copies * (cutoff - 1) + int(bs))
         yield sum(others, first)
 
 
@@ -158,9 +156,8 @@ def matrix_of(
     """The entries of a sum of products between the states of a basis. They are summed exactly, and
     rounded last."""
     entries = len(basis) * -(-len(basis) // 2**basis.copies)  # about those of one X
-    Cost("this matrix", 10 * entries * len(products), entries, basis.cutoff).require(
-        numbers.inner, "lower cutoff"
-    )
+    cost = Cost("this matrix", 10 * entries * len(products), entries, basis.cutoff)
+    cost.require(numbers.inner, "lower cutoff")
     start = Bras.identity(numbers.inner, numbers.q, np.array([*basis]).reshape(len(basis), -1))
     rows = start.sum(start.times(_with_finite_rows(x, basis.cutoff)) for x in products)
     inside = (rows.places[:, 1:] < basis.cutoff).all(axis=1)

@@ -114,9 +114,8 @@ class ZFAlgebra(Comparable, Generic[_Finite, _Infinite]):
         mu, q = inputs.number(mu, "mu"), self.algebra.q
         field = field_of(q, mu)
         with guarded("q or mu"):
-            return field.export(
-                words.g(field, field.convert(q), self._alpha(alpha), field.convert(mu))
-            )
+            g = words.g(field, field.convert(q), self._alpha(alpha), field.convert(mu))
+            return field.export(g)
 
     def K(self, alpha: Integers) -> _Finite:
         """K_alpha of (5.9), on the last n - 1 copies.

@@ -4,8 +4,6 @@ import functools
 from fractions import Fraction
 from typing import cast
 
-import numpy as np
-
 from ..core.arrays import Array, Number
 from ..core.errors import NotUniqueError
 from ..core.matrix import Matrix, converted, field_in, triplets
@@ -64,14 +62,12 @@ def flows(state: ExclusionState, field: Field) -> tuple[Field, Array, Array, Arr
         raise NotUniqueError(f"{name} keeps many states at this q, so it cannot check this one")
     field = join(field, field_in(matrix))
     rows, columns, rates = triplets(converted(matrix, field))
-    moves = rows != columns
-    terms = rates[moves] * field.array(state.probabilities)[columns[moves]]
-    inflow, outflow, sizes = field.zeros((3, len(state)))
-    np.add.at(inflow, rows[moves], terms)
-    np.add.at(outflow, columns[moves], terms)
+    rows, columns, rates = (x[rows != columns] for x in (rows, columns, rates))
+    terms, size = rates * field.array(state.probabilities)[columns], len(state)
+    inflow, outflow = field.sums_at(rows, terms, size), field.sums_at(columns, terms, size)
+    sizes = field.zeros(size)
     if field.bits is not None:
-        np.add.at(sizes, rows[moves], abs(terms))
-        np.add.at(sizes, columns[moves], abs(terms))
-        unit = abs(rates[moves]).max()  # so that slow rates do not pass for rare states
+        sizes = field.sums_at(rows, abs(terms), size) + field.sums_at(columns, abs(terms), size)
+        unit = abs(rates).max()  # so that slow rates do not pass for rare states
         inflow, outflow, sizes = inflow / unit, outflow / unit, sizes / unit
     return field, inflow, outflow, sizes, name

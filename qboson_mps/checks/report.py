@@ -196,9 +196,8 @@ def _total(terms: Sequence[Term], rows: Array | None) -> Matrix:
     for coefficient, (first, *rest) in track(terms, len(terms), "products"):
         out, into, values = triplets(first)
         kept = slice(None) if rows is None else rows[out]
-        start = assemble(
-            first.labels, field_in(first), out[kept], into[kept], values[kept] * coefficient
-        )
+        entries = out[kept], into[kept], values[kept] * coefficient
+        start = assemble(first.labels, field_in(first), *entries)
         products.append(functools.reduce(operator.matmul, rest, start))
     return functools.reduce(operator.add, products)
 

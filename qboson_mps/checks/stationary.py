@@ -72,9 +72,8 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
         own = state._parameters.field.holding(state.probabilities)
         with guarded("mu"):
             values = own.array(state.probabilities)
-            state = StationaryState(
-                state._parameters, state.labels, own.export_array(values / values.sum()), "trace"
-            )
+            probabilities = own.export_array(values / values.sum())
+            state = StationaryState(state._parameters, state.labels, probabilities, "trace")
     if not isinstance(state, StationaryState):
         raise InputError("state must be the result of stationary, weights or load_state")
     parameters, sector = state._parameters, state.labels

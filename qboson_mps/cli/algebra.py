@@ -80,9 +80,8 @@ def rmatrix(args: Namespace) -> None:
         matrix = factorized_r_matrix(l, m, q, epsilon, args.stochastic)
     else:
         matrix = r_matrix(l, m, options.number(args, "z"), q, epsilon, args.stochastic)
-    output.emit(
-        args, _matrix_table(f"{'S' if args.stochastic else 'R'} on {matrix.labels.name}", matrix)
-    )
+    title = f"{'S' if args.stochastic else 'R'} on {matrix.labels.name}"
+    output.emit(args, _matrix_table(title, matrix))
 
 
 COMMANDS = [

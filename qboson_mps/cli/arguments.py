@@ -142,7 +142,5 @@ def read(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def require_given(needed: Mapping[str, bool], given: Iterable[str], who: str) -> None:
     for name in (name for name in needed if needed[name] and name not in given):
-        option = (
-            ARGUMENTS[name].option if name in ARGUMENTS else name.replace("particles", "sector")
-        )
-        raise InputError(f"{who} needs {options.flag_of(option)}")
+        argument = ARGUMENTS.get("sector" if name == "particles" else name)
+        raise InputError(f"{who} needs {options.flag_of(argument.option if argument else name)}")

@@ -30,9 +30,8 @@ def verify(args: Namespace) -> bool:
     from ..checks import verify as claims
 
     size, points = options.whole(args.size, "--size", 1), options.whole(args.points, "--points", 1)
-    rows = claims.verify(
-        args.topic, size=size, points=points, seed=options.whole(args.seed, "--seed")
-    )
+    seed = options.whole(args.seed, "--seed")
+    rows = claims.verify(args.topic, size=size, points=points, seed=seed)
     output.emit(args, rows._table())
     return rows.ok
 

@@ -77,18 +77,15 @@ def evolve(args: Namespace) -> None:
     """the distribution after a time, from one configuration"""
     from ..dynamics import evolution
 
-    least = options.whole(args.reservoir, "--reservoir", 1) or (
-        2 if models.chosen(args).excludes else 1
-    )
-    written = len(models.config(args)[0])
-    config = parse_config(
-        args.config, options.whole(args.components, "--components", 1) or max(least, written)
-    )
+    fewest = 2 if models.chosen(args).excludes else 1
+    fewest = options.whole(args.reservoir, "--reservoir", 1) or fewest
+    needed = max(fewest, len(models.config(args)[0]))
+    config = parse_config(args.config, options.whole(args.components, "--components", 1) or needed)
     matrix = _matrix(args, sector_of(config), len(config))
     in_steps = args.lam or args.model == "exclusion"
     time = options.whole(args.time, "--time") if in_steps else options.number(args, "time")
     state = evolution.evolve(matrix, config, time)
-    rows = zip(state.labels.formatted(), state.values(), strict=True)
+    rows = state._rows()
     title = f"After time {args.time} from {format_config(config)}, on {state.labels.name}"
     output.emit(args, Table(title, ["configuration", "probability"], rows, equation="P({})"))
 
@@ -131,9 +128,8 @@ def _gap(args: Namespace, value: Any) -> Any:
         return field.export(-element.real)
     if value == 0:
         return math.inf
-    return (
-        -math.log(abs(value)) if field.native else field.export(-element.context.log(abs(element)))
-    )
+    log = math.log if field.native else element.context.log
+    return field.export(-log(abs(element)))
 
 
 def slowest_mode(args: Namespace) -> None:
@@ -156,9 +152,8 @@ def _cumulants_options(parser: ArgumentParser) -> None:
 
 def current_cumulants(args: Namespace) -> None:
     """the cumulants of the number of particles that cross a bond"""
-    found, where = _by_layers(
-        args, "current_cumulants", order=options.whole(args.order, "--order", 1)
-    )
+    order = options.whole(args.order, "--order", 1)
+    found, where = _by_layers(args, "current_cumulants", order=order)
     rows = [(K, *row) for K, values in found.items() for row in enumerate(values.tolist(), 1)]
     notes = ["particles counts species 1..a together"] if len(found) > 1 else []
     title = f"Cumulants per {'unit time' if args.lam is None else 'step'} in {where}"

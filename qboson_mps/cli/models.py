@@ -73,9 +73,8 @@ def rates(args: Namespace) -> Arguments:
 
 def where(process: Any, sector: tuple[int, ...]) -> str:
     """For a title."""
-    return (
-        f"sector {format_counts(sector)} on {process.sites} sites; {process._parameters.describe()}"
-    )
+    ring = f"{process.sites} sites; {process._parameters.describe()}"
+    return f"sector {format_counts(sector)} on {ring}"
 
 
 def config(args: Namespace) -> Config:

@@ -19,10 +19,10 @@ SUBJECT = "observables"
 
 
 def _table(quantity: Quantity, value: Any, given: Arguments, where: str) -> Table:
+    if "given" in given:
+        where += f"; given species 1 at {format_counts(given['given'])}"
     words = {
-        "where": f"{where}; given species 1 at {format_counts(given['given'])}"
-        if "given" in given
-        else where,
+        "where": where,
         "pattern": given.get("pattern"),
         "site": given.get("site", 0) + 1,
         "species": f"species {given['species'] + 1}" if "species" in given else "all species",

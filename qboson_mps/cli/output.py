@@ -23,25 +23,8 @@ if TYPE_CHECKING:
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
-_NOT_TEXT = (
-    *_PICTURES,
-    ".npz",
-    ".npy",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".docx",
-    ".h5",
-    ".hdf5",
-    ".mat",
-    ".pkl",
-    ".pickle",
-    ".parquet",
-    ".feather",
-    ".gz",
-    ".zip",
-    ".html",
-)
+_OTHER_FILES = "npz npy xlsx xls ods docx h5 hdf5 mat pkl pickle parquet feather gz zip html"
+_NOT_TEXT = (*_PICTURES, *(f".{ending}" for ending in _OTHER_FILES.split()))
 
 
 def prepare(args: Namespace) -> None:
@@ -114,15 +97,11 @@ def agreement(report: "Report") -> str:
     """The note for --check."""
     if not report.ok:
         return f"check FAILED against {report.description}; first {report.first_failure}"
-    if isinstance(report.residual, Fraction) or getattr(report.residual, "is_Integer", False):
-        how = (
-            "exact agreement"
-            if report.residual == 0
-            else f"agreement to {float(report.residual):.1e}"
-        )
+    residual = report.residual
+    if isinstance(residual, Fraction) or getattr(residual, "is_Integer", False):
+        how = f"agreement to {float(residual):.1e}" if residual else "exact agreement"
+    elif isinstance(residual, float):
+        how = f"agreement to {residual:.1e}"
     else:
-        residual = report.residual
-        how = "agreement to " + (
-            f"{residual:.1e}" if isinstance(residual, float) else format_number(residual, 2)
-        )
+        how = f"agreement to {format_number(residual, 2)}"
     return f"check: {how} with {report.description} ({report.checked} compared)"

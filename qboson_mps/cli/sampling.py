@@ -65,18 +65,16 @@ def simulate(args: Namespace) -> None:
     run = method(zrp, start, boundary=args.boundary, frames=frames, seed=seed, **settings)
     name = f"{zrp.sites} sites; {zrp._parameters.describe()}; seed {seed}"
     if args.trajectory:
-        rows = zip(
-            run.times.tolist(), (format_sites(x.tolist()) for x in run.occupations), strict=True
-        )
+        configs = (format_sites(config.tolist()) for config in run.occupations)
+        rows = zip(run.times.tolist(), configs, strict=True)
         table = Table(f"A run on {name}", ["time", "configuration"], rows)
     elif len(run.times) < 3:
         raise InputError("an average needs --frames and --time of 2 or more: use --trajectory")
     else:
         columns = ["site", "species", "density", "error"]
         mean, error = run.average()
-        means = [
-            (j + 1, a + 1, mean.item(j, a), error.item(j, a)) for j, a in np.ndindex(mean.shape)
-        ]
+        places = np.ndindex(mean.shape)
+        means = [(j + 1, a + 1, mean.item(j, a), error.item(j, a)) for j, a in places]
         table = Table(f"Time average on {name}", columns, means)
     output.emit(args, table)
     output.draw(args, lambda plot, ax: plot.space_time(run, ax))

@@ -122,9 +122,8 @@ def _sweep_options(parser: ArgumentParser) -> None:
         "or 'sector=1,1;2,2'. Repeat it for a grid",
     )
     models.add_model(parser)
-    arguments.add(
-        parser, *(x for x in arguments.ARGUMENTS if x not in ("capacities", "w")), defaults=False
-    )
+    of_methods = [name for name in arguments.ARGUMENTS if name not in ("capacities", "w")]
+    arguments.add(parser, *of_methods, defaults=False)
     add(
         "--no-recheck",
         action="store_true",
@@ -174,9 +173,8 @@ def conjecture(args: Namespace) -> bool:
     from ..sweep import conjecture_scan
 
     largest, sites = lists.counts(args.sector, "--sector"), lists.counts(args.sites, "--sites")
-    reports = conjecture_scan(
-        largest, sites, executor=options.executor(args), journal=_journal(args)
-    )
+    executor = options.executor(args)
+    reports = conjecture_scan(largest, sites, executor=executor, journal=_journal(args))
     missing = math.prod(largest) * len(sites) - len(reports)
     _finish(args, reports._table(), complete=not missing)
     if missing:

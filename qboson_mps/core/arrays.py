@@ -26,6 +26,17 @@ def expand(counts: Array, kind: Any = np.intp) -> tuple[Array, Array]:
     return owner, step
 
 
+def entries_of(starts: Array, rows: Array) -> tuple[Array, Array]:
+    """Where row r has the entries starts[r]:starts[r + 1]: for each entry of each of these `rows`,
+    which of them it is in, and its place.
+
+    >>> entries_of(np.array([0, 2, 3]), np.array([1, 0]))
+    (array([0, 1, 1]), array([2, 0, 1]))
+    """
+    owner, step = expand(np.diff(starts)[rows])
+    return owner, starts[rows][owner] + step
+
+
 def group(keys: Array) -> tuple[Array, Array, Array]:
     """The order that sorts `keys`, where each run of equal keys then starts, and its key."""
     order = np.argsort(keys, kind="stable")

@@ -143,11 +143,8 @@ def filled_sites(config: Any, sites: int, components: int | None = None) -> Conf
     if inputs.is_sequence(config) and not _is_plain(config):
         config = inputs.rows(config, "config")
         if config and not any(map(inputs.is_sequence, config)):
-            labels = [
-                inputs.integer(x, "each label in config (the largest is the hole)", 1)
-                for x in config
-            ]
-            config = ",".join(f"{{{label}}}" for label in labels)
+            name = "each label in config (the largest is the hole)"
+            config = ",".join(f"{{{inputs.integer(label, name, 1)}}}" for label in config)
     return configuration(config, sites, components)
 
 
@@ -180,10 +177,9 @@ def pattern(given: Any, sites: int | None, species: int) -> dict[int, tuple[int,
         )
 
     def place(site: object) -> int:
-        name = "each site of pattern"
-        return (
-            inputs.integer(site, name, None) if sites is None else inputs.index(site, name, sites)
-        )
+        if sites is None:
+            return inputs.integer(site, "each site of pattern", None)
+        return inputs.index(site, "each site of pattern", sites)
 
     def contents(value: object) -> tuple[int, ...]:
         if not isinstance(value, str):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import inputs
-from .arrays import Array, Number, expand, group, levels
+from .arrays import Array, Number, entries_of, group, levels
 from .basis import Basis, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
@@ -78,7 +78,7 @@ class Matrix(Immutable, Shown):
             given: Any = list(entries.values())
             rows, columns = np.array(places, np.intp).reshape(-1, 2).T
         else:
-            rows, columns, given = _entries_of(entries, basis)
+            rows, columns, given = _read_entries(entries, basis)
         field, values = elements_of(given, "each of the entries")
         if hasattr(entries, "tocoo") and given.dtype.kind in "fc":  # it may have no entry
             field = COMPLEX if given.dtype.kind == "c" else FLOAT
@@ -207,16 +207,13 @@ class Matrix(Immutable, Shown):
             field, vector = vector_on(self.labels, other, self._field)
             return field.export_array(apply(converted(self, field), vector))
         field, mine, theirs = self._common(other)
-        lengths = (other._starts[1:] - other._starts[:-1])[self._columns]
-        terms = int(lengths.sum())
+        terms = int(np.diff(other._starts)[self._columns].sum())
         if field.native and terms > _LARGE:
-            field.require_size(
-                min(terms, len(self.labels) ** 2), "the product has up to {} entries"
-            )
+            most = min(terms, len(self.labels) ** 2)
+            field.require_size(most, "the product has up to {} entries")
             return _from_scipy(self.labels, field, self.to_scipy() @ other.to_scipy())
         require("states", terms * 8, "the product of these matrices needs {} numbers")
-        left, step = expand(lengths)
-        right = other._starts[self._columns][left] + step
+        left, right = entries_of(other._starts, self._columns)
         values = mine[left] * theirs[right]
         return assemble(self.labels, field, self._rows()[left], other._columns[right], values)
 
@@ -242,9 +239,8 @@ class Matrix(Immutable, Shown):
         if not all(np.array_equal(mine, theirs) for mine, theirs in places):
             return False
         if field.bits is not None and self.labels.takes_scalars:
-            return bool(
-                np.all(abs(values[0] - values[1]) <= abs(values[0]) * field.epsilon * 2**SLACK)
-            )
+            allowed = abs(values[0]) * field.epsilon * 2**SLACK
+            return bool(np.all(abs(values[0] - values[1]) <= allowed))
         if field.bits is not None:  # guard bits do not count
             values = [*map(field.export_array, values)]
         return np.array_equal(values[0], values[1])
@@ -407,9 +403,8 @@ def square_array(entries: Any) -> Any:
     if not inputs.is_sequence(entries) or hasattr(entries, "shape"):
         return entries
     rows = inputs.rows(entries, "entries")
-    return np.array(
-        [inputs.rows(x, "entries") if inputs.is_sequence(x) else x for x in rows], object
-    )
+    rows = [inputs.rows(x, "entries") if inputs.is_sequence(x) else x for x in rows]
+    return np.array(rows, object)
 
 
 def shape_of(entries: Any) -> tuple[int, ...]:
@@ -430,7 +425,7 @@ def _order_of(index: Any, basis: Basis) -> Array:
     return in_order
 
 
-def _entries_of(entries: Any, basis: Basis) -> tuple[Array, Array, Array]:
+def _read_entries(entries: Any, basis: Basis) -> tuple[Array, Array, Array]:
     """The rows, columns and values of a user's array. A sparse one is never made dense."""
     size = len(basis)
     if (shape := shape_of(entries)) != (size, size):
@@ -443,10 +438,8 @@ def _entries_of(entries: Any, basis: Basis) -> tuple[Array, Array, Array]:
     values = inputs.array(entries.toarray() if hasattr(entries, "toarray") else entries, "entries")
     rows, columns = np.divmod(np.arange(size**2), size)
     if hasattr(entries, "iloc"):
-        rows, columns = (
-            _order_of(entries.index, basis)[rows],
-            _order_of(entries.columns, basis)[columns],
-        )
+        rows = _order_of(entries.index, basis)[rows]
+        columns = _order_of(entries.columns, basis)[columns]
     return rows, columns, values.ravel()
 
 
@@ -494,9 +487,8 @@ def assemble(basis: Basis, field: Field, rows: Array, columns: Array, values: Ar
     sums = np.add.reduceat(values[order], runs) if len(runs) else values
     kept = sums.astype(bool)
     rows, columns = np.divmod(keys[kept], size)
-    return _compressed(
-        basis, field, np.searchsorted(rows, np.arange(size + 1)), columns, sums[kept]
-    )
+    starts = np.searchsorted(rows, np.arange(size + 1))
+    return _compressed(basis, field, starts, columns, sums[kept])
 
 
 def from_action(
@@ -534,6 +526,11 @@ def elements(matrix: Matrix, field: Field) -> Array:
 def triplets(matrix: Matrix) -> tuple[Array, Array, Array]:
     """The rows, columns and elements of the non-zero entries."""
     return matrix._rows(), matrix._columns, matrix._values
+
+
+def column_norms(matrix: Matrix) -> Array:
+    """[column]: the sum of the sizes of its entries, as a real element."""
+    return abs(matrix._field.sums_at(matrix._columns, abs(matrix._values), len(matrix.labels)))
 
 
 def converted(matrix: Matrix, field: Field) -> Matrix:
@@ -600,8 +597,4 @@ def vector_on(basis: Basis, vector: Any, field: Field) -> tuple[Field, Array]:
         if len(index) == len(basis):
             positions = _order_of(index, basis)
     field, given = elements_of(values, name, field)
-    if positions is None:
-        return field, given
-    sums = field.zeros(len(basis))
-    np.add.at(sums, positions, given)
-    return field, sums
+    return field, given if positions is None else field.sums_at(positions, given, len(basis))

@@ -64,10 +64,8 @@ class Sector(Configurations):
         parts = sites + 1 if leaky else sites
         shape = tuple(row_count(total, parts) for total in totals)
         self._fix(totals=totals, sites=sites, leaky=leaky, parts=parts, shape=shape)
-        bound = "up to " if leaky else ""
-        self._fix(
-            size=math.prod(shape), name=f"sector {bound}{format_counts(totals)} on {sites} sites"
-        )
+        name = f"sector {'up to ' if leaky else ''}{format_counts(totals)} on {sites} sites"
+        self._fix(size=math.prod(shape), name=name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _sector, (self.totals, self.sites, self.leaky)
@@ -76,17 +74,18 @@ class Sector(Configurations):
     def rows(self) -> list[Rows]:
         return [rows_of(total, self.parts) for total in self.totals]
 
-    @cached_property
-    def strides(self) -> list[int]:
-        return [math.prod(self.shape[a + 1 :]) for a in range(len(self.shape))]
+    def _rows_at(self, positions: Array) -> list[Array]:
+        """For each species, [position]: the index of its row."""
+        strides = (math.prod(self.shape[a + 1 :]) for a in range(len(self.shape)))
+        return [positions // x % count for x, count in zip(strides, self.shape, strict=True)]
 
     def _key(self) -> Hashable:
         return self.totals, self.sites, self.leaky
 
     def occupations(self, positions: Array) -> Array:
         result = np.empty((len(positions), self.sites, len(self.totals)), np.int64)
-        for a, (rows, stride) in enumerate(zip(self.rows, self.strides, strict=True)):
-            result[:, :, a] = rows.array[positions // stride % rows.count, : self.sites]
+        for a, index in enumerate(self._rows_at(positions)):
+            result[:, :, a] = self.rows[a].array[index, : self.sites]
         return result
 
     def _spelled(self, site: Callable[[tuple[int, ...]], _T]) -> Iterator[list[_T]]:
@@ -116,10 +115,7 @@ class Sector(Configurations):
             tables[length] = spelled.reshape(small.shape)[np.ix_(*order)]
         indices = [[rows.stretch(x) for rows in self.rows] for x in stretches]
         for part in slices(self.size, min(2**15, 2**22 // self.sites)):
-            at = np.arange(part.start, part.stop)
-            digits = [
-                at // stride % count for stride, count in zip(self.strides, self.shape, strict=True)
-            ]
+            digits = self._rows_at(np.arange(part.start, part.stop))
             pieces = (
                 tables[x.stop - x.start][tuple(map(np.take, index, digits))]
                 for x, index in zip(stretches, indices, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array, slices
 from .basis import Configurations, Label, LabelError
-from .configurations import filled_sites, format_counts, format_site
+from .configurations import filled_sites, format_counts, format_site, sector_of
 from .errors import InputError
 from .inputs import Counts
 from .limits import capped_exp, require
@@ -60,9 +60,8 @@ class SpinSector(Configurations):
 
     def __init__(self, degrees: Counts, components: int, weight: Counts | None) -> None:
         name = _name(degrees, weight)
-        self._fix(
-            degrees=degrees, components=components, weight=weight, sites=len(degrees), name=name
-        )
+        self._fix(degrees=degrees, components=components, weight=weight)
+        self._fix(sites=len(degrees), name=name)
         if weight is not None and sum(weight) != sum(degrees):
             raise InputError(f"sector must add up to {sum(degrees)}, the sum of the degrees")
         shape = [1] * components if weight is None else [*(k + 1 for k in weight[:-1]), 1]
@@ -89,9 +88,8 @@ class SpinSector(Configurations):
             following.append(np.where(counts == 0, -1, state))
             offsets.append(np.minimum(np.cumsum(counts, axis=1) - counts, 2**62).astype(np.intp))
             completions = counts.sum(axis=1)
-        self._fix(
-            following=following[::-1], offsets=offsets[::-1], size=int(completions[self.start])
-        )
+        size = int(completions[self.start])
+        self._fix(following=following[::-1], offsets=offsets[::-1], size=size)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SpinSector, (self.degrees, self.components, self.weight)
@@ -131,7 +129,7 @@ class SpinSector(Configurations):
             found = [local.index(site) for local, site in zip(self.local, config, strict=True)]
         except ValueError:
             found = []
-        if not found or self.weight not in (None, tuple(map(sum, zip(*config, strict=True)))):
+        if not found or self.weight not in (None, sector_of(config)):
             raise LabelError(f"{quoted(label)} is not a label of {self.name}")
         return int(self.offset(0, self.start, found))
 

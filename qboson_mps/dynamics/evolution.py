@@ -18,7 +18,17 @@ from ..core.errors import AccuracyError, InputError
 from ..core.guard import guarded
 from ..core.hints import Scalar
 from ..core.limits import limits
-from ..core.matrix import Matrix, apply, converted, field_in, identity, scaled, triplets, vector_on
+from ..core.matrix import (
+    Matrix,
+    apply,
+    column_norms,
+    converted,
+    field_in,
+    identity,
+    scaled,
+    triplets,
+    vector_on,
+)
 from ..core.numbers.fields import FLOAT, Field
 from ..core.numbers.kinds import field_of, join
 from ..core.runtime.costs import Cost, Route, by_cheapest
@@ -61,11 +71,9 @@ class _Flow:
             rows, columns, values = triplets(matrix := with_sums(matrix, 0))
             self.shift = abs(values[rows == columns]).max(initial=abs(self.field.zero))
             matrix = matrix + scaled(identity(matrix.labels, self.field), self.shift)
-        self.matrix, (_, columns, values) = matrix, triplets(matrix)
+        self.matrix, (_, _, values) = matrix, triplets(matrix)
         self.stochastic = bool((values == abs(values)).all())
-        norms = self.field.zeros(self.size)
-        np.add.at(norms, columns, abs(values))
-        self.reach = 0 if discrete else abs(norms).max() * abs(time)
+        self.reach = 0 if discrete else column_norms(matrix).max() * abs(time)
         piece = _PIECE if self.stochastic else 2
         self.count = time if discrete else int(self.reach / piece) + 1
 
@@ -183,9 +191,8 @@ def evolve(
         elif not discrete:
             raise InputError("matrix and start must be numeric in continuous time")
         else:  # exact numbers get longer with each step
-            field.require_work(
-                time * (1 + time // 100) * (matrix.nnz + 2 * NUMPY_CALL), f"{time} steps"
-            )
+            each_step = (1 + time // 100) * (matrix.nnz + 2 * NUMPY_CALL)
+            field.require_work(time * each_step, f"{time} steps")
             for _ in track(range(time), time, "steps"):
                 vector = apply(matrix, vector)
     return Distribution(matrix.labels, field.export_array(vector).copy())

@@ -72,18 +72,16 @@ def hops(
 ) -> Iterator[tuple[Array, Array, Array, Array | None]]:
     """The off-diagonal part of weight * H_r or weight * H_l, in blocks: target, source, rate,
     and the factor of the twist if the block has one."""
-    if not any(sector.totals):
+    if weight == 0 or not any(sector.totals):
         return
     gamma, alpha = site_moves(sector.totals)
     moving = gamma.sum(axis=1) > 0
-    shares = site_shares(parameters, field)
+    moves_off, shares = (gamma[moving], alpha[moving]), site_shares(parameters, field)
 
     @functools.lru_cache(maxsize=1)
     def table(kind: int) -> Array:
         rates, value = field.zeros(len(moving)), parameters.distinct[kind]
-        found = hop_rates(
-            field, gamma[moving], alpha[moving], value, parameters.q, leftward=leftward
-        )
+        found = hop_rates(field, *moves_off, value, parameters.q, leftward=leftward)
         rates[moving] = found * (shares[kind] * field.convert(weight))
         return rates
 
@@ -98,11 +96,9 @@ def hops(
             move = combined(numbers, radices)
             rates = table(int(parameters.classes[site]))[move]
             crossing = site == (0 if leftward else sector.sites - 1)
-            factors = (
-                twisting(field, twist, gamma, -1 if leftward else 1)[move]
-                if twist and crossing
-                else None
-            )
+            factors = None
+            if twist and crossing:
+                factors = twisting(field, twist, gamma, -1 if leftward else 1)[move]
             yield combined(targets, sector.shape), combined(sources, sector.shape), rates, factors
 
 
@@ -174,19 +170,15 @@ def generator(
     places, values, filled = np.empty((2, entries), kind), field.zeros(entries), sector.size
     places[:, :filled] = np.arange(filled)
     for weight, leftward in ((right, False), (left, True)):
-        blocks = (
-            hops(parameters, sector, field, weight, leftward=leftward, twist=twist)
-            if weight != 0
-            else ()
-        )
+        blocks = hops(parameters, sector, field, weight, leftward=leftward, twist=twist)
         for target, source, rates, factors in blocks:
             part, filled = slice(filled, filled + len(rates)), filled + len(rates)
             places[0, part], places[1, part], values[part] = target, source, rates
-            if sector.parts > 1:  # on one site a particle hops to where it was, which is no loss
-                np.subtract.at(values[: sector.size], source, rates)
-            if sector.parts == 1:
-                values[part] *= (1 if factors is None else factors) - 1
-            elif factors is not None:
+            if sector.parts == 1:  # a particle hops to where it was, so only a twist counts
+                values[part] *= 0 if factors is None else factors - 1
+                continue
+            np.subtract.at(values[: sector.size], source, rates)
+            if factors is not None:
                 values[part] *= factors
     return assemble(sector, field, places[0], places[1], values)
 

@@ -30,13 +30,8 @@ class _Solver:
             splu(-part(self.H, format="csc"), **options).solve for part in (tril, triu)
         )
         self._above, self._below = triu(self.H, 1, "csr"), tril(self.H, -1, "csr")
-        self._steps = iter(
-            track(
-                range(int(limits.work) // (6 * self.H.nnz + _RESTART * self.size)),
-                None,
-                "iterations",
-            )
-        )
+        steps = int(limits.work) // (6 * self.H.nnz + _RESTART * self.size)
+        self._steps = iter(track(range(steps), None, "iterations"))
 
     def swept(self, vector: Array) -> Array:
         """Gauss and Seidel's sweep, forwards and back, half way. It never subtracts."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, group
 from ..core.errors import InputError
-from ..core.matrix import Matrix, assemble, field_in, triplets
+from ..core.matrix import Matrix, assemble, column_norms, field_in, triplets
 
 
 def column_sum(matrix: Any) -> int | None:
@@ -18,12 +18,10 @@ def column_sum(matrix: Any) -> int | None:
     if not isinstance(matrix, Matrix):
         raise InputError("matrix must be a qboson_mps.Matrix")
     field, (_, columns, values) = field_in(matrix), triplets(matrix)
-    sums, sizes = field.zeros((2, len(matrix.labels)))
-    np.add.at(sums, columns, values)
+    sums = field.sums_at(columns, values, len(matrix.labels))
     if field.bits is None:
         return next((total for total in (0, 1) if all(map(field.vanishes, sums - total))), None)
-    np.add.at(sizes, columns, abs(values))
-    sizes, epsilon = abs(sizes), field.epsilon
+    sizes, epsilon = column_norms(matrix), field.epsilon
     for total in (0, 1):
         if (abs(sums - total) <= sizes * epsilon * 2**16).all():
             return total
@@ -62,8 +60,5 @@ def closed_classes(matrix: Matrix) -> list[Array]:
     labels, (rows, columns, _) = classes(matrix), triplets(matrix)
     leaky = labels[columns[labels[rows] != labels[columns]]]
     order, starts, found = group(labels)
-    return [
-        x
-        for x, left in zip(np.split(order, starts[1:]), np.isin(found, leaky), strict=True)
-        if not left
-    ]
+    members = np.split(order, starts[1:])
+    return [x for x, is_left in zip(members, np.isin(found, leaky), strict=True) if not is_left]

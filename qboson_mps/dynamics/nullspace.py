@@ -86,9 +86,8 @@ def _solve(matrix: Matrix, total: int) -> Array:
     field, size = field_in(matrix), len(matrix.labels)
     if field == RATIONAL:
         digits = 1 + max((x.height_bits() for x in triplets(matrix)[2]), default=0) // 8
-        return interruptible(
-            partial(_solve_exactly, matrix, total), 20 * size**3 * digits, "solving"
-        )
+        job = partial(_solve_exactly, matrix, total)
+        return interruptible(job, 20 * size**3 * digits, "solving")
     rows, columns, values = triplets(matrix)
     if field.native and (field != FLOAT or (values[rows != columns] < 0).any()):
         from scipy.linalg import null_space
@@ -137,11 +136,8 @@ def stationary_vector(matrix: Matrix) -> Distribution:
     total, field = require_markov_sums(matrix), field_in(matrix)
     rows, columns, values = triplets(matrix)
     with guarded("the entries of matrix"):
-        if (
-            field == FLOAT
-            and len(matrix.labels) > limits.solve_states
-            and (values[rows != columns] > 0).all()
-        ):
+        is_large = len(matrix.labels) > limits.solve_states
+        if field == FLOAT and is_large and (values[rows != columns] > 0).all():
             return Distribution(matrix.labels, _iterate(matrix))
         require_solvable(field, matrix.labels, len(matrix.labels))
         return Distribution(matrix.labels, field.export_array(_solve(matrix, total)))

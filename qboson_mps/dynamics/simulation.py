@@ -92,11 +92,10 @@ class Trajectory(Comparable):
         if batches < 2:
             raise InputError("an error bar needs frames >= 2")
         if _remembers(frames, len(frames) // batches):
-            message = (
+            warn(
                 "the run is too short for its error bars: the density has not relaxed within one "
                 f"of the {batches} batches, so the true errors are larger. Lengthen time"
             )
-            warn(message)
         values, name = frames, "each value of observable"
         if observable is not None:
             found = [inputs.returned(observable(frame.copy()), name) for frame in frames]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, Number, expand
+from ..core.arrays import Array, Number, entries_of
 from ..core.errors import InputError
 from ..core.guard import guarded
 from ..core.hints import Integers, Scalar, Scalars
@@ -29,10 +29,9 @@ def _images(matrix: Matrix, columns: Array) -> tuple[Array, Array, Array]:
     """For each non-zero entry in each of these columns: which of them, its row, its element."""
     into, out, values = triplets(matrix.transpose())
     starts = np.searchsorted(into, np.arange(len(matrix.labels) + 1))
-    lengths = np.diff(starts)[columns]
-    field_in(matrix).require_size(8 * int(lengths.sum()), "the matrix needs {} numbers")
-    owner, step = expand(lengths)
-    at = starts[columns][owner] + step
+    count = int(np.diff(starts)[columns].sum())
+    field_in(matrix).require_size(8 * count, "the matrix needs {} numbers")
+    owner, at = entries_of(starts, columns)
     return owner, out[at], values[at]
 
 
@@ -84,12 +83,9 @@ def _sum_over_bonds(basis: SpinSector, local: Matrix) -> Matrix:
 
 def _local_hamiltonian(m: int, components: int, scale: Any) -> GenericMatrix:
     """h(m) of Section 3.3: scale * dS/dz at z = 1, followed by the swap of the two sites."""
-    q = q_and_z()[0]
-    S = generic_r(m, m, (0,) * components, True)
-    entries = {
-        (out[::-1], into): v.derivative(1)([q, q**0]) for (out, into), v in S.entries.items()
-    }
-    return GenericMatrix(S.basis, {key: value * scale for key, value in entries.items()})
+    q, S = q_and_z()[0], generic_r(m, m, (0,) * components, True)
+    slopes = {key: value.derivative(1)([q, q**0]) * scale for key, value in S.entries.items()}
+    return GenericMatrix(S.basis, {(out[::-1], into): x for (out, into), x in slopes.items()})
 
 
 class VertexModel(Comparable):

@@ -1,6 +1,5 @@
 """SymPy expressions as data."""
 
-import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -44,10 +43,10 @@ def from_nodes(nodes: Iterable[Any]) -> list[Any]:
             name, assumptions, *dummy = parts
             if not all(isinstance(value, bool) for value in assumptions.values()):
                 raise ValueError("an assumption is not true or false")
-            make = (
-                functools.partial(sympy.Dummy, dummy_index=int(*dummy)) if dummy else sympy.Symbol
-            )
-            built[at] = make(str(name), **assumptions)
+            if dummy:
+                built[at] = sympy.Dummy(str(name), dummy_index=int(*dummy), **assumptions)
+            else:
+                built[at] = sympy.Symbol(str(name), **assumptions)
         elif kind == "Rational":
             top, bottom = (parse_integer(part, "a coefficient") for part in parts)
             built[at] = sympy.Rational(top, bottom)

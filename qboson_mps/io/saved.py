@@ -28,21 +28,10 @@ Saved = tuple[Facts, Listing, Array]
 
 _OPTIONAL = ("digits", "cutoff", "error")
 
-_ARRAYS = (
-    "probabilities",
-    "json",
-    "format",
-    "version",
-    "q",
-    "mu",
-    "capacities",
-    "w",
-    "sites",
-    "sector",
-    "method",
-    "cutoff",
-    "error",
-)
+_OF_THE_PROCESS = ("q", "mu", "capacities", "w", "sites")
+_PLAIN = ("format", "version", *_OF_THE_PROCESS, "sector", "method", "cutoff", "error")
+"""The members of a binary file that hold its facts."""
+_ARRAYS = ("probabilities", "json", *_PLAIN)
 _ENTRIES, _EMPTY = '"entries": [\n', "\\u2205"
 
 
@@ -73,9 +62,8 @@ def write_state(stream: IO[str], facts: Facts, sector: Listing, values: Array) -
         stream.write(f'"{key}": {json.dumps(None if plain == math.inf else plain)},\n')
     separator, spell = _ENTRIES, repr if values.dtype == float else lambda x: json.dumps(encode(x))
     for labels, part in chunks(sector, values, _EMPTY, "writing"):
-        stream.write(
-            separator + lines(labels, [*map(spell, part.tolist())], '["', '", ', "],\n")[:-2]
-        )
+        text = lines(labels, [*map(spell, part.tolist())], '["', '", ', "],\n")
+        stream.write(separator + text.removesuffix(",\n"))
         separator = ",\n"
     nodes = json.dumps(encode.expressions, separators=(",", ":"))
     stream.write(f'\n],\n"expressions": {nodes}\n}}\n')
@@ -90,13 +78,8 @@ def _facts(document: Any, name: str) -> tuple[Facts, Listing, Decoder]:
     sites = inputs.integer(document["sites"], "sites", 1)
     totals = inputs.counts(document["sector"], "sector")
     if excluding:
-        return (
-            facts,
-            SpinSector(
-                inputs.counts(document["capacities"], "capacities", sites), len(totals), totals
-            ),
-            decoded,
-        )
+        capacities = inputs.counts(document["capacities"], "capacities", sites)
+        return facts, SpinSector(capacities, len(totals), totals), decoded
     sector = Sector(totals, sites)
     if len(facts["mu"]) != sites:
         raise ValueError(f"its mu do not fit {sector.name}")
@@ -148,7 +131,7 @@ def _read_binary(stream: IO[bytes], name: str) -> Saved:
                 found = {key: read_npy(x) for key, x in opened.items() if key in _ARRAYS}
         except (EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(error) from None
-        plain = {key: array.tolist() for key, array in found.items() if key not in _ARRAYS[:2]}
+        plain = {key: array.tolist() for key, array in found.items() if key in _PLAIN}
         require_format(plain, name, BINARY_FORMAT, BINARY_VERSION)
         if "json" in found:
             return read_state(found["json"].tobytes().decode(), name)

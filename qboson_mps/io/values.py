@@ -76,6 +76,8 @@ class Encoder:
 _LONG_BITS = 13_288  # 4,000 digits: Python's JSON reads no integer of over 4,300
 _DTYPES = ("float64", "complex128", "int64", "object")
 _SCALARS = {np.dtype(code).name for code in "?bhilqBHILQefdFD"}
+_ANY_DTYPE = {*_SCALARS, "object"}
+_MALFORMED = ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError
 
 
 class TypedEncoder(Encoder):
@@ -91,7 +93,7 @@ class TypedEncoder(Encoder):
             return {"tuple": [*map(self, value)]}
         if kind is dict and not all(type(key) is str for key in value):
             return {"items": [[self(key), self(part)] for key, part in value.items()]}
-        if kind is np.ndarray and value.dtype.name in {*_SCALARS, "object"}:
+        if kind is np.ndarray and value.dtype.name in _ANY_DTYPE:
             flat = self(value.ravel().tolist())
             return {"array": flat, "dtype": value.dtype.name, "shape": value.shape}
         if isinstance(value, np.generic) and value.dtype.name in _SCALARS:
@@ -136,10 +138,7 @@ class Decoder:
                 return dict(self(pairs))
             case {"scalar": value, "dtype": dtype} if dtype in _SCALARS:
                 return np.dtype(dtype).type(self(value))
-            case {"array": list(flat), "dtype": dtype, "shape": shape} if dtype in {
-                *_SCALARS,
-                "object",
-            }:
+            case {"array": list(flat), "dtype": dtype, "shape": shape} if dtype in _ANY_DTYPE:
                 return np.fromiter(self(flat), dtype).reshape(shape)
             case {"array": list(values), "dtype": dtype} if dtype in _DTYPES:
                 return np.array(self(values), dtype)
@@ -173,15 +172,9 @@ def reading(name: str) -> Iterator[None]:
         if not error.doc.strip() or (opened and error.doc.count("{") > error.doc.count("}")):
             raise FileError(f"{name} is cut short: it ends before its last value") from None
         raise FileError(f"{name} is not valid JSON: {error}") from None
-    except (
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as e:
-        cause = f"{e} is missing" if isinstance(e, KeyError) else " ".join(str(e).split())
+    except _MALFORMED as error:
+        text = " ".join(str(error).split())
+        cause = f"{text} is missing" if isinstance(error, KeyError) else text
         raise FileError(f"{name} is damaged: {cause}") from None
 
 

@@ -102,10 +102,8 @@ class QuantumGroup(Comparable):
             for at, alpha in enumerate(label):
                 others = label[at + 1 :] if (name == "e") != opposite else label[:at]
                 for moved, value in hop(at, alpha):
-                    yield (
-                        (*label[:at], moved, *label[at + 1 :]),
-                        math.prod(map(k, others), start=value),
-                    )
+                    out = (*label[:at], moved, *label[at + 1 :])
+                    yield out, math.prod(map(k, others), start=value)
 
         return action
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.basis import ListedBasis
+from ..core.configurations import sector_of
 from ..core.errors import InputError
 from ..core.inputs import Counts, bits
 from ..core.limits import require
@@ -46,12 +47,7 @@ def tensor_basis(degrees: Counts, epsilon: Counts) -> ListedBasis:
     return ListedBasis(itertools.product(*(states(degree, epsilon) for degree in degrees)), name)
 
 
-def weight_of(label: tuple[Counts, ...]) -> Counts:
-    """alpha + beta + ..."""
-    return tuple(map(sum, zip(*label, strict=True)))
-
-
 def conserving(basis: ListedBasis) -> Iterator[tuple[tuple[Counts, ...], tuple[Counts, ...]]]:
     """The pairs (out, in) of labels that have one weight."""
-    for _, block in itertools.groupby(sorted(basis, key=weight_of), weight_of):
+    for _, block in itertools.groupby(sorted(basis, key=sector_of), sector_of):
         yield from itertools.product(block, repeat=2)

@@ -92,9 +92,9 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     for k, K in zip(present, itertools.accumulate(present), strict=True):
         factor = factor * (-math.prod(-ring.nu)) ** K * factorials[K] ** 2 / factorials[k]
     with guarded("q or mu"):
-        values = (
-            sector_weights(ring, present).vector() * factor if basis.size > 1 else field.ones(1)
-        )
+        values = field.ones(1)
+        if basis.size > 1:
+            values = sector_weights(ring, present).vector() * factor
 
     at, one = field.generators.index(q), field.one.numerator
     polynomials = [value.numerator for value in values]

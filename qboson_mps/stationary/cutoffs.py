@@ -10,10 +10,8 @@ from ..core.arrays import Number
 from ..core.errors import InputError, PoleError
 from ..core.inputs import Counts
 from ..core.limits import require
-from ..core.numbers.fields import FLOAT
-from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import is_symbolic
-from ..core.numbers.scaled import Scaled
+from ..core.numbers.scaled import log_abs
 from ..core.parameters import Parameters
 from .layers.species import bosons_of
 
@@ -86,7 +84,6 @@ def choose_cutoff(
     if cutoff is None:
         wanted = -(field.bits or 0) * math.log(2) if field.kind == "mpf" else math.log(_TOLERANCE)
         if tolerance is not None:
-            own = field_of(tolerance)
-            wanted = float(Scaled(own, own.convert(tolerance)).log(FLOAT))
+            wanted = log_abs(tolerance)
         cutoff = cutoff_for(q, totals, wanted)
     return cutoff, math.exp(log_error_bound(q, totals, cutoff) if q < 1 else math.inf)

@@ -115,9 +115,8 @@ def tabulated(matrix: Matrix, entries: dict[tuple[Any, Any], Number]) -> Matrix:
 
 
 def columns_sum_to(matrix: Matrix, total: int) -> Report:
-    return compare_values(
-        matrix.transpose() @ ([1] * len(matrix.labels)), [total] * len(matrix.labels)
-    )
+    size = len(matrix.labels)
+    return compare_values(matrix.transpose() @ ([1] * size), [total] * size)
 
 
 def non_negative(matrix: Matrix, *, diagonal: bool = True) -> Report:

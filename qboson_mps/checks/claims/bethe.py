@@ -44,9 +44,8 @@ def t_q_relation(cases: Cases) -> Iterator[Report]:
             below, here, above = (
                 _dense(zrp.transfer_matrix((K,), y, twist=z) * y**K) for y in (x / q, x, q * x)
             )
-            total = below * RATIONAL.convert(
-                q**K * math.prod(1 - x / m for m in mu)
-            ) + above * RATIONAL.convert(z * (1 - x) ** len(mu))
+            total = below * RATIONAL.convert(q**K * math.prod(1 - x / m for m in mu))
+            total += above * RATIONAL.convert(z * (1 - x) ** len(mu))
             term = here.solve(total) * ((-1) ** i * math.comb(len(mu) + 1, i))
             difference = term + difference if i else term
         entries: Any = difference
@@ -73,9 +72,8 @@ def nested_roots(cases: Cases) -> Iterator[Report]:
         twists, mu = [(x2 - x1) / (a1 * x2 - a2 * x1)], [(a1 * x2 - a2 * x1) / (a1 - a2), *rest]
         for a in range(len(sector) - 1, 0, -1):
             (v,) = levels[a]
-            twists.insert(
-                0, twists[0] * math.prod((q * v - s) / (v - s) for s in levels[a + 1]) / left(a, v)
-            )
+            right = math.prod((q * v - s) / (v - s) for s in levels[a + 1])
+            twists.insert(0, twists[0] * right / left(a, v))
         zrp, sign = ZeroRangeProcess(q, mu), 1 if q < 1 else -1
         matrices = (
             zrp.transfer_matrix(sector, lam, twist=twists),

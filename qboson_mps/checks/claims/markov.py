@@ -111,11 +111,8 @@ def generators(cases: Cases) -> Iterator[Report]:
     for zrp, total, mu, sign in _rings(cases):
         for right, boundary in [(0, BOUNDARIES[0]), *((1, each) for each in BOUNDARIES)]:
             H, q = zrp.generator(total, right, 1 - right, boundary=boundary), zrp.q
-            printed = [
-                -sign
-                * sum(q ** (i * right) / (1 - mu * q**i) for site in c for i in range(sum(site)))
-                for c in H.labels
-            ]
+            terms = [-sign * q ** (i * right) / (1 - mu * q**i) for i in range(sum(total))]
+            printed = [sum(sum(terms[: sum(site)]) for site in config) for config in H.labels]
             yield compare_values((H[config, config] for config in H.labels), printed)
             yield from (non_negative(H, diagonal=False), columns_sum_to(H, 0))
 

@@ -58,10 +58,9 @@ class Cells:
         elif not is_symbolic(value):
             text = self._number(value)
         else:
-            shown = (
-                self._printer.shortened(value, factored=self._factored) if self._shorten else value
-            )
-            text = self._printer.factored(shown) if self._factored else self._printer(shown)
+            if self._shorten:
+                value = self._printer.shortened(value, factored=self._factored)
+            text = self._printer.factored(value) if self._factored else self._printer(value)
         if self.latex and self._factored:
             return re.sub(r"([0-9]{30})(?=[0-9])", r"\1\\allowbreak ", text)
         return text
@@ -84,9 +83,8 @@ class Cells:
             minus = is_real(scalar) and scalar < 0
             text = "1" if scalar in (1, -1) else self._number(scalar)
             text = text.removeprefix("-") if minus else text
-        return minus, (" " if self.latex else "*").join(
-            [text] * (text != "1" or not factors) + factors
-        )
+        parts = factors if text == "1" and factors else [text, *factors]
+        return minus, (" " if self.latex else "*").join(parts)
 
     def named(self) -> list[tuple[Number, Number]]:
         """The symbols that were given so far to long factors, and those factors."""

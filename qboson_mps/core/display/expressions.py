@@ -108,17 +108,12 @@ class Printer:
             flipped, text = self._power(base, abs(exponent))
             minus ^= flipped
             sides[exponent < 0].append(text)
-        joint = (
-            r" \allowbreak "
-            if self.latex and sum(map(len, sides[0] + sides[1])) > _FRACTION
-            else " "
-            if self.latex
-            else "*"
-        )
+        is_long = sum(map(len, sides[0] + sides[1])) > _FRACTION
+        joint = "*" if not self.latex else r" \allowbreak " if is_long else " "
         top, bottom = (joint.join(side) for side in sides)
         if not bottom:
             return minus, top or "1"
-        if joint == " ":
+        if self.latex and not is_long:
             top, bottom = (
                 x[1:-1] if len(s) == 1 and x[0] + x[-1] == "()" else x
                 for x, s in zip((top, bottom), sides, strict=True)

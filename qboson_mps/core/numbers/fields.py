@@ -83,6 +83,12 @@ class Field:
     def ones(self, shape: int | tuple[int, ...]) -> Array:
         return np.full(shape, self.one, self.dtype)
 
+    def sums_at(self, places: Array, elements: Array, size: int) -> Array:
+        """[i] for i < size: the sum of the elements whose place is i."""
+        sums = self.zeros(size)
+        np.add.at(sums, places, elements)
+        return sums
+
     def matmul(self, left: Array, right: Array) -> Array:
         """The product of two matrices of elements."""
         return np.asarray(left @ right)

@@ -147,9 +147,8 @@ class _Modes:
         self.sites = parameters.sites
         self.field = field
         self.rates = rates
-        self.q, self.mu = (
-            as_fraction(x) ** self.sign for x in (parameters.q, parameters.distinct[0])
-        )
+        self.q = as_fraction(parameters.q) ** self.sign
+        self.mu = as_fraction(parameters.distinct[0]) ** self.sign
 
     def eigenvalue(self, u: Array, field: Field) -> Number:
         """Lambda = prod (1 - mu u/lam) / (1 - mu u), or right E_r + left E_l, where
@@ -160,9 +159,8 @@ class _Modes:
         below_r, below_l = (damped, plain)[:: self.sign]
         if lam is not None:
             return np.prod(1 + x * field.convert(1 - 1 / as_fraction(lam)) / below_r)
-        return (
-            y * (field.convert(left) / below_l - field.convert(right) / below_r)
-        ).sum() * self.sign
+        terms = y * (field.convert(left) / below_l - field.convert(right) / below_r)
+        return terms.sum() * self.sign
 
     def slowness(self, value: Number) -> Number:
         return value.real if self.rates[0] is None else abs(value) - 1
@@ -196,13 +194,8 @@ class _Modes:
         raise AccuracyError("the Bethe roots did not settle in more digits")
 
     def mode(self, numbers: Array) -> Number:
-        end = _Point(
-            self.sites,
-            numbers,
-            0.0,
-            float(1 - self.q) if len(numbers) > 1 else 1.0,
-            float(1 - self.mu),
-        )
+        one_minus_q = float(1 - self.q) if len(numbers) > 1 else 1.0  # one root does not see q
+        end = _Point(self.sites, numbers, 0.0, one_minus_q, float(1 - self.mu))
         roots, values = _solved(end), []
         for _ in range(3):
             roots, residual, solve = _linearised(end, roots.w, roots)

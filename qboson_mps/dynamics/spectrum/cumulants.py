@@ -104,15 +104,11 @@ def _cumulants(
         for x, count in zip(each, counts, strict=True)
     )
     gaps, damping = 1 - powers(q), powers(mu)
-    Z = _partition(
-        np.append(
-            convert(0), (sum(track(slow, len(each), "sites")) - damping * parameters.sites) / gaps
-        )
-    )
+    power_sums = (sum(track(slow, len(each), "sites")) - damping * parameters.sites) / gaps
+    Z = _partition(np.append(convert(0), power_sums))
     if lam is None:
-        e = (np.append(convert(1), damping[:-1]) * convert(right) - convert(left)) * (
-            k * parameters.sign
-        )
+        net_rates = np.append(convert(1), damping[:-1]) * convert(right) - convert(left)
+        e = net_rates * (k * parameters.sign)
     else:
         e = powers(mu / convert(lam)) - damping
     X = np.append(convert(0), powers(q) / gaps)
@@ -160,10 +156,8 @@ def current_cumulants(parameters: Parameters, K: int, order: int, rates: Rates) 
         multiplications = power_sums + length * (30 * products + 300)
         work = multiplications * bits * (1 + bits // 2000)
         Cost(what, work, length * order * bits // 8).require(FLOAT, "lower order")
-        values = in_helper(
-            partial(_in_balls, parameters, K, order, rates, field.bits, bits), "cumulants"
-        )
-        if values is not None:
+        attempt = partial(_in_balls, parameters, K, order, rates, field.bits, bits)
+        if (values := in_helper(attempt, "cumulants")) is not None:
             wide = MultiprecisionField(field.bits)
             return field.public(wide.array(values), wide)
         bits *= 3

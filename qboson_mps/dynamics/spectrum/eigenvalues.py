@@ -15,7 +15,7 @@ from ...core.errors import AccuracyError, InputError
 from ...core.guard import guarded
 from ...core.hints import Scalar
 from ...core.limits import limits, require
-from ...core.matrix import Matrix, field_in, scaled, triplets
+from ...core.matrix import Matrix, column_norms, field_in, scaled, triplets
 from ...core.numbers.fields import COMPLEX, FLOAT, RATIONAL, Field, MultiprecisionField
 from ...core.runtime.helper import interruptible
 from ...core.runtime.progress import track
@@ -37,10 +37,8 @@ class _Spectrum:
         self.generator = generator
         if self.generator and self.field.bits is not None:
             matrix = with_sums(matrix, 0)
-        _, columns, values = triplets(matrix)
-        norms = self.field.zeros(len(matrix.labels))
-        np.add.at(norms, columns, abs(values))
-        norms = abs(norms[norms != 0] if matrix.nnz else self.field.ones(1))
+        norms = column_norms(matrix)
+        norms = norms[norms != 0] if matrix.nnz else abs(self.field.ones(1))
         self.unit = norms.max()
         self.matrix = scaled(matrix, 1 / self.unit)
         self.result: Field = self.field if self.field.kind == "mpf" else COMPLEX
@@ -117,17 +115,11 @@ class _Spectrum:
         alone = self.result.adopt(alone, self.field)
         parts = [Estimates(alone, abs(alone) * self.result.epsilon)]
         order, starts, _ = group(self.classes)
-        lengths = np.diff(starts, append=len(order))
-        blocks = [
-            order[a : a + n] for a, n in zip(starts[lengths > 1], lengths[lengths > 1], strict=True)
-        ]
+        blocks = [members for members in np.split(order, starts[1:]) if len(members) > 1]
         sparse = None if self.field.kind == "mpf" else self.matrix.to_scipy()
-        parts += [
-            self._of_class(members, sparse) for members in track(blocks, len(blocks), "classes")
-        ]
-        found = Estimates(
-            np.concatenate([x.values for x in parts]), np.concatenate([x.errors for x in parts])
-        ).leading(self.count, self.order)
+        parts += [self._of_class(x, sparse) for x in track(blocks, len(blocks), "classes")]
+        values, errors = (np.concatenate(x) for x in zip(*parts, strict=True))
+        found = Estimates(values, errors).leading(self.count, self.order)
         if self._doubtful(found):
             error = (found.errors / np.maximum(abs(found.values), self.slowest)).max()
             raise AccuracyError(

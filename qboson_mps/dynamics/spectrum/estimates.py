@@ -1,7 +1,6 @@
 """Eigenvalues that carry an estimate of their error, and their order."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +16,7 @@ def lead(values: Array, order: str) -> Array:
     return np.array([value.real for value in values]) if values.dtype == object else values.real
 
 
-@dataclass(frozen=True)
-class Estimates:
+class Estimates(NamedTuple):
     values: Array
     errors: Array
 

@@ -114,6 +114,5 @@ class SlotLayer(ConvolvedLayer):
         filled = self.sites.values * self.fugacity
         sums = 1 + filled if self.tilted else self.field.ones(len(filled))
         polynomials = np.column_stack([1 / sums, filled / sums])
-        return Pieces(
-            expand(self.sites.capacities)[0], polynomials, Scaled.product(self.field, sums)
-        )
+        site_of_slot, _ = expand(self.sites.capacities)
+        return Pieces(site_of_slot, polynomials, Scaled.product(self.field, sums))

@@ -64,8 +64,7 @@ def on_weights(
     with suppress(OverflowError), quick.active():
         result = compute(make(quick))
         if isinstance(result, Scaled):
-            return cast(
-                _Result, Scaled(wide, wide.convert(quick.export(result.mantissa, quick.guard)))
-            )
+            value = wide.convert(quick.export(result.mantissa, quick.guard))
+            return cast(_Result, Scaled(wide, value))
         return result
     return compute(make(wide))

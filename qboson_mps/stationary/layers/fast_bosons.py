@@ -106,8 +106,7 @@ class FastBosonLayer(ConvolvedLayer):
         where a cluster of r has the factor z^r (t - 1)^(r-1) / [r]_t."""
         K, series, z = self.particles, self.sites.series, self.fugacity
         remainders = self._whole[:-1][::-1] / self._whole[-1]
-        clusters = (
-            powers(self.field, -series.one_minus_q * z, K)[:-1] * z / series.numbers[1 : K + 1]
-        )
+        growth = powers(self.field, -series.one_minus_q * z, K)[:-1]
+        clusters = growth * z / series.numbers[1 : K + 1]
         terms, zero = clusters * np.arange(1, K + 1) * remainders, self.field.zero
         return self.field.pack([terms[:1].sum(initial=zero), terms.sum(initial=zero)])

@@ -87,9 +87,8 @@ def _tabulated(field: Field, shape: tuple[int, ...], places: Array, values: Arra
 def joint_law(system: System, site: int) -> Array:
     """[alpha]: the probability that a site holds alpha."""
     field, shape = system.parameters.field, tuple(k + 1 for k in system.sector)
-    field.require_size(
-        math.prod(shape), "the law has {} entries", "use marginal", degree(system.species)
-    )
+    size = math.prod(shape)
+    field.require_size(size, "the law has {} entries", "use marginal", degree(system.species))
     return _tabulated(field, shape, *_site_law(system, site))
 
 
