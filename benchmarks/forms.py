@@ -1,13 +1,22 @@
 """Does each fast form earn its place?  python benchmarks/forms.py
 
 A request that suits a route is run as the chooser would run it, and then with that route barred.
+A shortcut inside a route is switched off in the same way.
 """
+
+from collections import defaultdict
+from contextlib import nullcontext
+from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 from forcing import load_the_kernel, steered
 from timing import duration, heading, in_child, row, target, timed
 
 import qboson_mps as qb
+from qboson_mps.core.numbers.fields import Field
+from qboson_mps.core.runtime.costs import Route
+from qboson_mps.stationary.observables import free_sites
 
 LONGEST = 40  # seconds
 GAIN = 1.5
@@ -15,6 +24,10 @@ GAIN = 1.5
 
 def ring(sites, q=0.5):
     return qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites))
+
+
+def exact_ring(sites):
+    return qb.ZeroRangeProcess("1/2", [Fraction(1, 3 + j % 3) for j in range(sites)])
 
 
 def sampled(process, sector):
@@ -52,27 +65,111 @@ REQUESTS = {
 }
 
 
-def seconds(request, barred):
-    """The better of two calls, with the compiled loop loaded; infinite if it is refused."""
-    _, make = REQUESTS[request]
+def by_free_sites(sites, species, site):
+    law = free_sites.FreeSites(sites, species).site_law
+    return [Route("free sites", free_sites.cost(sites, species), lambda: law(site))]
+
+
+# For each shortcut: a name in the package, the value of it that switches the shortcut off, a
+# request, and what gives the method and its arguments.
+SHORTCUTS = {
+    "counted totals": (
+        "stationary.observables.laws._queue_routes",
+        by_free_sites,
+        "`joint_law` of (16,16) L=30",
+        lambda: (ring(30).joint_law, (16, 16)),
+    ),
+    "powers of equal sites": (
+        "stationary.observables.counted._suits_powers",
+        lambda *_: False,
+        "`joint_law` of (3,3) L=1,000, equal rational mu",
+        lambda: (qb.ZeroRangeProcess("1/2", "1/3", 1000).joint_law, (3, 3)),
+    ),
+    "columns with one sum": (
+        "stationary.vector.columns._SHARED",
+        np.inf,
+        "(1,1,1,1,1,1,1,1) L=6",
+        lambda: (ring(6).stationary, (1,) * 8),
+    ),
+    "threads": (
+        "core.runtime.threads.MOST_THREADS",
+        1,
+        "(4,4,4) L=8",
+        lambda: (ring(8).stationary, (4, 4, 4)),
+    ),
+    "following a word down": (
+        "stationary.exclusion.slot_words._SPARSE",
+        np.inf,
+        "one of the ASEP with 10 labels",
+        lambda: (chain((1,) * 10).probability, [3, 1, 4, 10, 5, 9, 2, 6, 8, 7]),
+    ),
+    "scalings on slots": (
+        "stationary.exclusion.slot_words.splits",
+        lambda *_: False,
+        "the ASEP (4,5,5)",
+        lambda: (chain((1,) * 14).stationary, (4, 5, 5)),
+    ),
+    "one denominator": (
+        "stationary.stencil.RATIONAL",
+        None,
+        "`joint_law` of (10,10) L=10 in rationals",
+        lambda: (exact_ring(10).joint_law, (10, 10)),
+    ),
+    "FLINT's matrices": (
+        "core.numbers.fields.RationalField.matmul",
+        Field.matmul,
+        "`covariance` of (15,15) L=30 in rationals",
+        lambda: (exact_ring(30).covariance, (15, 15)),
+    ),
+    "FLINT's polynomials": (
+        "core.numbers.fields.RationalField.convolve",
+        Field.convolve,
+        "the same",
+        lambda: (exact_ring(30).covariance, (15, 15)),
+    ),
+}
+
+
+def seconds(make):
+    """The better of two calls; infinite if it is refused."""
     method, *arguments = make()
-    load_the_kernel()
     try:
-        with steered(barred=barred):
-            return min(timed(method, *arguments)[0] for _ in range(2))
+        return min(timed(method, *arguments)[0] for _ in range(2))
     except qb.InputError:
         return np.inf
 
 
+def of_route(request, allowed):
+    route, make = REQUESTS[request]
+    load_the_kernel()
+    with steered(barred=None if allowed else route):
+        return seconds(make)
+
+
+def of_shortcut(shortcut, allowed):
+    name, off, _, make = SHORTCUTS[shortcut]
+    load_the_kernel()
+    with nullcontext() if allowed else mock.patch(f"qboson_mps.{name}", off):
+        return seconds(make)
+
+
+def gain(form, request, measure, key):
+    """Print a row, and give its ratio."""
+    chosen, without = (in_child(LONGEST, measure, key, allowed) for allowed in (True, False))
+    ratio = (without or np.inf) / chosen
+    other = "refused" if without == np.inf else duration(without) if without else "far longer"
+    row(form, request, duration(chosen), other, f"{ratio:.1f}" if ratio < np.inf else "")
+    return ratio
+
+
 def main():
-    heading("Each fast form", "route", "request", "time", "without it", "ratio")
-    gains = {}
+    gains = defaultdict(float)
+    heading("Each route", "route", "request", "time", "without it", "ratio")
     for request, (route, _) in REQUESTS.items():
-        chosen, without = (in_child(LONGEST, seconds, request, barred) for barred in (None, route))
-        gain = (without or np.inf) / chosen
-        other = "refused" if without == np.inf else duration(without) if without else "far longer"
-        row(route, request, duration(chosen), other, f"{gain:.1f}" if gain < np.inf else "")
-        gains[route] = max(gain, gains.get(route, 0))
+        gains[route] = max(gains[route], gain(route, request, of_route, request))
+    heading("Each shortcut", "shortcut", "request", "time", "without it", "ratio")
+    for shortcut, (_, _, request, _) in SHORTCUTS.items():
+        gains[shortcut] = gain(shortcut, request, of_shortcut, shortcut)
     target(f"each gains more than {GAIN} times on some request", min(gains.values()) > GAIN)
 
 

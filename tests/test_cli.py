@@ -33,6 +33,7 @@ def test_the_main_job(cli):
     assert "exact agreement with the transfer matrix" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_example_of_each_command_runs_in_every_format(name, cli, tmp_path):
     (tmp_path / "state.json").write_bytes((DATA / "state_v1_rational.json").read_bytes())

@@ -288,6 +288,7 @@ def settings_of_the_process():
 BLAS = threadpoolctl.ThreadpoolController().lib_controllers
 
 
+@pytest.mark.slow
 @each_name
 def test_two_threads_give_what_one_does_and_leave_the_process_alone(name):
     call = call_of(name)
@@ -320,6 +321,7 @@ JUNK = [
 JUNK += [object(), np.ma.masked, np.ones((2, 2, 2)), pd.NA, b"1"]
 
 
+@pytest.mark.slow
 @each_name
 def test_only_our_own_errors_come_out(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

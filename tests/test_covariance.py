@@ -71,7 +71,7 @@ class Definition:
 
 
 @pytest.mark.parametrize("t", [F(0), F(2, 7), F(99, 100), F(5, 2), F(-1, 3)], ids=str)
-@pytest.mark.parametrize("s", [1, 2, 5])
+@pytest.mark.parametrize("s", [2, slow(1), slow(5)])
 def test_the_table_equals_its_definition(t, s):
     definition, series = Definition(t, s), QSeries(RATIONAL, RATIONAL.convert(t), 0)
     for n, row in enumerate(arc_table(series, s, 6), 1):
@@ -235,3 +235,13 @@ def test_a_rare_pattern_on_two_sites_takes_more_bits():
         assert E(0.5, m, w).marginal(k, "2,1") == near(expected)
     with only("arcs"), pytest.raises(qb.AccuracyError, match=words("too unlikely")):
         E(0.5, m, w).marginal(k, "2,1")
+
+
+def test_a_pair_whose_moment_cancels_is_found_in_more_bits():
+    w = [1e-3, 1e-3, 1.0, 2.0, 3.0, 4.0]
+    rounded = qb.ExclusionProcess(0.5, (1,) * 6, w)
+    exact = qb.ExclusionProcess("1/2", (1,) * 6, [*map(F, w)])
+    with only("arcs", "arcs in more bits"):
+        found = rounded.marginal((2, 2, 2), "1,2")
+    expected = sum(p for c, p in exact.stationary((2, 2, 2)).items() if c[0][0] and c[1][1])
+    assert found == near(float(expected))

@@ -13,6 +13,7 @@ from helpers import (
     DATA,
     inside,
     near,
+    only,
     only_examples_of,
     p_value,
     reaching,
@@ -357,3 +358,18 @@ def test_the_check_of_an_exclusion_state_can_fail_at_q_one(q, capacities):
     assert qb.check_stationary(state)
     assert not qb.check_stationary(spoiled(state, state.probabilities[::-1]))
     assert not qb.check_stationary(spoiled(state, state.probabilities * 2))
+
+
+def test_weights_that_underflow_outside_the_markov_range_are_found_again(caplog):
+    w = [-1e-20, 2e-20, 3e-20]
+    with pytest.warns(qb.RangeWarning), only("a word each"), caplog.at_level("DEBUG", "qboson_mps"):
+        found = qb.ExclusionProcess(0.5, (3, 3, 3), w).stationary((3, 3, 3)).probabilities
+    with pytest.warns(qb.RangeWarning), only("words of slots"):
+        exact = qb.ExclusionProcess("1/2", (3, 3, 3), [*map(F, w)]).stationary((3, 3, 3))
+    assert "repeating with wider exponents: underflow in the weights" in caplog.messages
+    assert found == near(exact.probabilities.astype(float))
+
+
+def test_one_component_and_a_site_with_no_places_leave_nothing_to_chance():
+    assert qb.ExclusionProcess("1/2", (2, 1), (1, 2)).normalization((0, 3, 0)) == 1
+    assert qb.ExclusionProcess("1/2", (0, 1, 2)).marginal((1, 1, 1), {0: (0, 0, 0)}) == 1

@@ -129,6 +129,25 @@ def test_expressions_with_hidden_relations():
     assert pickle.loads(pickle.dumps(H := zrp.generator((2,)))).to_sympy().equals(H.to_sympy())
 
 
+def test_a_pole_behind_a_hidden_relation_is_an_error():
+    u = sympy.Symbol("u")
+    with pytest.raises(qb.PoleError):
+        qb.ZFAlgebra(2, sympy.cosh(u) ** 2 - sympy.sinh(u) ** 2).g((1, 0), "1/3")
+
+
+def test_an_mpf_in_place_of_a_symbol_keeps_its_digits():
+    bosons = qb.BosonAlgebra("q")
+    with mpmath.workdps(40):
+        third = mpmath.mpf(1) / 3
+        assert [*(bosons.c() * bosons.b()).subs("q", third).terms().values()] == [1, -third]
+
+
+def test_a_record_shows_every_digit_of_the_long_numbers_that_it_holds():
+    long, text = F(10**5000 + 1, 3), f"Fraction(1{'0' * 4999}1, 3)"
+    (point,) = qb.parameter_sweep(lambda x: {"a": (x,), "b": np.array([x])}, {"x": [long]})
+    assert f"{{'a': ({text},), 'b': array([{text}], dtype=object)}}" in repr(point)
+
+
 def test_digits_are_right_near_a_cancellation_and_precision_is_left_alone():
     q, mu = F(1, 3), [1 - F(1, 10**40), F(1, 7)]
     value = qb.ZeroRangeProcess(q, mu, digits=50).probability("12,-")

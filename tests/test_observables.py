@@ -20,6 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
+from qboson_mps.core.runtime import checkpoints
 
 
 @given(systems(), st.integers(0, 20))
@@ -239,3 +240,12 @@ def test_the_q_boson_process_above_q_one(q, cli):
     for command in ("sample", "stationary --check"):
         status, _, err = cli(f"{command} --model q-boson --q {q} --sites 3 --sector 2,1")
         assert (status, err) == (0, "")
+
+
+def test_a_backward_pass_that_recomputes_its_states_gives_the_same_means(monkeypatch):
+    monkeypatch.setattr(checkpoints, "_BYTES", 1)
+    process, sector = qb.ExclusionProcess("1/2", (1,) * 7, range(1, 8)), (2, 2, 3)
+    state = process.stationary(sector)
+    assert (
+        process.density(sector) == np.tensordot(state.probabilities, state.occupations, 1)
+    ).all()

@@ -244,6 +244,7 @@ def grids(draw):
     return [[cell or next(fresh) for cell in row] for row in above + rows]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(grids(), st.sampled_from([";", "\t", ", ", ","]))
 def test_every_number_of_a_grid_is_a_value_or_has_another_name(grid, separator):

@@ -65,6 +65,22 @@ def test_a_pause_in_arnoldis_terms_is_not_taken_for_their_end():
     assert KrylovTrace(apply, 30, 10).within(3e-13).element() == near(diagonal.sum(), 1e-14)
 
 
+@pytest.mark.parametrize("matrix", [[[0.5, 0.25], [0.125, 0.25]], np.diag([1.0, 0, 0, 0, 0, 0])])
+def test_arnoldis_method_ends_where_its_space_is_exhausted(matrix):
+    krylov = KrylovTrace(lambda vector: (matrix @ vector, 0), len(matrix), 5)
+    assert krylov.within(3e-13).element() == near(np.trace(matrix), 1e-14)
+
+
+def test_a_pattern_of_the_line_below_the_range_of_floats_is_zero():
+    line, pile = Line(0, 0.3, (1e-9, 1e-9)), {0: (20, 20)}
+    assert line.marginal(pile | {1: (1, 0)}) == line.marginal(pile) == 0
+
+
+def test_method_fock_refuses_a_q_that_no_float_tells_from_one():
+    with pytest.raises(qb.InputError, match=words("too close to 1")):
+        Z(1 - F(1, 10**30), "1/3", 3).stationary((1, 1), "fock")
+
+
 def by_counting(sites, particles, empty, filled):
     """That given sites of the one-species ASEP are empty, and others filled."""
     return F(math.comb(sites - empty - filled, particles - filled), math.comb(sites, particles))

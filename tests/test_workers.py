@@ -33,6 +33,7 @@ def dask(request):
         yield qb.Executor(client=client)
 
 
+@pytest.mark.slow
 def test_threads_keep_every_digit(dask):
     with mpmath.workdps(50):
         grid, fixed = {"q": mpmath.linspace(0.1, 0.9, 40)}, {"mu": [0.5, 0.2], "config": "112,2"}
