@@ -83,9 +83,8 @@ class ExclusionProcess(HasCapacities, RingProcess):
         >>> ExclusionProcess("1/2", (2, 1, 2), w=(1, 2, 3)).stationary((1, 2, 2))["12,2,33"]
         Fraction(2, 245)
         """
-        return ExclusionState(
-            self._parameters, *self._listed(self._parameters.sector(sector)), "trace"
-        )
+        basis, probabilities = self._listed(self._parameters.sector(sector))
+        return ExclusionState(self._parameters, basis, probabilities, "trace")
 
     def _probability(self, config: Configuration, *, logarithm: bool = False) -> Scaled:
         counts = np.array(filled_sites(config, self.sites))

@@ -410,7 +410,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """
         from .dynamics.spectrum.bethe import slowest_mode
 
-        why = "for several species, the least gap of k_1 + .. + k_a is only an upper bound"
+        why = "for several species, the least gap of the k_1 + .. + k_a is only an upper bound"
         count, parameters = _one_species(particles, 1, why), self._parameters
         parameters.require_markov("slowest_mode")
         if not parameters.homogeneous or self.sites == 1:

@@ -85,9 +85,9 @@ def evolve(args: Namespace) -> None:
     in_steps = args.lam or args.model == "exclusion"
     time = options.whole(args.time, "--time") if in_steps else options.number(args, "time")
     state = evolution.evolve(matrix, config, time)
-    rows = state._rows()
+    columns = ["configuration", "probability"]
     title = f"After time {args.time} from {format_config(config)}, on {state.labels.name}"
-    output.emit(args, Table(title, ["configuration", "probability"], rows, equation="P({})"))
+    output.emit(args, Table(title, columns, state._rows(), equation="P({})"))
 
 
 def _eigenvalues_options(parser: ArgumentParser) -> None:

@@ -23,8 +23,25 @@ if TYPE_CHECKING:
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
-_OTHER_FILES = "npz npy xlsx xls ods docx h5 hdf5 mat pkl pickle parquet feather gz zip html"
-_NOT_TEXT = (*_PICTURES, *(f".{ending}" for ending in _OTHER_FILES.split()))
+_NOT_TEXT = (
+    *_PICTURES,
+    ".npz",
+    ".npy",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".docx",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".pkl",
+    ".pickle",
+    ".parquet",
+    ".feather",
+    ".gz",
+    ".zip",
+    ".html",
+)
 
 
 def prepare(args: Namespace) -> None:
