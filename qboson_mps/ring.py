@@ -70,10 +70,10 @@ class RingProcess(HasParameters, Comparable, ABC):
     def probability(self, config: Configuration) -> Value:
         """The stationary probability of one configuration, at a cost linear in L.
 
-        It is the trace (4.4), with the site weights of the process, over `normalization`.
+        For the zero range process, it is the trace (4.4) over G_k.
 
         Parameters:
-            config: A configuration: text like "12,3", or the counts at each site.
+            config: Text like "12,3", in which - is an empty site, or the counts at each site.
 
         Returns:
             A value in the number kind of the parameters.
@@ -93,7 +93,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         """The logarithm of `probability`, even where that underflows. Rationals give a float.
 
         Parameters:
-            config: A configuration: text like "12,3", or the counts at each site.
+            config: Text like "12,3", in which - is an empty site, or the counts at each site.
 
         Returns:
             A float, or an mpf or an expression for such parameters.

@@ -83,7 +83,7 @@ class State(HasParameters, Distribution):
                 for labels, values in chunks(self.labels, self.probabilities, "∅", "writing"):
                     stream.write(lines(labels, [*map(repr, values.tolist())], '"', '",', "\n"))
             else:
-                rows = track(self._rows(), len(self), "writing")
+                rows = track(self._labelled_values(), len(self), "writing")
                 table = Table(self._title(), columns, rows, notes or [], self._digits, "P({})")
                 write_table(table, format, stream)
 

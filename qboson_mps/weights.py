@@ -68,7 +68,7 @@ class Weights(HasMu, Distribution):
         return ((format_sites(self.labels[at]), self.probabilities.item(at)) for at in positions)
 
     def _table(self, cyclic: bool = False) -> Table:
-        rows = self._orbits() if cyclic else self._rows()
+        rows = self._orbits() if cyclic else self._labelled_values()
         note = "+ cyclic: the other rotations, which move each site together with its mu"
         columns, notes = ["configuration", "weight"], [note] if cyclic else []
         digits = self._parameters.digits

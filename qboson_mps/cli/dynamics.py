@@ -87,7 +87,7 @@ def evolve(args: Namespace) -> None:
     state = evolution.evolve(matrix, config, time)
     columns = ["configuration", "probability"]
     title = f"After time {args.time} from {format_config(config)}, on {state.labels.name}"
-    output.emit(args, Table(title, columns, state._rows(), equation="P({})"))
+    output.emit(args, Table(title, columns, state._labelled_values(), equation="P({})"))
 
 
 def _eigenvalues_options(parser: ArgumentParser) -> None:

@@ -88,7 +88,7 @@ class Distribution(Immutable, Shown, Mapping[Label, Value]):
             return frozen(np.array(list(self.labels)))
         return frozen(self.labels.occupations(np.arange(len(self))))
 
-    def _rows(self) -> Iterator[tuple[str, Number]]:
+    def _labelled_values(self) -> Iterator[tuple[str, Number]]:
         """Each label as text, with its value."""
         return zip(self.labels.formatted(), self.values(), strict=True)
 

@@ -115,7 +115,8 @@ class _Spectrum:
         alone = self.result.adopt(alone, self.field)
         parts = [Estimates(alone, abs(alone) * self.result.epsilon)]
         order, starts, _ = group(self.classes)
-        blocks = [members for members in np.split(order, starts[1:]) if len(members) > 1]
+        lengths = np.diff(starts, append=len(order))
+        blocks = [order[starts[c] : starts[c] + lengths[c]] for c in np.flatnonzero(lengths > 1)]
         sparse = None if self.field.kind == "mpf" else self.matrix.to_scipy()
         parts += [self._of_class(x, sparse) for x in track(blocks, len(blocks), "classes")]
         values, errors = (np.concatenate(x) for x in zip(*parts, strict=True))
