@@ -82,7 +82,7 @@ def covariances():
     target("none is slower", max(ratios) <= 1)
 
 
-def distinct(q, sites):
+def distinct(sites, q=0.5):
     return ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites))
 
 
@@ -102,12 +102,12 @@ SMALL_JOBS = {
         0.5, (1,) * 10
     ).probability([3, 1, 4, 10, 5, 9, 2, 6, 8, 7]),
     "all 3,628,800 of them": lambda: ExclusionProcess(0.5, (1,) * 10).stationary((1,) * 10),
-    "method fock for (12,5) L=5 at q = 0.078": lambda: distinct(0.078, 5).stationary(
+    "method fock for (12,5) L=5 at q = 0.078": lambda: distinct(5, 0.078).stationary(
         (12, 5), "fock"
     ),
     "`(b + c + k)**40` with symbolic q": lambda: power(40),
     "`leading_eigenvalues` of (4,4) L=8": lambda: qb.leading_eigenvalues(
-        distinct(0.5, 8).generator((4, 4))
+        distinct(8).generator((4, 4))
     ),
 }
 

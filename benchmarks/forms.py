@@ -10,6 +10,7 @@ from fractions import Fraction
 from unittest import mock
 
 import numpy as np
+from everyday import distinct
 from forcing import load_the_kernel, steered
 from timing import duration, heading, in_child, row, target, timed
 
@@ -20,10 +21,6 @@ from qboson_mps.stationary.observables import free_sites
 
 LONGEST = 40  # seconds
 GAIN = 1.5
-
-
-def ring(sites, q=0.5):
-    return qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, sites))
 
 
 def exact_ring(sites):
@@ -40,18 +37,24 @@ def chain(capacities, w=None):
 
 # For each request: the route, and what gives the method and its arguments.
 REQUESTS = {
-    "(3,1) L=58": ("halves", lambda: (ring(58).stationary, (3, 1))),
-    "method fock for (12,5) L=5": ("halves", lambda: (ring(5, 0.078).stationary, (12, 5), "fock")),
-    "(1,1,1) L=120": ("dense", lambda: (ring(120).stationary, (1, 1, 1))),
-    "(2,12,1) L=6": ("compiled", lambda: (ring(6).stationary, (2, 12, 1))),
-    "one of (1,1,1,1,1,1) L=6": ("from a sector", lambda: sampled(ring(6), (1,) * 6)),
-    "one of (150,150) L=300": ("applying X", lambda: sampled(ring(300), (150, 150))),
+    "(3,1) L=58": ("halves", lambda: (distinct(58).stationary, (3, 1))),
+    "method fock for (12,5) L=5": (
+        "halves",
+        lambda: (distinct(5, 0.078).stationary, (12, 5), "fock"),
+    ),
+    "(1,1,1) L=120": ("dense", lambda: (distinct(120).stationary, (1, 1, 1))),
+    "(2,12,1) L=6": ("compiled", lambda: (distinct(6).stationary, (2, 12, 1))),
+    "one of (1,1,1,1,1,1) L=6": ("from a sector", lambda: sampled(distinct(6), (1,) * 6)),
+    "one of (150,150) L=300": ("applying X", lambda: sampled(distinct(300), (150, 150))),
     "one of (100,100,100) L=300, q = 2": (
         "compiled series",
         lambda: sampled(qb.ZeroRangeProcess(2.0, 1 / 0.3, 300), (100,) * 3),
     ),
-    "`joint_law` of (50,50) L=100": ("Fourier", lambda: (ring(100).joint_law, (50, 50))),
-    "1,2 in (20,200) L=200": ("Fourier vectors", lambda: (ring(200).marginal, (20, 200), "1,2")),
+    "`joint_law` of (50,50) L=100": ("Fourier", lambda: (distinct(100).joint_law, (50, 50))),
+    "1,2 in (20,200) L=200": (
+        "Fourier vectors",
+        lambda: (distinct(200).marginal, (20, 200), "1,2"),
+    ),
     "1,2 in (500,500) L=5,000, equal mu": (
         "Fourier matrices",
         lambda: (qb.ZeroRangeProcess(0.5, 0.3, 5000).marginal, (500, 500), "1,2"),
@@ -77,7 +80,7 @@ SHORTCUTS = {
         "stationary.observables.laws._queue_routes",
         by_free_sites,
         "`joint_law` of (16,16) L=30",
-        lambda: (ring(30).joint_law, (16, 16)),
+        lambda: (distinct(30).joint_law, (16, 16)),
     ),
     "powers of equal sites": (
         "stationary.observables.counted._suits_powers",
@@ -89,13 +92,13 @@ SHORTCUTS = {
         "stationary.vector.columns._SHARED",
         np.inf,
         "(1,1,1,1,1,1,1,1) L=6",
-        lambda: (ring(6).stationary, (1,) * 8),
+        lambda: (distinct(6).stationary, (1,) * 8),
     ),
     "threads": (
         "core.runtime.threads.MOST_THREADS",
         1,
         "(4,4,4) L=8",
-        lambda: (ring(8).stationary, (4, 4, 4)),
+        lambda: (distinct(8).stationary, (4, 4, 4)),
     ),
     "following a word down": (
         "stationary.exclusion.slot_words._SPARSE",

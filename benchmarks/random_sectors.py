@@ -79,8 +79,8 @@ def main(seed=1, count=30):
     forced(FORCED[0], (9, 2), [0.3] * 8)  # load the compiled loop
     columns = "sector", "states", "H_r v", "first call", "distinct mu", "equal mu", "regret"
     heading(f"Random sectors, seed {seed}, in products H_r v", *columns)
-    table = []
-    for sector, sites in random_sectors(seed, count):
+    cases, table = random_sectors(seed, count), []
+    for sector, sites in cases:
         mu = np.linspace(0.2, 0.4, sites)
         with qb.limits.override(states=ENTRIES):
             unit = product_time(sector, mu)
@@ -104,7 +104,7 @@ def main(seed=1, count=30):
     target("equal mu: a mean of 0.8", means[1] <= 0.8)
     target("equal mu are never slower", all(equal <= distinct for distinct, equal, _ in table))
     target("a regret of at most 1.5", worst[2] <= 1.5)
-    beside_the_release(random_sectors(seed, count))
+    beside_the_release(cases)
 
 
 if __name__ == "__main__":

@@ -62,7 +62,8 @@ def flows(state: ExclusionState, field: Field) -> tuple[Field, Array, Array, Arr
         raise NotUniqueError(f"{name} keeps many states at this q, so it cannot check this one")
     field = join(field, field_in(matrix))
     rows, columns, rates = triplets(converted(matrix, field))
-    rows, columns, rates = (x[rows != columns] for x in (rows, columns, rates))
+    moves = rows != columns
+    rows, columns, rates = rows[moves], columns[moves], rates[moves]
     terms, size = rates * field.array(state.probabilities)[columns], len(state)
     inflow, outflow = field.sums_at(rows, terms, size), field.sums_at(columns, terms, size)
     sizes = field.zeros(size)

@@ -168,13 +168,12 @@ class Monomials:
     def with_peaks(self, vector: Array, seen: Counts) -> Array:
         """The vector with each PEAK brought up to date, after a site."""
         present = np.flatnonzero(vector)
-        keys, result = self.keys[present], self.field.zeros(len(vector))
+        keys = self.keys[present]
         for i, j in self.bosons:
             height = self.digit(keys, i, j) - self.so_far(keys, i, j + 1, seen)
             risen = np.maximum(height - self.digit(keys, i, j, PEAK), 0)
             keys = keys + risen * self.unit[i, j, PEAK]
-        np.add.at(result, np.searchsorted(self.keys, keys), vector[present])
-        return result
+        return self.field.sums_at(np.searchsorted(self.keys, keys), vector[present], len(vector))
 
     def is_complete(self, keys: Array) -> Array:
         """Whether every boson has all its b's."""

@@ -83,9 +83,12 @@ class Field:
     def ones(self, shape: int | tuple[int, ...]) -> Array:
         return np.full(shape, self.one, self.dtype)
 
-    def sums_at(self, places: Array, elements: Array, size: int) -> Array:
-        """[i] for i < size: the sum of the elements whose place is i."""
-        sums = self.zeros(size)
+    def sums_at(
+        self, places: Array | tuple[Array, ...], elements: Array, shape: int | tuple[int, ...]
+    ) -> Array:
+        """An array of that shape, in which each entry is the sum of the elements at its place.
+        `places` has an index array for each axis."""
+        sums = self.zeros(shape)
         np.add.at(sums, places, elements)
         return sums
 

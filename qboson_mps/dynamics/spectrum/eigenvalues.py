@@ -81,8 +81,8 @@ class _Spectrum:
         place = np.full(len(self.classes), len(members))
         place[members] = np.arange(len(members))
         ours = place[columns] < len(members)
-        dense = self.field.zeros((len(members) + 1, len(members)))  # the last row is the outside
-        np.add.at(dense, (place[rows[ours]], place[columns[ours]]), values[ours])
+        shape = len(members) + 1, len(members)  # the last row is the outside
+        dense = self.field.sums_at((place[rows[ours]], place[columns[ours]]), values[ours], shape)
         bits = 128 + (self.field.bits or 0) + getattr(self.field, "guard", 0)
         for _ in range(4 if self.field == RATIONAL else 1):
             if precise.operations(len(members), bits) > limits.work:

@@ -115,6 +115,6 @@ class FreeSites:
         alpha = left[terms.source]
         weights = vector[terms.source] * terms.weight * space.traces(terms.key)
         weights = weights * law[alpha.sum(axis=1)] * multinomials(self.sites.series, alpha)
-        table = self.field.zeros(tuple(np.minimum(self.totals, len(law) - 1) + 1))
-        np.add.at(table, tuple(alpha.T), weights)
+        shape = tuple(np.minimum(self.totals, len(law) - 1) + 1)
+        table = self.field.sums_at(tuple(alpha.T), weights, shape)
         return np.asarray(table / unless_tiny(self.field, table.sum()))

@@ -35,9 +35,9 @@ def by_listing(system: System, sites: Sites, site: int) -> list[Route[Array]]:
     species = system.species
 
     def add(configs: Array, weights: Array) -> Array:
-        table = sites.field.zeros(tuple(int(min(k, sites.capacity)) + 1 for k in species))
-        np.add.at(table, tuple(configs[:, site, system.present[: len(species)]].T), weights)
-        return table
+        shape = tuple(int(min(k, sites.capacity)) + 1 for k in species)
+        held = configs[:, site, system.present[: len(species)]]
+        return sites.field.sums_at(tuple(held.T), weights, shape)
 
     return [*over_the_sector(system, sites, add)]
 
@@ -79,9 +79,7 @@ def _tabulated(field: Field, shape: tuple[int, ...], places: Array, values: Arra
         table = np.full(shape, field.export(field.zero), values.dtype)
         table[tuple(places.T)] = values
         return table
-    sums = own.zeros(shape)
-    np.add.at(sums, tuple(places.T), own.array(values))
-    return own.export_array(sums)
+    return own.export_array(own.sums_at(tuple(places.T), own.array(values), shape))
 
 
 def joint_law(system: System, site: int) -> Array:

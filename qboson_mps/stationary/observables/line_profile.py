@@ -28,7 +28,8 @@ def _around_defects(line: Line, defects: list[int], positions: list[int]) -> Arr
     size = k * (k + max(map(len, laws.values())))
     work = _PRODUCTS * k**3 // BLAS_SPEEDUP + (len(defects) + len(positions)) * size
     Cost("this profile", work, size).require(FLOAT)
-    series, numbers = line.series(k), line.series(k).numbers
+    series = line.series(k)
+    numbers = series.numbers
     ratios = y * numbers[k] * series.factors(nu, line.bulk.one_minus_nu) / numbers[1:]
     arrive = toeplitz(running_products(FLOAT, ratios), k + 1)
     entering = running_products(FLOAT, numbers[k] * series.factors(nu * y) / numbers[1:])
