@@ -6,9 +6,10 @@ import resource
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
 
 EARLIER = "f0f5ba3"
 """The release that serves as a peer."""
@@ -43,18 +44,30 @@ def in_child(seconds, function, *arguments):
     return result
 
 
+def checked_out(commit):
+    """Return a folder with the package as it was in a commit. It is kept under build/, so that
+    its loops are compiled only once."""
+
+    def git(*arguments):
+        done = subprocess.run(["git", "-C", ROOT, *arguments], stdout=subprocess.PIPE)
+        return done.stdout if done.returncode == 0 else sys.exit(f"cannot check out {commit}")
+
+    folder = ROOT / "build" / "releases" / git("rev-parse", "--short", commit).decode().strip()
+    if not (folder / "qboson_mps").exists():
+        archive = git("archive", commit, "qboson_mps")
+        folder.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
 @contextlib.contextmanager
 def earlier_release():
     """Inside the block, `in_child` imports the package as it was in `EARLIER`."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "-C", Path(__file__).parent.parent, "archive", EARLIER, "qboson_mps"]
-        archive = subprocess.run(command, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        sys.path.insert(0, folder)
-        try:
-            yield
-        finally:
-            sys.path.remove(folder)
+    sys.path.insert(0, folder := str(checked_out(EARLIER)))
+    try:
+        yield
+    finally:
+        sys.path.remove(folder)
 
 
 def peak_memory():
