@@ -111,9 +111,9 @@ def test_released_pickles_of_every_class_load(release, kind):
 
 def test_the_newest_record_has_a_pickle_of_every_public_class():
     names = ["float.pickle", "float_classes.pickle"]
-    tables = [pickle.loads((DATA / "release_f0f5ba3" / name).read_bytes()) for name in names]
+    tables = [pickle.loads((DATA / "release_7b007c6" / name).read_bytes()) for name in names]
     pickled = {type(thing) for table in tables for thing in table.values()}
-    recorded = json.loads((DATA / "release_f0f5ba3" / "signatures.json").read_text())
+    recorded = json.loads((DATA / "release_7b007c6" / "signatures.json").read_text())
     classes = {x for x in (getattr(qb, name, None) for name in recorded) if isinstance(x, type)}
     assert len(classes) > 15
     assert classes <= pickled
