@@ -102,7 +102,8 @@ def test_large_rings_obey_conservation_and_symmetry(sector):
 
 
 def test_thousands_of_particles_condense_on_a_slow_site():
-    density = qb.ZeroRangeProcess(0.5, [0.03] + [0.3] * 1999).density((1000, 3000))
+    with pytest.warns(UserWarning, match=words("Pass digits")):  # species 2 is almost all there
+        density = qb.ZeroRangeProcess(0.5, [0.03] + [0.3] * 1999).density((1000, 3000))
     assert density.sum(axis=0) == near([1000, 3000], 1e-11)
     r = np.arange(1, 40)
     critical = (0.03**r * (0.3**-r - 1) / (1 - 0.5**r)).sum()

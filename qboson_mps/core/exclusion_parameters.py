@@ -36,6 +36,11 @@ class ExclusionParameters(Parameters):
         numbers = [x for x in (self.q, *self.distinct) if not inputs.is_symbolic(x)]
         return all(inputs.is_real(x) and x >= 0 for x in numbers)
 
+    @cached_property
+    def sign(self) -> int:
+        """-1 for |q| > 1, where the formulas take the components in reverse order."""
+        return -1 if not inputs.is_symbolic(self.q) and abs(self.q) > 1 else 1
+
     @property
     def equal_y(self) -> bool:
         """Whether y_j = w_j q^-m_j is plainly the same at every site."""

@@ -61,6 +61,12 @@ class System(ABC):
     def equal_sites(self) -> bool:
         """Whether every site is like every other."""
 
+    @property
+    def is_cheaper_reversed(self) -> bool:
+        """Whether the reversed sector has smaller layers, and gives the same probabilities to the
+        configurations with their sites and their components both in reverse order."""
+        return False
+
     @abstractmethod
     def uniform_labels(self, sites: Sites) -> bool:
         """Whether the species are dealt out uniformly among the particles of the top layer."""
@@ -74,8 +80,9 @@ class System(ABC):
         """Refuse a user's pattern if no site of this process could look like that."""
 
     @abstractmethod
-    def cumulative_means(self, sites: Sites) -> list[Array]:
-        """For each component a that is present, [site]: the mean of the components up to a."""
+    def mean_terms(self, sites: Any) -> tuple[Array, Array]:
+        """Return two arrays [site, component that is present], whose difference is the mean
+        occupation. They are as small as the layers allow, so that little cancels."""
 
     @abstractmethod
     def contents(self, of_species: Array, site: int) -> Array:

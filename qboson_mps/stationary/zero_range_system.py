@@ -1,5 +1,6 @@
 """The zero range process in one of its sectors. It has no hole, and the queue gives its state."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
@@ -67,8 +68,11 @@ class ZeroRangeSystem(System):
     def require_pattern(self, marks: Marks) -> None:
         """A site may hold anything."""
 
-    def cumulative_means(self, sites: Sites) -> list[Array]:
-        return [layer.means() for layer in sites.layers(self.species)]
+    def mean_terms(self, sites: Sites) -> tuple[Array, Array]:
+        """A species is what its layer has beyond the layer below."""
+        layers = sites.sparsest(*itertools.accumulate(self.species))
+        means = np.column_stack([sites.field.zeros(sites.count), *(x.means() for x in layers)])
+        return means[:, 1:], means[:, :-1]
 
     def contents(self, of_species: Array, site: int) -> Array:
         contents = np.zeros((len(of_species), len(self.sector)), int)

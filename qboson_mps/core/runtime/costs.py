@@ -57,6 +57,12 @@ class Cost:
         return True
 
 
+def total_cost(costs: list[Cost]) -> Cost:
+    """Return the cost of several jobs in turn. It has the name and the memory of the longest."""
+    longest = max(costs, key=lambda cost: cost.operations)
+    return replace(longest, operations=sum(cost.operations for cost in costs))
+
+
 class Setup(NamedTuple):
     """What must be loaded or compiled before a route can run, and the operations still to pay."""
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, expand
 from ...core.exclusion_parameters import ExclusionParameters, require_filled
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
@@ -17,6 +18,7 @@ from ...core.spin_sector import SpinSector, estimated_size
 from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
 from ..layers.sites import Sites
+from ..layers.species import degree
 from ..single import one_trace
 from ..single.product import Product, multinomial_product
 from ..system import Marks, System
@@ -42,7 +44,7 @@ class ExclusionSystem(System):
         self.totals = tuple(sector[a] for a in self.present)
         self.species, self.capacities = self.totals[:-1], np.array(parameters.capacities)
 
-    def in_sector(self, sector: Counts) -> System:
+    def in_sector(self, sector: Counts) -> "ExclusionSystem":
         return ExclusionSystem(self.parameters, sector)
 
     def on(self, compute: Callable[[Slots], _Result], field: Field | None = None) -> _Result:
@@ -57,6 +59,10 @@ class ExclusionSystem(System):
     def equal_sites(self) -> bool:
         return self.parameters.homogeneous and len(set(self.parameters.capacities)) == 1
 
+    @property
+    def is_cheaper_reversed(self) -> bool:
+        return self.equal_sites and degree(self.totals[:0:-1]) < degree(self.species)
+
     def uniform_labels(self, sites: Sites) -> bool:
         """With unequal y a particle prefers its own slot, even at q = 1."""
         return self.parameters.equal_y and bool(sites.series.one_minus_q == 0)
@@ -67,10 +73,18 @@ class ExclusionSystem(System):
     def require_pattern(self, marks: Marks) -> None:
         require_filled([*marks.values()], self.capacities[[*marks]].tolist(), "pattern")
 
-    def cumulative_means(self, sites: Sites) -> list[Array]:
-        """With the holes, the components fill each site."""
-        means = [layer.means() for layer in sites.layers(self.species)]
-        return [*means, sites.field.array(self.capacities)]
+    def mean_terms(self, sites: Slots) -> tuple[Array, Array]:
+        """A component is what its layer fills beyond the layer below, and also what the layer below
+        leaves empty beyond its own. Each slot takes the form in which less is subtracted."""
+        field, (site, _) = sites.field, expand(self.capacities)
+        no_layer = np.column_stack([field.ones(len(site)), field.zeros(len(site))])
+        laws = [no_layer, *map(sites.laws_of_slots, accumulate(self.species)), no_layer[:, ::-1]]
+        empty, filled = np.stack(laws, axis=-1).swapaxes(0, 1)  # [slot, layer]
+        by_holes = field.bits is not None and abs(empty[:, 1:]) < abs(filled[:, :-1])
+        added = np.where(by_holes, empty[:, :-1], filled[:, 1:])
+        taken = np.where(by_holes, empty[:, 1:], filled[:, :-1])
+        shape = sites.count, len(self.present)
+        return field.sums_at(site, added, shape), field.sums_at(site, taken, shape)
 
     def contents(self, of_species: Array, site: int) -> Array:
         contents = np.zeros((len(of_species), len(self.sector)), int)
@@ -188,6 +202,9 @@ class ExclusionSystem(System):
     def probability(self, config: Array, *, logarithm: bool = False) -> Scaled:
         """The probability of config[site, component]. With `logarithm`, only log P need be
         accurate."""
+        if self.is_cheaper_reversed:
+            reverse = self.in_sector(self.sector[::-1])
+            return reverse.probability(config[::-1, ::-1], logarithm=logarithm)
         counts = config[:, self.present]
         if len(self.totals) <= 1:
             return Scaled(self.parameters.field, self.parameters.field.one)

@@ -10,10 +10,14 @@ follows another rule: see `own_slot.py`.
 
 Reversing the order of all components, with q -> 1/q and w -> 1/w, keeps every probability. The
 other modules therefore see only t <= 1.
+
+The empty slots of a layer are a layer too, with the reciprocal values. Means and covariances are
+taken from whichever of the two has fewer particles.
 """
 
 import math
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -25,7 +29,7 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ..layers.convolved import ConvolvedLayer, Pieces, solve_increasing
 from ..layers.exponents import scaled_powers, unless_tiny
-from ..layers.sites import Sites
+from ..layers.sites import Layer, Sites
 
 _SATURATED = 40  # log odds at which a slot is, to a float, always filled or always empty
 
@@ -75,6 +79,33 @@ class Slots(Sites):
 
     def layer(self, particles: int) -> "SlotLayer":
         return SlotLayer(self, particles)
+
+    @cached_property
+    def _of_holes(self) -> "Slots":
+        """The same sites with the reciprocal values, whose layers are the empty slots of ours."""
+        lowest = self._y * self.series.power(np.maximum(self._m - 1, 0))
+        y = 1 / unless_tiny(self.field, lowest)
+        return Slots(self.series, self.classes, self._m, y, markov=self.markov)
+
+    def _is_crowded(self, *particles: int) -> bool:
+        """Return whether these layers together have more filled slots than empty ones."""
+        return 2 * sum(particles) > len(particles) * int(self.capacities.sum())
+
+    def sparsest(self, *particles: int) -> list[Layer]:
+        if not self._is_crowded(*particles):
+            return super().sparsest(*particles)
+        slots = int(self.capacities.sum())
+        return self._of_holes.sparsest(*(slots - count for count in reversed(particles)))
+
+    def laws_of_slots(self, particles: int) -> Array:
+        """[slot, 0 or 1]: the probability that a layer leaves a slot empty, and that it fills it.
+        Neither is found from the other."""
+        (layer,) = self.sparsest(particles)
+        laws = cast(SlotLayer, layer).laws_of_pieces
+        if not self._is_crowded(particles):
+            return laws
+        site, place = expand(self.capacities)  # reciprocals reverse the slots of each site
+        return np.asarray(laws[np.arange(len(site)) + self.capacities[site] - 1 - 2 * place, ::-1])
 
 
 def filling_chances(log_odds: Array) -> Array:

@@ -54,27 +54,34 @@ class ConvolvedLayer(Layer):
     def Z(self) -> Scaled:
         return Scaled(self.field, self._whole[-1]) * self.pieces.norm
 
-    def _means(self, start: Array, chosen: Array) -> Array:
-        """[site]: the coefficient of w^K in the polynomial `start` times the chosen pieces, where
-        each term counts as often as it has particles at that site; over Z_K."""
-        sites, polynomials = self.pieces.sites[chosen], self.pieces.polynomials[chosen]
-        means, loads = self.field.zeros(self.sites.count), np.arange(polynomials.shape[1])
+    def _laws_of_pieces(self, start: Array, polynomials: Array) -> Array:
+        """[piece, m]: the terms of the coefficient of w^K in `start` times these polynomials in
+        which that piece holds m particles, over Z_K."""
+        K, others = self.particles, self.field.zeros(polynomials.shape)
         earlier, later = backwards(self._times, start, polynomials), self._product(polynomials[:0])
-        for site, polynomial, before in zip(sites[::-1], polynomials[::-1], earlier, strict=True):
-            means[site] += self._times(before, polynomial * loads) @ later[::-1]
+        for row, polynomial, before in zip(others[::-1], polynomials[::-1], earlier, strict=True):
+            row[:] = [before[: K + 1 - m] @ later[K - m :: -1] for m in range(len(row))]
             later = self._times(later, polynomial)
-        return np.asarray(means / self._whole[-1])
+        return np.asarray(others * polynomials / self._whole[-1])
+
+    @cached_property
+    def laws_of_pieces(self) -> Array:
+        """[piece, m]: the probability that a piece holds m particles."""
+        polynomials = self.pieces.polynomials
+        return self._laws_of_pieces(self._product(polynomials[:0]), polynomials)
+
+    def _means_by_site(self, laws: Array, sites: Array) -> Array:
+        """[site]: the sum of the means of laws[piece, m], where each piece is at sites[piece]."""
+        return self.field.sums_at(sites, laws @ np.arange(laws.shape[1]), self.sites.count)
 
     def means(self) -> Array:
         if self.sites.homogeneous:
             return np.asarray(self.field.ones(self.sites.count) * self.particles / self.sites.count)
-        one, every = self._product(self.pieces.polynomials[:0]), np.arange(len(self.pieces.sites))
-        return self._means(one, every)
+        return self._means_by_site(self.laws_of_pieces, self.pieces.sites)
 
-    def law_at(self, site: int) -> Array:
+    def site_and_rest(self, site: int) -> tuple[Array, Array]:
         here, polynomials = self.pieces.sites == site, self.pieces.polynomials
-        weights = self._product(polynomials[here]) * self._product(polynomials[~here])[::-1]
-        return np.asarray(weights / self._whole[-1])
+        return self._product(polynomials[here]), self._product(polynomials[~here])
 
     def without(self, marked: Array, particles: int) -> Scaled:
         here, polynomials = np.isin(self.pieces.sites, marked), self.pieces.polynomials
@@ -88,7 +95,10 @@ class ConvolvedLayer(Layer):
         if self.sites.homogeneous:  # the other sites share alike what this one leaves
             moments = self.field.ones(self.sites.count) * (law @ (loads * loads[::-1]) / others)
         else:
-            moments = self._means(self._product(self.pieces.polynomials[here]) * loads, ~here)
+            sites, polynomials, _ = self.pieces
+            counted = self._product(polynomials[here]) * loads
+            laws = self._laws_of_pieces(counted, polynomials[~here])
+            moments = self._means_by_site(laws, sites[~here])
         moments[site] = law @ loads**2
         return np.asarray(moments)
 

@@ -41,6 +41,7 @@ class Sites(ABC):
         self.classes, self.count = classes, len(classes)
         self.multiplicity = np.bincount(classes)
         self.homogeneous = len(self.multiplicity) == 1
+        self._sparsest: dict[int, Layer] = {}
 
     @abstractmethod
     def factors(self, fugacity: Number, particles: int) -> Array:
@@ -53,6 +54,13 @@ class Sites(ABC):
     def layers(self, totals: Counts) -> list["Layer"]:
         """The layers with K_1, .., K_n particles."""
         return [self.layer(particles) for particles in itertools.accumulate(totals)]
+
+    def sparsest(self, *particles: int) -> list["Layer"]:
+        """Return layers that have the same covariances as those with these increasing numbers of
+        particles, and hold as few as possible. Each is built only once."""
+        for count in set(particles) - self._sparsest.keys():
+            self._sparsest[count] = self.layer(count)
+        return [self._sparsest[count] for count in particles]
 
     def ordered(self, by_site: Array, depth: int = 0) -> Array:
         """An array over the sites, in the order in which the operators of the layer `depth` below
@@ -103,8 +111,9 @@ class Layer(ABC):
         """[j]: E[m_site m_j]."""
 
     @abstractmethod
-    def law_at(self, site: int) -> Array:
-        """[m] for m <= K: the probability of m particles at a site."""
+    def site_and_rest(self, site: int) -> tuple[Array, Array]:
+        """Return the weights of m particles at a site, and those of m on all the other sites, for
+        m <= K. Each array may lack a constant factor."""
 
     @abstractmethod
     def without(self, marked: Array, particles: int) -> Scaled:
@@ -138,6 +147,12 @@ class Layer(ABC):
             return Run(laws, {"loads": edge})
 
         return confirmed(run, {"loads": _FIRST_LOADS}, negligible, growth=2)
+
+    def law_at(self, site: int) -> Array:
+        """[m] for m <= K: the probability of m particles at a site."""
+        here, rest = self.site_and_rest(site)
+        weights = here * rest[::-1]
+        return np.asarray(weights / unless_tiny(self.field, weights.sum()))
 
     def weight(self, row: Array) -> Scaled:
         """The weight of row[site] particles at each site."""

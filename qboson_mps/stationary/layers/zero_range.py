@@ -86,9 +86,9 @@ class ClusterLayer(Layer):
 
     def _cluster_factors(self, x: Array) -> Array:
         """[class, r - 1]: (z x)^r (1 - t)^(r-1) / [r]_t, for r = 1..K and the fugacity z."""
-        series, y = self.sites.series, x * self.fugacity
+        series, y = self.sites.series.resized(self.particles), x * self.fugacity
         growth = powers(self.field, y * series.one_minus_q, self.particles)[:, :-1]
-        return np.asarray(growth * y[:, None] / series.numbers[1 : self.particles + 1])
+        return np.asarray(growth * y[:, None] / series.numbers[1:])
 
     def _power_sums(self, x: Array, nu: Array, one_minus_nu: Array) -> Array:
         """[class, r - 1]: z^r p_r."""
@@ -150,12 +150,10 @@ class ClusterLayer(Layer):
         moments[site] += self._mean(here * np.arange(1, K + 1))[()]
         return moments
 
-    def law_at(self, site: int) -> Array:
-        """The weight of m particles there, times Z_(K-m) of the other sites."""
+    def site_and_rest(self, site: int) -> tuple[Array, Array]:
         here, others = self.sites.classes[site], self.sites.multiplicity.copy()
         others[here] -= 1
-        weights = running_products(self.field, self.ratios[here]) * self._partition(others)[0][::-1]
-        return np.asarray(weights / unless_tiny(self.field, weights.sum()))
+        return running_products(self.field, self.ratios[here]), self._partition(others)[0]
 
     def without(self, marked: Array, particles: int) -> Scaled:
         gone = np.bincount(self.sites.classes[marked], minlength=len(self.sites.nu))

@@ -14,6 +14,9 @@ from ..layers.sites import Layer
 Classes = tuple[int, ...]
 """The classes of all sites of the ring, in some order."""
 
+EMPTY, OCCUPIED = -2, -1
+"""Two further classes, for one chosen site: with only its load 0, and with only its other loads."""
+
 
 class _Window(NamedTuple):
     """Z_first, Z_(first+1), .. of one arc. The others are 0, or negligible."""
@@ -56,10 +59,10 @@ class Partitions:
     """The Z_m of arcs with the site weights of a layer, for m <= most.
 
     If the layer is tilted they are probabilities. A site's law and an arc's then lose the entries
-    at their ends that are below `negligible`.
+    at their ends that are below `negligible`. `site` is the one that `EMPTY` and `OCCUPIED` mean.
     """
 
-    def __init__(self, layer: Layer, most: int, negligible: float) -> None:
+    def __init__(self, layer: Layer, most: int, site: int, negligible: float) -> None:
         self.field, self.most = layer.field, most
         self._negligible = negligible if layer.tilted else None
         loads = int(min(most, layer.sites.capacity))
@@ -68,6 +71,8 @@ class Partitions:
             self._laws = [law[: without_ends(law, negligible).stop] for law in laws]
         else:
             self._laws = [*running_products(self.field, layer.first_ratios(loads))]
+        law = self._laws[layer.sites.classes[site]]
+        self._laws += [law[:1], np.append(self.field.zero, law[1:])]
         self._lists: dict[Classes, list[_Window]] = {}
 
     @property

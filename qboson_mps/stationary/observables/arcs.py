@@ -25,19 +25,19 @@ from ...core.runtime.progress import track
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Layer
 from ..truncation import Run, confirmed, relative
-from .arc_partitions import Classes, Cuts, Partitions, without_ends
+from .arc_partitions import EMPTY, OCCUPIED, Classes, Cuts, Partitions, without_ends
 from .arc_table import arc_table, largest_entry
-from .differences import ROUNDING, Difference
+from .differences import ROUNDING, TOLERANCE, Difference
 
 _log = logging.getLogger(__name__)
 
 FIRST_DIGITS = {"load_digits": 35, "term_digits": 18}
 """Floats first drop the Z_m of sites and arcs, and the terms of Psi, below 10 to minus these."""
 
-TOLERANCE = 1e-10
 _FEW = 10  # particles, for which more bits take at most about five times as long
 _NEIGHBOURS = 48  # arcs that are taken together, at least. More would need a wider range of m
-_CALLS_AN_ARC = 20
+_MOSTLY_EMPTY = 0.1  # the mean of such a site, over that of all sites
+_CALLS_AN_ARC, _A_TABLE_ENTRY = 20, 15
 
 
 class Arcs:
@@ -51,8 +51,8 @@ class Arcs:
         self.ring = self.sites.visits(site)[0][::-1]
         """`site`, and then the sites to its right."""
         self.classes: Classes = tuple(self.sites.classes[self.ring].tolist())
-        self.lower = Partitions(lower, K1, 10.0**-load_digits)
-        self.upper = Partitions(upper, K1 + K2, 10.0**-load_digits)
+        self.lower = Partitions(lower, K1, site, 10.0**-load_digits)
+        self.upper = Partitions(upper, K1 + K2, site, 10.0**-load_digits)
         below = self.lower.whole(self.classes)[::-1]  # [n]: Z_(K_1 - n)
         above = self.upper.whole(self.classes)[K2:]  # [n]: Z_(K_2 + n)
         # A term of row n has n more factors of the upper fugacity, and n fewer of the lower.
@@ -84,10 +84,11 @@ class Arcs:
         zeros = self.field.zeros(self.K1 - n)
         return sliding_window_view(np.concatenate([zeros, row, zeros]), self.K1 - n + 1)
 
-    def _psi(self, classes: Classes, lengths: slice) -> Array:
-        """[i]: Psi of the first i of these sites, for each i of `lengths`."""
-        upper_on_A, upper_on_B = self.upper.cuts(classes, lengths)
-        lower_on_A, lower_on_B = self.lower.cuts(classes, lengths)
+    def _psi(self, above: Classes, below: Classes, lengths: slice) -> Array:
+        """[i]: Psi of the first i sites, for each i of `lengths`. The sites have the classes
+        `above` in the upper layer, and `below` in the lower."""
+        upper_on_A, upper_on_B = self.upper.cuts(above, lengths)
+        lower_on_A, lower_on_B = self.lower.cuts(below, lengths)
         upper, lower = Cuts(upper_on_A, upper_on_B), Cuts(lower_on_B, lower_on_A)
         psi = self.field.zeros(len(upper_on_A))
         for n, matrix in track(enumerate(self._matrices, 1), len(self._matrices), "rows"):
@@ -97,52 +98,96 @@ class Arcs:
             psi += (summed_over_m * by_l).sum(axis=1)
         return self.field.finite(psi)
 
-    def _psi_of_every_length(self, classes: Classes) -> Array:
-        """[i]: Psi of the first i of these sites, for i = 0..L."""
-        parts = [*slices(len(classes) + 1, max(_NEIGHBOURS, BLOCK // (self.K1 + self.K2)))]
-        return np.concatenate([self._psi(classes, x) for x in track(parts, len(parts), "arcs")])
+    def _psi_of_every_length(self, above: Classes, below: Classes) -> Array:
+        """[i]: Psi of the first i sites, for i = 0..L."""
+        parts = [*slices(len(above) + 1, max(_NEIGHBOURS, BLOCK // (self.K1 + self.K2)))]
+        return np.concatenate(
+            [self._psi(above, below, x) for x in track(parts, len(parts), "arcs")]
+        )
 
-    def covariances(self) -> tuple[Difference, Difference]:
+    def covariances(self, *, occupied: bool = False) -> tuple[Difference, Difference]:
         """[j]: Cov(a_site, m_j), and Cov(m_site, a_j).
 
         The first needs the arcs that begin at `site` or just after it, and the second those that
         end at it or just before. The order of the sites within an arc does not matter.
+
+        A term in which both layers leave `site` empty is the same whether the arc holds `site` or
+        not, so it cancels. With `occupied`, those terms are left out, at twice the cost or more.
         """
-        psi = functools.cache(self._psi_of_every_length)  # with equal sites, the four lists are one
-        site_first, site_last = self.classes, (*self.classes[1:], self.classes[0])
-        from_site, after_site = psi(site_first), psi(site_last)
-        to_site, before_site = psi(site_last[::-1]), psi(site_first[::-1])
+        own, *others = self.classes
+        cases = [(OCCUPIED, own), (EMPTY, OCCUPIED)] if occupied else [(own, own)]
+        of_lists = functools.cache(self._psi_of_every_length)  # equal sites make equal lists
+
+        def psi(before: list[int], after: list[int]) -> Array:
+            """[i]: Psi of the first i sites, where `site` stands between these."""
+            lists = ([(*before, x, *after) for x in case] for case in cases)
+            return np.asarray(sum(of_lists(above, below) for above, below in lists))
+
+        from_site, after_site = psi([], others), psi(others, [])
+        to_site, before_site = psi([], others[::-1]), psi(others[::-1], [])
 
         def gain(with_site: Array, without: Array) -> Difference:
             """[i]: what Psi gains when `site` joins an arc of i other sites."""
-            return Difference(with_site[1:], without[:-1], 2 * sum(self.errors.values()))
+            dropped = 2 * len(cases) * sum(self.errors.values())
+            return Difference(with_site[1:], without[:-1], dropped)
 
         on_the_left, on_the_right = gain(from_site, after_site), gain(to_site, before_site)
         d = np.argsort(self.ring)  # [j]: how far site j lies to the right of `site`
         return on_the_left[d] - on_the_left[d - 1], on_the_right[-d] - on_the_right[-d - 1]
 
 
-def covariances(
-    lower: Layer, upper: Layer, site: int, a: Array, m: Array
-) -> tuple[Difference, Difference]:
-    """`Arcs.covariances`, for layers with the means a[j] and m[j].
+def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Difference]:
+    """Return `Arcs.covariances`.
 
-    Floats are confirmed beside the largest second moment. With few particles, more bits cost
+    Floats are confirmed beside the largest second moment. That is small where `site` is mostly
+    empty, and the terms that cancel must then be left out. With few particles, more bits cost
     little. There floats are held to the mean second moment, which on a long ring is far smaller.
     """
     if not upper.tilted:
         return Arcs(lower, upper, site, **FIRST_DIGITS).covariances()
-    size_of = np.mean if upper.particles <= _FEW else np.max
+    a, m, few = lower.means(), upper.means(), upper.particles <= _FEW
+    size_of, occupied = np.mean if few else np.max, not few and m[site] < _MOSTLY_EMPTY * m.mean()
 
     def run(load_digits: int, term_digits: int) -> Run[tuple[Difference, Difference]]:
         arcs = Arcs(lower, upper, site, load_digits, term_digits)
-        a_here, m_here = found = arcs.covariances()
+        a_here, m_here = found = arcs.covariances(occupied=occupied)
         size = size_of([a_here.value + a[site] * m, m_here.value + m[site] * a])
-        errors = {cause: 4 * error for cause, error in arcs.errors.items()}
+        errors = {cause: 8 * error for cause, error in arcs.errors.items()}
         errors["rounding"] = ROUNDING * max(a_here.taken.max(), m_here.taken.max())
         return Run(found, {cause: relative(error, size) for cause, error in errors.items()})
 
     return confirmed(run, FIRST_DIGITS, TOLERANCE)
+
+
+def at_one_site(lower: Layer, upper: Layer, site: int) -> Difference:
+    """Return [0]: Cov(a_site, m_site) alone, with nothing dropped.
+
+    It is Psi(site) + Psi(the rest) - Psi(the ring). A term with m - l = d at the site has
+    s + 2n - d on the rest, so both arcs need only the weights of each d.
+    """
+    field, K1, K2 = lower.field, lower.particles, upper.particles
+    here, rest = lower.sites.layer(K1 + K2).site_and_rest(site)
+    here = here[: int(min(K1 + K2, lower.sites.capacity)) + 1]
+
+    def shares(total: int) -> Array:
+        """[m]: the weight of m particles at the site, out of that many on the ring."""
+        return np.asarray(here[: total + 1] * rest[total::-1][: len(here)])
+
+    Z = unless_tiny(field, shares(K1).sum()) * unless_tiny(field, shares(K2).sum())
+    added, taken = field.zeros((2, 1))
+    for n, row in track(enumerate(arc_table(lower.sites.series, K2 - K1, K1), 1), K1, "rows"):
+        by_m, by_l = shares(K2 + n), shares(K1 - n)
+        by_d = field.convolve(by_m, by_l[::-1], len(by_l) - 1 + len(row))[len(by_l) - 1 :]
+        added += by_d @ (row + row[::-1])[: len(by_d)]
+        taken += row[-1] * by_m.sum() * by_l.sum()
+    return Difference(added / unless_tiny(field, Z), taken / Z)
+
+
+def cost_at_one_site(lower: Layer, upper: Layer) -> Cost:
+    """Estimate the cost of `at_one_site`: a larger layer, and a convolution for each row."""
+    K1, K2, loads = lower.particles, upper.particles, lower.sites.capacity + 1
+    each_row = 2 * min(K1 // 2 + 1, loads) * min(K2 + K1 // 2, loads) + _A_TABLE_ENTRY * K2
+    return upper.cost().times(3).plus(int(K1 * each_row))
 
 
 def cost(lower: Layer, upper: Layer, field: Field) -> Cost:

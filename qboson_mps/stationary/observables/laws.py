@@ -58,6 +58,9 @@ def _site_law(system: System, site: int) -> tuple[Array, Array]:
     if system.capacity(site) == 1:
         one_each = np.eye(len(system.sector), dtype=int)[system.present]
         return one_each, density(system)[site, system.present]
+    if system.is_cheaper_reversed:
+        contents, values = _site_law(system.in_sector(system.sector[::-1]), site)
+        return contents[:, ::-1], values
 
     def compute(sites: Sites) -> Array:
         if len(system.species) == 1:

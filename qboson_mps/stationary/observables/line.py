@@ -66,7 +66,7 @@ class Line:
             r = np.arange(1, clusters + 1)
             numbers = self.series(clusters).numbers[1:]
             logs = (r - 1) * math.log(self.one_minus_t or 1) - np.log(numbers)
-            filled = logs + np.log(one_minus_powers(self.bulk.one_minus_nu, r))
+            filled = logs + np.log(_one_minus_powers(self.bulk.one_minus_nu, r))
             tilt = solve_mean(filled, r, density)
             for _ in range(_POLISHING):
                 masses = np.exp(filled + tilt * r)
@@ -78,21 +78,45 @@ class Line:
         first = _FIRST_CLUSTERS if self.one_minus_t else 1
         return confirmed(run, {"clusters": first}, _SMALL, growth=2)
 
+    def _log_step(self, layer: int) -> float:
+        """Return log(y / x), for the fugacity y of a layer and x of the one below.
+
+        It is solved from the density of the species that the layer adds, by Newton's method. So it
+        keeps its digits even where that species is too rare to show in y.
+        """
+        if layer == 0:
+            return math.inf
+        (lower, _), (upper, rates) = self.layers[layer - 1 : layer + 1]
+        r, step = np.arange(1, len(rates) + 1), math.log(upper / lower)
+        masses = rates * _one_minus_powers(self.bulk.one_minus_nu, r)
+        for _ in range(_POLISHING if step < 1 else 0):
+            added = masses @ -np.expm1(-r * step)
+            step -= (added - self.densities[layer]) / (masses @ (r * np.exp(-r * step)))
+        return step
+
     def current(self, lam: Number, right: float, left: float) -> Array:
-        """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r."""
-        nu, flows = self.bulk.nu, [0.0]
-        for _, rates in self.layers:
-            r = np.arange(1, len(rates) + 1)
+        """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r. A species
+        has the share 1 - (x / y)^r of the clusters of its layer."""
+        nu, flows = self.bulk.nu, []
+        for layer, (_, all_rates) in enumerate(self.layers):
+            r = np.arange(1, len(all_rates) + 1)
+            rates = all_rates * -np.expm1(-r * self._log_step(layer))
             if lam is None:
                 damped, plain = (rates * r * nu ** (r - 1)).sum(), (rates * r).sum()
                 forwards, back = (nu * plain, nu * damped) if self.mirrored else (damped, plain)
                 flows.append(right * forwards - left * back)
             elif self.mirrored:
-                flows.append((rates * one_minus_powers(float(1 - 1 / lam), r)).sum())
+                flows.append((rates * _one_minus_powers(float(1 - 1 / lam), r)).sum())
             else:
-                unfilled = one_minus_powers(float(1 - lam), r)
+                unfilled = _one_minus_powers(float(1 - lam), r)
                 flows.append((rates * (nu / float(lam)) ** r * unfilled).sum())
-        return np.diff(flows)
+        return np.array(flows)
+
+    def variance(self, layer: int) -> float:
+        """Return the variance of the load of a site in one layer, as a sum over its clusters."""
+        rates = self.layers[layer][1]
+        r = np.arange(1, len(rates) + 1)
+        return float((rates * r * _one_minus_powers(self.bulk.one_minus_nu, r)).sum())
 
     def law(self, layer: int, site: _Site, length: int = 0) -> Array:
         """[m]: the law of a site in one layer, as far as it is not negligible, or of that length.
@@ -132,14 +156,16 @@ class Line:
         share = self.densities[species] / sum(self.densities[: species + 1])
         return self.law(species, _Site(self.bulk.nu, self.bulk.one_minus_nu, share))
 
-    def _log_products(self, layer: int, size: int) -> tuple[Array, Array, Array]:
-        """Three tables whose sum at M, M' - M and M' is the logarithm of (2.9),
+    def splitting(self, layer: int, below: Array, added: Array) -> Array:
+        """Return the probability that, of M' = below + added particles that a layer has at a site,
+        M = below belong to the layers beneath. The arrays are broadcast together. It is (2.9),
 
             Phi(M | M'; nu y, nu x) = (x/y)^M (nu y)_M (x/y)_(M'-M) / (nu x)_(M') * binom(M', M),
 
-        for the fugacities x of a layer and y of the next.
+        for the fugacity y of the layer, and x of the one below.
         """
-        series, (lower, upper) = self.series(size), (self.layers[layer + i][0] for i in (0, 1))
+        series = self.series(int(below.max() + added.max()))
+        (lower, _), (upper, _) = self.layers[layer - 1 : layer + 1]
 
         def logs(factors: Array) -> Array:
             return np.append(0, np.cumsum(np.log(factors / series.numbers[1:])))
@@ -147,28 +173,20 @@ class Line:
         def damped(z: float) -> Array:
             return series.factors(self.bulk.nu * z * self.one_minus_t)
 
-        ratio = lower / upper
-        return (
-            logs(ratio * damped(upper)),
-            logs(series.factors(ratio, (upper - lower) / upper)),
-            -logs(damped(lower)),
-        )
+        ratio, one_minus_ratio = lower / upper, -math.expm1(-self._log_step(layer))
+        of_below = logs(ratio * damped(upper))[below]
+        of_added = logs(series.factors(ratio, one_minus_ratio))[added]
+        return np.asarray(np.exp(of_below + of_added - logs(damped(lower))[below + added]))
 
     def site_probabilities(self, counts: list[Array], top: Array) -> Array:
-        """That a site holds counts[a] of each species a; the arrays are broadcast together.
-
-        Its total has the law `top`. Given the total M' of species 1..a+1, that of 1..a has the law
-        Phi.
-        """
-        below, size = counts[0], len(top)
+        """Return the probability that a site holds counts[a] of each species a, for arrays that are
+        broadcast together. Its total has the law `top`, which `splitting` then shares out."""
+        below = counts[0]
         probability: Array = np.ones(())
-        for layer, count in enumerate(counts[1:]):
-            kept, added, whole = self._log_products(layer, size)
-            above = np.minimum(below + count, size)
-            log_phi = np.minimum(kept[below] + added[count] + whole[above], 0)
-            probability = probability * np.exp(log_phi)
-            below = above
-        return np.asarray(probability * np.append(top, 0)[below])
+        for layer, count in enumerate(counts[1:], 1):
+            probability = probability * self.splitting(layer, below, count)
+            below = below + count
+        return np.asarray(probability * np.append(top, 0)[np.minimum(below, len(top))])
 
     def joint_law(self) -> Array:
         """[alpha]: the law of a site."""
@@ -206,7 +224,7 @@ class Line:
         return window[:, ::-1] if self.mirrored else window
 
 
-def one_minus_powers(one_minus_x: float, r: Array) -> Array:
+def _one_minus_powers(one_minus_x: float, r: Array) -> Array:
     """1 - x^r, with all its digits even near x = 1."""
     if one_minus_x >= 1:
         return np.ones(len(r))

@@ -21,7 +21,7 @@ from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
 from ..system import Marks
 from ..truncation import Run, confirmed
-from .line import TOO_CLOSE, Line, one_minus_powers
+from .line import TOO_CLOSE, Line
 from .service import services
 
 _TOLERANCE = 1e-12
@@ -31,10 +31,12 @@ _SHARES = np.linspace(0.02, 0.5, 25)  # of the largest rate, among which Chernof
 _LOG_RANGE = 600  # e to this power is still a float
 _VECTORS = 20  # that the operators of a window hold, with their tables
 _CALLS_A_LOAD = 10
+_SPARE_LOADS = 2  # beyond those that count in a law, since a product of two counts needs two
 
 
 def _pair(line: Line, a: int, b: int, distances: Array) -> Array:
-    """[distance]: Cov(species up to a at 0, species up to b at j), for a < b. It is 0 for j < 0."""
+    """[distance]: Cov(species up to a at 0, species up to b at j), for a < b and j > 0. It is 0 for
+    j < 0, and 0 is also given for j = 0."""
     from scipy.sparse import dia_array
 
     lower, upper = line.law(a, line.bulk), line.law(b, line.bulk)
@@ -44,12 +46,12 @@ def _pair(line: Line, a: int, b: int, distances: Array) -> Array:
     cost = Cost("the queue", 3 * size * len(upper) * len(served), 4 * size * len(upper))
     cost.require(FLOAT, TOO_CLOSE)
     plain, marked = np.zeros((2, len(served), size))  # a site's bands; with a factor m - E[m]
-    for m, band in enumerate(services(line.series(size), len(upper), size)):
+    bands = services(line.series(size), len(upper), size)
+    for m, band in enumerate(track(bands, len(upper), "loads of a site")):
         plain[: m + 1] += upper[m] * band[: m + 1]
         marked[: m + 1] += upper[m] * excess[m] * band[: m + 1]
     serve, serve_marked = (dia_array((x, served), (size, size)).tocsr() for x in (plain, marked))
-    values = np.where(distances == 0, served @ marked @ waiting, 0.0)
-    reading = served @ plain - sum(line.densities[: a + 1])
+    values, reading = np.zeros(len(distances)), served @ plain - sum(line.densities[: a + 1])
 
     def arrive(state: Array) -> Array:
         return np.convolve(state, lower)[:size]
@@ -71,11 +73,12 @@ def _pair(line: Line, a: int, b: int, distances: Array) -> Array:
         if j > memory:
             break
         if steps * serve.nnz < size**3 // BLAS_SPEEDUP * steps.bit_length():
-            for _ in range(steps):
+            for _ in track(range(steps), steps, "sites"):
                 state = arrive(serve @ state)
         else:
-            for digit in (digit for digit in range(steps.bit_length()) if steps >> digit & 1):
-                state = power(digit) @ state
+            for digit in track(range(steps.bit_length()), steps.bit_length(), "squarings"):
+                matrix = power(digit)
+                state = matrix @ state if steps >> digit & 1 else state
         at, values[distances == j] = j, reading @ state
     return values
 
@@ -97,21 +100,45 @@ def _memory(line: Line, a: int, b: int) -> int:
     return 2 * math.ceil(_FORGOTTEN / max(-math.log(max(walk, alone, 1e-3)), 1e-17))
 
 
+def _at_one_site(line: Line) -> Array:
+    """[a, b]: the covariances of the species at one site, from its law.
+
+    From the top layer down, the loads of the layers are a Markov chain, whose steps are the counts
+    of the species. So a rare species is not found as a difference of common ones.
+    """
+    if (n := len(line.layers)) == 1:
+        return np.array([[line.variance(0)]])
+    sizes = [1, *(len(line.law(a, line.bulk)) + _SPARE_LOADS for a in range(n))]
+    FLOAT.require_size(4 * sizes[-1] * sizes[-2], "the law needs {} numbers", TOO_CLOSE)
+    steps, deviations, table = [], [], np.zeros((n, n))  # the first two: [layer][load, load below]
+    for b in range(n):
+        load, below = np.indices((sizes[b + 1], sizes[b]), sparse=True)
+        chances = line.splitting(b, below, np.maximum(load - below, 0)) if b else 1.0
+        steps.append(np.where(load < below, 0, chances))
+        deviations.append(load - below - line.densities[b])
+        law = line.law(b, line.bulk, sizes[b + 1])
+        table[b, b] = (law @ (steps[b] * deviations[b] ** 2)).sum()
+        carried = law @ (steps[b] * deviations[b])
+        for a in reversed(range(b)):
+            table[a, b] = table[b, a] = (carried @ (steps[a] * deviations[a])).sum()
+            carried = carried @ steps[a]
+    return table
+
+
 def covariance(line: Line, distances: Array) -> Array:
-    """[distance, a, b]: the covariances of the species, as differences of those of the layers."""
+    """[distance, a, b]: the covariances of the species. Between two sites they are differences of
+    those of the layers."""
     n, distances = len(line.layers), -distances if line.mirrored else distances
+    if not line.one_minus_t:  # at q = 1 the counts are independent and Poisson
+        return np.asarray(np.multiply.outer(distances == 0, np.diag(line.densities)))
     table, both = np.zeros((len(distances), n + 1, n + 1)), np.append(distances, -distances)
-    for a, (_, rates) in enumerate(line.layers):
-        r = np.arange(1, len(rates) + 1)
-        variance = (rates * r * one_minus_powers(line.bulk.one_minus_nu, r)).sum()
-        table[distances == 0, a + 1, a + 1] = variance
-    for a, b in track(itertools.combinations(range(n), 2), math.comb(n, 2), "pairs of species"):
-        if line.one_minus_t:
-            values = _pair(line, a, b, both)
-        else:  # at q = 1 the counts are independent and Poisson
-            values = np.where(both == 0, sum(line.densities[: a + 1]), 0.0)
-        table[:, a + 1, b + 1], table[:, b + 1, a + 1] = values.reshape(2, -1)
-    return np.diff(np.diff(table, axis=1), axis=2)
+    pairs = [*itertools.combinations(range(n), 2)] if distances.any() else []
+    for a, b in track(pairs, len(pairs), "pairs of species"):
+        table[:, a + 1, b + 1], table[:, b + 1, a + 1] = _pair(line, a, b, both).reshape(2, -1)
+    table = np.diff(np.diff(table, axis=1), axis=2)
+    if not distances.all():
+        table[distances == 0] = _at_one_site(line)
+    return table
 
 
 def _cutoffs(heights: Array) -> list[int]:

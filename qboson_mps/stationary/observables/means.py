@@ -1,9 +1,12 @@
 """Densities and currents, without listing configurations.
 
 Species 1..a together are a one-species system of K_a = k_1 + .. + k_a particles. So the mean for
-one species is a difference of the means of two layers.
+one species is a difference of the means of two layers, and `differences.py` guards its digits.
 """
 
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,7 @@ from ..system import System
 from .differences import Difference, evaluated
 
 
-def by_species(field: Field, cumulative: list[Array]) -> Difference:
+def _by_species(field: Field, cumulative: list[Array]) -> Difference:
     """From the values for the species 1..a together: those for species a, on the last axis."""
     table = np.stack([field.zeros(cumulative[0].shape), *cumulative], axis=-1)
     return Difference(table[..., 1:], table[..., :-1])
@@ -29,6 +32,15 @@ def in_components(system: System, values: Array, field: Field, axes: int = 1) ->
     return with_absent(values, system.present, len(system.sector), field.export(field.zero), axes)
 
 
+def mean_occupations(system: System, sites: Sites) -> Difference:
+    """[site, component that is present]: the mean occupation, for a sector that has particles."""
+    if not system.equal_sites:
+        return Difference(*system.mean_terms(sites))
+    totals = sites.field.array([system.sector[a] for a in system.present])
+    means = np.tile(totals / sites.count, (sites.count, 1))
+    return Difference(means, sites.field.zeros(means.shape))
+
+
 def density(system: System) -> Array:
     """[site, component]: the mean occupation."""
     parameters, field = system.parameters, system.parameters.field
@@ -37,11 +49,11 @@ def density(system: System) -> Array:
         parameters.require_regular(sum(system.sector))
         flat = field.export_array(field.array(system.sector)[None] / parameters.sites)
         return flat.repeat(parameters.sites, axis=0)
-
-    def terms(sites: Sites) -> Difference:
-        return by_species(sites.field, system.cumulative_means(sites))
-
-    return in_components(system, evaluated(system, field, terms), field)
+    if not system.species:  # one component fills every site
+        capacities = field.array([*map(system.capacity, range(parameters.sites))])
+        return in_components(system, field.export_array(capacities[:, None]), field)
+    values = evaluated(system, field, partial(mean_occupations, system)).with_warning()
+    return in_components(system, values, field)
 
 
 def discrete_current(system: System, lam: Number) -> Array:
@@ -49,9 +61,10 @@ def discrete_current(system: System, lam: Number) -> Array:
     field = system.parameters.field_with(lam)
 
     def terms(sites: Any) -> Difference:
-        return by_species(sites.field, [x.step_current(lam) for x in sites.layers(system.species)])
+        layers = sites.sparsest(*accumulate(system.species))
+        return _by_species(sites.field, [layer.step_current(lam) for layer in layers])[0]
 
-    return in_components(system, evaluated(system, field, terms)[0], field)
+    return in_components(system, evaluated(system, field, terms).with_warning(), field)
 
 
 def continuous_current(system: System, right: Number, left: Number) -> Array:
@@ -59,11 +72,14 @@ def continuous_current(system: System, right: Number, left: Number) -> Array:
     field = system.parameters.field_with(right, left)
 
     def terms(sites: Any) -> Difference:
-        own = sites.field
-        hops = by_species(own, [x.hop_currents() for x in sites.layers(system.species)])
-        return hops[0].times(own.convert(right)) - hops[1].times(own.convert(left))
+        own, layers = sites.field, sites.sparsest(*accumulate(system.species))
+        hops = _by_species(own, [layer.hop_currents() for layer in layers])
+        forwards, back = hops[0].times(own.convert(right)), hops[1].times(own.convert(left))
+        if own.bits is None:
+            return forwards - back
+        return replace(forwards - back, scale=np.minimum(abs(forwards.value), abs(back.value)))
 
-    return in_components(system, evaluated(system, field, terms), field)
+    return in_components(system, evaluated(system, field, terms).with_warning(), field)
 
 
 def asep_current(parameters: Parameters, sector: Counts) -> Array:

@@ -1,6 +1,7 @@
 """The probability of a pattern with free sites, for either process, by its cheapest route."""
 
 import operator
+from typing import cast
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .fourier_patterns import FourierPattern
 from .fourier_plan import is_worth_planning
 from .free_sites import FreeSites
 from .listing import over_the_sector
+from .means import density
 
 
 def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
@@ -25,6 +27,9 @@ def _merged(system: System, pattern: Marks) -> tuple[System, Marks]:
     shown = [any(counts) for counts in zip(*pattern.values(), strict=True)]
     groups = told_apart(present_species(system.sector), shown)
     merged = system.in_sector(tuple(sum(system.sector[a] for a in group) for group in groups))
+    if merged.is_cheaper_reversed:
+        merged, groups = merged.in_sector(merged.sector[::-1]), groups[::-1]
+        pattern = {system.parameters.sites - 1 - site: alpha for site, alpha in pattern.items()}
     shown_by = [groups[at][0] for at in merged.present[: len(merged.species)]]
     return merged, {site: tuple(alpha[a] for a in shown_by) for site, alpha in pattern.items()}
 
@@ -72,6 +77,9 @@ def marginal(system: System, pattern: Marks) -> Value:
         return field.export(field.zero)
     if not pattern or not any(system.species):
         return field.export(field.one)
+    (site, alpha), *others = pattern.items()
+    if not others and system.capacity(site) == 1:
+        return cast(Value, density(system).item(site, alpha.index(1)))
     merged, marks = _merged(system, pattern)
     if not merged.species:
         return field.export(field.one)

@@ -27,6 +27,7 @@ from .krylov import KrylovTrace
 from .product import ONE_TRACE, Product
 
 _TOLERANCE = 3e-13  # a third of the 1e-12 that is promised
+_CLUMPING = 10  # piles are favoured once a pair outweighs two single particles by this factor
 _CUTOFF_ERROR = 1e-14  # a first run needs no cutoff above one with this bound on its error
 _FLOOR = 1e-296  # more than underflow can take from an entry, beside a largest entry of 1
 _FLOOR_SHOWS = 1e-3  # runs that differ by more than this may have seen nothing but the floor
@@ -63,17 +64,19 @@ class _Plan:
 
     @property
     def passes(self) -> int:
-        """About how many Arnoldi's method takes: the eigenvalues are near products of powers
-        q^s."""
+        """About how many Arnoldi's method takes, in floats: the eigenvalues are near products of
+        powers q^s."""
         decay = -math.log(max(float(self.product.sites.series.q), SMALLEST))
         spans = (_FORGOTTEN / (s * decay) for _, s in bosons_of(self.product.totals))
         return 3 + int(min(self.states, math.prod(1 + span / 2 for span in spans)))
 
     @property
     def exhaustive(self) -> bool:
-        """Whether every start state is passed round the ring. That is worth twice the work."""
-        by_arnoldi = self._work(1, self.passes)
-        return bool(self.product.cutoff) or self._work(self.states, 1) <= 2 * by_arnoldi
+        """Whether every start state is passed round the ring. That is worth twice the work, and
+        with a user's cutoff, in any number kind, it is the only way."""
+        if self.product.cutoff:
+            return True
+        return self._work(self.states, 1) <= 2 * self._work(1, self.passes)
 
     def cost(self) -> Cost:
         """Of this run."""
@@ -145,6 +148,19 @@ def _first_heights(product: Product) -> int:
     return _TYPICAL_QUEUE + int(earlier.max()) + int(2 / (1 - q)) + int(earlier.sum(axis=1).std())
 
 
+def _growth(product: Product) -> float:
+    """Return the factor by which the cutoffs of one run must exceed those of the run before.
+
+    Two runs agree if no weight lies between their cutoffs. That confirms them only if none lies
+    further up. Near mu = 1, one pile in a lower layer far outweighs two piles of the same total,
+    so the weights come in separate humps, and the next may lie twice as high as the last.
+    """
+    if not product.layers[-1].tilted:
+        return GROWTH
+    ratios = product.layers[-1].ratios
+    return 2 if np.any(ratios[:, 1:2] > _CLUMPING * ratios[:, :1]) else GROWTH
+
+
 def _plan(product: Product, heights: int, beyond: int) -> _Plan:
     """Each boson has that many `heights`, but at most `beyond` more than are enough for any
     configuration. So every cutoff grows when both do. A user's own cutoff is kept."""
@@ -168,7 +184,7 @@ def cost(product: Product) -> Cost:
     """Of the first run, and twice the second, which is the least that it takes."""
     heights = _first_heights(product)
     first = _plan(product, heights, 0).cost()
-    second = _plan(product, int(GROWTH * heights), 1).cost()
+    second = _plan(product, int(_growth(product) * heights), 1).cost()
     return second.times(2).plus(first.operations)
 
 
@@ -208,4 +224,4 @@ def weight(product: Product, *, logarithm: bool = False) -> Scaled:
         return Run(weights[-1])
 
     sizes = {"heights": heights, "beyond": 0}
-    return confirmed(run, sizes, _TOLERANCE, distance=distance, runs=_RUNS)
+    return confirmed(run, sizes, _TOLERANCE, distance=distance, growth=_growth(product), runs=_RUNS)
