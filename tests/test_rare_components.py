@@ -125,7 +125,8 @@ def test_the_variance_of_a_species_that_a_condensate_holds(sites, sector, site):
     found = zrp.covariance(sector, site)
     expected = Z(zrp.q, zrp.mu, digits=12).covariance(sector, site).astype(float)
     assert found[site] == near(expected[site], 1e-10)
-    assert abs(found - expected).max() < 1e-10 * abs(expected).max()
+    means = zrp.density(sector).sum(axis=1)
+    assert abs(found - expected).max() < 1e-10 * means[site] * means.max()
 
 
 def test_a_job_too_dear_to_repeat_says_what_it_lost():

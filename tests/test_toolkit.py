@@ -224,9 +224,9 @@ def test_bad_input_names_its_cause(cause, action):
 def test_a_markov_matrix_takes_no_scalar():
     H = qb.tazrp_generator((1,), 2)
     for action in (lambda: 1 + H, lambda: H - 1, lambda: 1 - H):
-        with pytest.raises(TypeError):
+        with pytest.raises(TypeError, match=words("identity")) as refusal:
             action()
-    assert H**0 != 1
+        assert isinstance(refusal.value, qb.InputError)
 
 
 @pytest.mark.parametrize("cutoff", [None, 5])

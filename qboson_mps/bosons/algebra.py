@@ -24,7 +24,15 @@ from ..core.errors import InputError, PoleError
 from ..core.hints import Scalar, Value
 from ..core.immutable import Immutable
 from ..core.limits import require
-from ..core.matrix import DIVISOR, SLACK, Matrix, assemble, require_no_formula, triplets
+from ..core.matrix import (
+    DIVISOR,
+    SLACK,
+    Matrix,
+    assemble,
+    require_no_formula,
+    triplets,
+    unless_text,
+)
 from ..core.numbers.fields import FLOAT, Field, MultiprecisionField
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
@@ -170,6 +178,9 @@ class Element(Immutable):
 
     __radd__ = __add__
 
+    def __pos__(self) -> Element:
+        return self
+
     def __neg__(self) -> Element:
         return self._like((key, -value) for key, value in self._terms.items())
 
@@ -199,7 +210,7 @@ class Element(Immutable):
 
         return first._like(terms())
 
-    __matmul__ = __rmul__ = __mul__
+    __matmul__ = __rmatmul__ = __rmul__ = __mul__
 
     def __truediv__(self, scalar: Number) -> Element:
         mine, divisor = self._with(inputs.number(scalar, DIVISOR))
@@ -207,6 +218,9 @@ class Element(Immutable):
             raise InputError("the divisor must not be zero")
         (value,) = divisor._terms.values()
         return mine._like((key, x / value) for key, x in mine._terms.items())
+
+    def __rtruediv__(self, scalar: Number) -> Any:
+        return self**-1 * scalar
 
     def __pow__(self, exponent: int) -> Any:
         """An element; or for a negative power a `Formula`, a class that is built on this one."""
@@ -226,7 +240,7 @@ class Element(Immutable):
 
     def __eq__(self, other: object) -> bool:
         try:
-            first, second = self._with(None if isinstance(other, str) else other)
+            first, second = self._with(unless_text(other))
         except InputError:
             return NotImplemented
         numbers = first._numbers

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..core.arrays import Number
@@ -28,6 +28,23 @@ def leaves(factors: Iterable[Factor]) -> Iterator[Ratio | Element]:
             yield from leaves(itertools.chain(*factor.terms))
         else:
             yield factor
+
+
+def identical(first: Sequence[Factor], second: Sequence[Factor]) -> bool:
+    """Return whether two products are written alike. Unlike ==, this allows for no rounding."""
+    return len(first) == len(second) and all(map(_same_factor, first, second))
+
+
+def _same_factor(first: Factor, second: Factor) -> bool:
+    if isinstance(first, Element) and isinstance(second, Element):
+        return not first - second
+    if isinstance(first, Sum) and isinstance(second, Sum):
+        pairs = itertools.zip_longest(first.terms, second.terms, fillvalue=())
+        return all(itertools.starmap(identical, pairs))
+    if isinstance(first, Ratio) and isinstance(second, Ratio) and type(first) is type(second):
+        same_scalars = (first.above, first.below) == (second.above, second.below)
+        return same_scalars and identical(first.parts, second.parts)
+    return False
 
 
 def multiplied_out(factors: Iterable[Factor]) -> Iterator[list[Ratio | Element]]:

@@ -14,10 +14,10 @@ from ..core.guard import guarded
 from ..core.hints import Scalar, Value
 from ..core.immutable import Immutable
 from ..core.limits import require
-from ..core.matrix import Matrix
+from ..core.matrix import Matrix, unless_text
 from .algebra import BosonAlgebra, Element
 from .equality import reduce_alike, rows_differ
-from .factors import Factor, Sum, leaves, multiplied_out, product_count, substituted
+from .factors import Factor, Sum, identical, leaves, multiplied_out, product_count, substituted
 from .fock import FockBasis
 from .on_bras import field_of_factors, matrix_of
 from .ratio import Geometric, Ratio
@@ -75,6 +75,12 @@ class Formula(Immutable):
     def __truediv__(self, scalar: Number) -> "Formula":
         return Formula(self._scalar / scalar, self._factors)
 
+    def __rtruediv__(self, scalar: Number) -> "Formula":
+        return (self**-1).__mul__(scalar)
+
+    def __pos__(self) -> "Formula":
+        return self
+
     def __neg__(self) -> "Formula":
         return self * -1
 
@@ -85,12 +91,12 @@ class Formula(Immutable):
         return [self]
 
     def __add__(self, other: Any) -> "Formula":
-        """Terms with the same factors are collected."""
+        """Terms whose factors are exactly the same are collected."""
         right, terms = self._as_formula(other), self._terms()
         one = (self._scalar * right._scalar) ** 0
         for new in right._terms():
             for at, old in enumerate(terms):
-                if old._factors == new._factors:
+                if identical(old._factors, new._factors):
                     terms[at] = Formula(old._scalar + new._scalar, old._factors)
                     break
             else:
@@ -117,9 +123,13 @@ class Formula(Immutable):
         require("exact_states", count * len(self._factors), "this power has {} factors")
         return Formula(self._scalar**count, self._factors * count)
 
+    def __bool__(self) -> bool:
+        """Only the zero operator is false. As with ==, that may not be known."""
+        return self != 0
+
     def __eq__(self, other: object) -> bool:
         try:
-            right = self._as_formula(None if isinstance(other, str) else other)
+            right = self._as_formula(unless_text(other))
             one = self._scalar._with(right._scalar)[0] ** 0
         except InputError:
             return NotImplemented
@@ -130,7 +140,7 @@ class Formula(Immutable):
             if all(x.has_finite_rows for x in leaves(sides[0] + sides[1]) if isinstance(x, Ratio)):
                 if rows_differ(*sides, self.algebra):
                     return False
-            elif self.expand(1) != right.expand(1):
+            elif _series_differ(self, right):
                 warn("cannot tell whether these operators are equal: their series differ")
                 return False
         raise InputError(
@@ -238,7 +248,7 @@ class Formula(Immutable):
     def _text(self, cells: Cells) -> str:
         if len(terms := self._terms()) > 1:
             return " + ".join(term._text(cells) for term in terms).replace(" + -", " - ")
-        texts = [] if self._scalar == 1 else [self._scalar._text(cells)]
+        texts = [self._scalar._text(cells)] if self._scalar - 1 else []
         for factor in self._factors:
             if isinstance(factor, Ratio):
                 texts += factor.text(cells)
@@ -262,6 +272,15 @@ class Formula(Immutable):
 
     def _repr_latex_(self) -> str | None:
         return displayed(self.to_latex())
+
+
+def _series_differ(left: Formula, right: Formula) -> bool:
+    """Return whether the two series differ in a term that the next degree does not change. Equal
+    operators may differ where their series are cut off, as (k)_inf and (1 - k) (qk)_inf do."""
+    if (first := left.expand(1)) == (second := right.expand(1)):
+        return False
+    change = left.expand(2) - right.expand(2) - (first - second)
+    return bool((first - second)._terms.keys() - change._terms.keys())
 
 
 def _inverse(factor: Factor) -> Formula:

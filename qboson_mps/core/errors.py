@@ -34,6 +34,10 @@ class AccuracyError(InputError):
     """The result cannot be had to the accuracy that the function promises."""
 
 
+class OperandError(InputError, TypeError):
+    """An operation is not defined for these operands."""
+
+
 class FileError(InputError):
     """A file cannot be read or written, or does not hold what it should."""
 
@@ -43,7 +47,7 @@ class MissingExtraError(QBosonError, ImportError):
 
 
 class RangeWarning(UserWarning):
-    """The parameters are outside the Markov range, so the result is not a probability."""
+    """The parameters are outside the Markov range, so the result need not be a probability."""
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

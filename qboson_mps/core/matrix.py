@@ -17,7 +17,7 @@ from .display.markup import html_table
 from .display.results import Shown
 from .display.table import Table
 from .distribution import Distribution
-from .errors import AccuracyError, InputError, warn
+from .errors import AccuracyError, InputError, OperandError, warn
 from .guard import guarded
 from .hints import Scalar, Value
 from .immutable import Immutable
@@ -52,6 +52,9 @@ class Matrix(Immutable, Shown):
 
     Only entries that are exactly zero are left out. Build your own from a dense or sparse array, or
     from a mapping {(out, in): value}.
+
+    In a comparison, a scalar is that multiple of the identity, and only the zero matrix is false.
+    Where the entries of a rounded sum cancel to within a few roundings, they are 0.
 
     Parameters:
         labels: The labels of the rows, which are those of the columns too.
@@ -154,56 +157,77 @@ class Matrix(Immutable, Shown):
         field = join(self._field, other._field)
         return field, elements(self, field), elements(other, field)
 
-    def _as_matrix(self, other: Any) -> Matrix | None:
-        """The other side of a sum: a matrix, or a scalar where the basis takes one."""
+    def _summand(self, other: Any) -> Matrix:
+        """Return the other side of a sum: a matrix, or a scalar where the basis takes one."""
         require_no_formula(other)
         if isinstance(other, Matrix):
             return other
-        return identity(self.labels, self._field) * other if self.labels.takes_scalars else None
+        if not self.labels.takes_scalars:
+            raise OperandError(
+                f"a matrix on {self.labels.name} is added only to another: for a multiple x of the "
+                "identity, write x * M**0"
+            )
+        return (self**0).__mul__(other)
 
     @guarded("the entries")
     def __add__(self, other: Any) -> Matrix:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return self
-        if (other := self._as_matrix(other)) is None:
-            return NotImplemented
+        other = self._summand(other)
         field, mine, theirs = self._common(other)
         rows = np.concatenate([self._rows(), other._rows()])
         columns = np.concatenate([self._columns, other._columns])
-        return assemble(self.labels, field, rows, columns, np.concatenate([mine, theirs]))
+        total = assemble(self.labels, field, rows, columns, np.concatenate([mine, theirs]))
+        return total if field.bits is None else _without_residues(total, converted(self, field))
 
     __radd__ = __add__
+
+    def __pos__(self) -> Matrix:
+        return self
 
     def __neg__(self) -> Matrix:
         return scaled(self, -1)
 
     def __sub__(self, other: Any) -> Matrix:
-        return NotImplemented if (other := self._as_matrix(other)) is None else self + -other
+        return self + -self._summand(other)
 
     def __rsub__(self, other: Any) -> Matrix:
-        return NotImplemented if (other := self._as_matrix(other)) is None else other + -self
+        return self._summand(other) + -self
+
+    def _with_scalar(self, scalar: Any, name: str) -> tuple[Matrix, Number]:
+        """Return the matrix and a user's scalar, in one field."""
+        value = inputs.number(scalar, name)
+        field = join(self._field, field_of(value))
+        return converted(self, field), field.convert(value)
 
     @guarded("the entries or the scalar")
     def __mul__(self, scalar: Number) -> Matrix:
         if isinstance(scalar, Matrix):
             raise InputError("* takes a scalar; the product of two matrices is written @")
         require_no_formula(scalar)
-        value = inputs.number(scalar, "the scalar")
-        field = join(self._field, field_of(value))
-        return scaled(converted(self, field), field.convert(value))
+        return scaled(*self._with_scalar(scalar, "the scalar"))
 
     __rmul__ = __mul__
 
+    @guarded("the entries or the divisor")
     def __truediv__(self, scalar: Number) -> Matrix:
-        if (value := inputs.number(scalar, DIVISOR)) == 0:
+        matrix, divisor = self._with_scalar(scalar, DIVISOR)
+        if matrix._field.vanishes(divisor):
             raise InputError("the divisor must not be zero")
-        return self.__mul__(1 / value)
+        rows, columns, values = triplets(matrix)
+        return assemble(self.labels, matrix._field, rows, columns, values / divisor)
+
+    def __rtruediv__(self, scalar: Number) -> Matrix:
+        return (self**-1).__mul__(scalar)
 
     @guarded("the entries")
     def __matmul__(self, other: Any) -> Any:
-        """The product with a matrix; or with a vector or a state, which gives an array."""
+        """The product with a matrix or a scalar; or with a vector or a state, which gives an
+        array."""
         require_no_formula(other)
         if not isinstance(other, Matrix):
+            if not (inputs.is_sequence(other) or isinstance(other, Mapping)):
+                return self * other
             field, vector = vector_on(self.labels, other, self._field)
             return field.export_array(apply(converted(self, field), vector))
         field, mine, theirs = self._common(other)
@@ -217,6 +241,11 @@ class Matrix(Immutable, Shown):
         values = mine[left] * theirs[right]
         return assemble(self.labels, field, self._rows()[left], other._columns[right], values)
 
+    def __rmatmul__(self, other: Any) -> Any:
+        """A vector on the left is a row."""
+        is_vector = inputs.is_sequence(other) or isinstance(other, Mapping)
+        return (self.transpose() if is_vector else self) @ other
+
     def __pow__(self, exponent: int) -> Matrix:
         """A negative power needs a matrix that is triangular, in some order of its labels."""
         exponent = inputs.integer(exponent, "the exponent", None)
@@ -225,12 +254,16 @@ class Matrix(Immutable, Shown):
             result = result @ result @ base if digit == "1" else result @ result
         return result
 
+    def __bool__(self) -> bool:
+        return not all(map(self._field.vanishes, self._values))
+
     def __eq__(self, other: object) -> bool:
+        is_scalar = not isinstance(other, Matrix)
         try:
-            other = self._as_matrix(None if isinstance(other, str) else other)
+            other = other if isinstance(other, Matrix) else self**0 * unless_text(other)
         except InputError:
             return NotImplemented
-        if other is None or self.labels != other.labels:
+        if self.labels != other.labels:
             return False
         field, *values = self._common(other)
         if field.kind == "symbolic":
@@ -238,7 +271,7 @@ class Matrix(Immutable, Shown):
         places = [(self._starts, other._starts), (self._columns, other._columns)]
         if not all(np.array_equal(mine, theirs) for mine, theirs in places):
             return False
-        if field.bits is not None and self.labels.takes_scalars:
+        if field.bits is not None and (is_scalar or self.labels.takes_scalars):
             allowed = abs(values[0]) * field.epsilon * 2**SLACK
             return bool(np.all(abs(values[0] - values[1]) <= allowed))
         if field.bits is not None:  # guard bits do not count
@@ -365,6 +398,27 @@ def require_no_formula(other: object) -> None:
         raise InputError(
             "a matrix does not combine with an element or a formula: use its to_matrix(cutoff)"
         )
+
+
+def unless_text(value: object) -> object:
+    """Return None for text, which `==` must not read as a number or a symbol."""
+    return None if isinstance(value, str) else value
+
+
+def _without_residues(total: Matrix, term: Matrix) -> Matrix:
+    """Drop the entries of a rounded sum of two matrices that are only the rounding of its terms.
+
+    Such an entry has no correct digit. It would make a true identity look false, and as a pivot
+    it would give a singular matrix an inverse.
+    """
+    if not term.nnz:
+        return total
+    field, size, (rows, columns, values) = total._field, len(total.labels), triplets(total)
+    places, of_term = rows * size + columns, term._rows() * size + term._columns
+    at = np.minimum(np.searchsorted(of_term, places), term.nnz - 1)
+    kept = (of_term[at] != places) | (abs(values) > abs(term._values[at]) * field.noise)
+    starts = np.searchsorted(rows[kept], np.arange(size + 1))
+    return _compressed(total.labels, field, starts, columns[kept], values[kept])
 
 
 def is_nilpotent(matrix: Matrix) -> bool:

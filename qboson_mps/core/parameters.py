@@ -105,7 +105,7 @@ class Parameters(Comparable):
     def warn_outside_range(self) -> None:
         if not self.positive:
             message = f"the parameters are outside the Markov range ({self.RANGE})"
-            warn(message + ": the result is not a probability", RangeWarning)
+            warn(message + ": the result need not be a probability", RangeWarning)
 
     def require_markov(self, job: str, *, state_only: bool = False) -> None:
         if self.field.kind == "symbolic" or not (self.positive if state_only else self.markov):

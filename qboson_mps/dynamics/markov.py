@@ -9,11 +9,12 @@ from ..core.errors import InputError
 from ..core.matrix import Matrix, assemble, column_norms, field_in, triplets
 
 
-def column_sum(matrix: Any) -> int | None:
+def column_sum(matrix: Any, *, strict: bool = False) -> int | None:
     """1 for a transfer matrix, 0 for a generator, and None if the columns have no such sum.
 
     A rounded generator may be a difference like T - 1 or (T - 1) / dt, whose diagonal has kept
     the rounding error of 1. So half the digits of its sums may be wrong, or a few roundings of 1.
+    With `strict` only the latter may, since a small twist changes the sums by as little.
     """
     if not isinstance(matrix, Matrix):
         raise InputError("matrix must be a qboson_mps.Matrix")
@@ -26,7 +27,8 @@ def column_sum(matrix: Any) -> int | None:
         if (abs(sums - total) <= sizes * epsilon * 2**16).all():
             return total
     of_one = np.minimum(sizes / 64, 64 * epsilon)
-    return 0 if (abs(sums) <= sizes * epsilon**0.5 / 2 + of_one).all() else None
+    half_the_digits = 0 if strict else sizes * epsilon**0.5 / 2
+    return 0 if (abs(sums) <= half_the_digits + of_one).all() else None
 
 
 def require_markov_sums(matrix: Any) -> int:

@@ -52,6 +52,14 @@ class GenericMatrix:
         factors = [factor for each in denominators.values() for factor, _ in each.factor()[1]]
         return list({str(factor): factor for factor in factors}.values())
 
+    @functools.cached_property
+    def has_unit_sums(self) -> bool:
+        """Whether every column sums to 1, for all q and z."""
+        sums: dict[Label, Any] = dict.fromkeys(self.basis, 0)
+        for (_, into), value in self.entries.items():
+            sums[into] += value
+        return all(total == 1 for total in sums.values())
+
     def at(self, q: Number, z: Number = 1, field: Field | None = None) -> Matrix:
         """The matrix at plain values of q and z."""
         field = field or field_of(q, z)

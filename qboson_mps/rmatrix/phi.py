@@ -95,7 +95,8 @@ def script_s(
     """The matrix (2.10) on the pairs (alpha, beta) with alpha + beta <= total.
 
     S[(gamma, delta), (alpha, beta)] is Phi(gamma | beta) if gamma + delta = alpha + beta. With
-    `epsilon`, it is the restriction (6.23) to alpha_i, beta_i <= 1 wherever epsilon_i = 1.
+    `epsilon`, it is the restriction (6.23) to alpha_i, beta_i <= 1 wherever epsilon_i = 1. That
+    leaves entries out, so its columns no longer sum to 1.
 
     Parameters:
         lam: The spectral parameter lambda.

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
-from ..core.errors import InputError
+from ..core.arrays import Number
+from ..core.errors import InputError, warn
 from ..core.hints import Integers, Scalar
 from ..core.inputs import Counts
 from ..core.limits import require
@@ -106,6 +107,14 @@ def _arguments(l: Any, m: Any, epsilon: Any, stochastic: Any) -> tuple[int, int,
     return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, stochastic
 
 
+def _evaluated(generic: GenericMatrix, q: Number, z: Number, *, may_leak: bool) -> Matrix:
+    """Return the matrix at q and z. If it is an S that is not stochastic, say so."""
+    matrix = generic.at(q, z)
+    if may_leak and not generic.has_unit_sums:
+        warn("for this epsilon the columns of S do not sum to 1: see Section 6.2")
+    return matrix
+
+
 def r_matrix(
     l: int, m: int, z: Scalar, q: Scalar, epsilon: Integers, stochastic: bool = False
 ) -> Matrix:
@@ -119,7 +128,8 @@ def r_matrix(
         z: The spectral parameter.
         q: The deformation parameter.
         epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
-        stochastic: Whether to give S, whose columns sum to 1, in place of R.
+        stochastic: Whether to give S in place of R. Its columns sum to 1 if every epsilon is 0.
+            Otherwise they need not, and there is a warning where they do not.
 
     Returns:
         A `Matrix`.
@@ -128,7 +138,8 @@ def r_matrix(
     Fraction(147, 47)
     """
     q, z = inputs.number(q, "q"), inputs.number(z, "z")
-    return generic_r(*_arguments(l, m, epsilon, stochastic)).at(q, z)
+    arguments = _arguments(l, m, epsilon, stochastic)
+    return _evaluated(generic_r(*arguments), q, z, may_leak=stochastic and any(arguments[2]))
 
 
 def factorized_r_matrix(
@@ -141,7 +152,8 @@ def factorized_r_matrix(
         m: The degree of the second space.
         q: The deformation parameter.
         epsilon: n + 1 zeros and ones; a 1 marks a fermionic component.
-        stochastic: Whether to give S, whose columns sum to 1, in place of R.
+        stochastic: Whether to give S in place of R. Its columns sum to 1 if every epsilon is 0.
+            Otherwise they need not, and there is a warning where they do not.
 
     Returns:
         A `Matrix`.
@@ -152,4 +164,6 @@ def factorized_r_matrix(
     q, arguments = inputs.number(q, "q"), _arguments(l, m, epsilon, stochastic)
     if arguments[0] > arguments[1]:
         raise InputError(f"the factorised form needs l <= m, not l = {l}, m = {m}")
-    return generic_factorized(*arguments).at(q)
+    return _evaluated(
+        generic_factorized(*arguments), q, 1, may_leak=stochastic and any(arguments[2])
+    )

@@ -99,7 +99,7 @@ def yang_baxter(cases: Cases) -> Iterator[Report]:
 def unity(cases: Cases) -> Iterator[Report]:
     for (q, z), epsilon in itertools.product(cases.points(2), cases.epsilons()):
         if not all(epsilon):
-            report = columns_sum_to(r_matrix(2, 2, z, q, epsilon, stochastic=True), 1)
+            report = columns_sum_to(quantum.generic_r(2, 2, epsilon, True).at(q, z), 1)
             yield holds(not report) if any(epsilon) else report
 
 

@@ -27,7 +27,7 @@ from ..limits import require
 from ..runtime.machine import OBJECT_OPERATION
 from ..runtime.progress import track
 
-_FEW_ROUNDINGS = 16  # that a short formula may leave of an exact 0
+_FEW_ROUNDINGS = 16
 _SQUARED_DEGREE_A_WORD = 500  # rationals of degree d take about 1 + d^2 / this times as long
 
 
@@ -46,6 +46,11 @@ class Field:
     def epsilon(self) -> Number:
         """The relative size of one rounding of a result, as a real element."""
         return abs(self.zero if self.bits is None else self.convert(2) ** -self.bits)
+
+    @property
+    def noise(self) -> Number:
+        """What a short formula may leave of an exact 0, relative to its terms."""
+        return _FEW_ROUNDINGS * self.epsilon
 
     def convert(self, value: Number) -> Number:
         """The element for a plain value or an int."""
@@ -125,7 +130,7 @@ class Field:
         """Whether `element` is zero, or only a few roundings of a number of size `scale`."""
         if self.bits is None:
             return self.vanishes(element)
-        return bool(abs(element) <= abs(scale) * _FEW_ROUNDINGS * self.epsilon)
+        return bool(abs(element) <= abs(scale) * self.noise)
 
     def vanishes(self, element: Number) -> bool:
         """Whether `element` is exactly zero."""

@@ -43,6 +43,6 @@ def join(first: Field, second: Field) -> Field:
     order = ["rational", "float", "complex", "mpf", "symbolic"]
     generators = [g for field in (first, second) for g in getattr(field, "generators", ())]
     if generators:
-        complex_unit = [1j] if "complex" in (first.kind, second.kind) else []
-        return field_of(*generators, *complex_unit)
+        may_be_complex = {"complex", "mpf"} & {first.kind, second.kind}
+        return field_of(*generators, *([1j] if may_be_complex else []))
     return max(first, second, key=lambda field: (order.index(field.kind), field.bits))

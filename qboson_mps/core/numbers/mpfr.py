@@ -38,6 +38,10 @@ class MpfrField(MultiprecisionField):
         scale = gmpy2.mul_2exp if exponent >= 0 else gmpy2.div_2exp
         return scale(gmpy2.mpfr(-mantissa if sign else mantissa), abs(exponent))
 
+    def vanishes(self, element: Number) -> bool:
+        """gmpy2's complex zero is true in an `if`, so no element may be tested in that way."""
+        return bool(element == 0)
+
     def _raw(self, part: Number, bits: int) -> tuple[int, ...]:
         """A real element, rounded to that many bits, in the form that mpmath stores."""
         mantissa, exponent = part.as_mantissa_exp()
@@ -45,7 +49,7 @@ class MpfrField(MultiprecisionField):
 
     def export(self, element: Number, guard: int = 0) -> Number:
         """The public value of an element, with `guard` more bits."""
-        bits = self.precision + guard
+        bits, element = self.precision + guard, self.convert(element)
         if isinstance(element, gmpy2.mpc):
             return mp.make_mpc((self._raw(element.real, bits), self._raw(element.imag, bits)))
-        return mp.make_mpf(self._raw(self.convert(element), bits))
+        return mp.make_mpf(self._raw(element, bits))

@@ -87,7 +87,7 @@ class QSeries:
 
     def power(self, exponents: Any) -> Array:
         """q to each of an array of non-negative integer exponents."""
-        exponents = np.asarray(exponents)
+        exponents = np.asarray(exponents, np.intp)
         highest = int(exponents.max(initial=0))
         if highest <= _DENSE_EXPONENTS * exponents.size:
             return np.asarray(powers(self.field, self.q, highest)[exponents], self.field.dtype)

@@ -15,7 +15,7 @@ from sympy.core.exprtools import decompose_power
 
 from ..arrays import Array, Number
 from ..errors import PoleError
-from ..inputs import as_decimal, is_real
+from ..inputs import as_decimal, is_real, number
 from ..rows import row_count
 from .fields import Field
 from .numerals import is_symbolic
@@ -199,4 +199,4 @@ def with_values(value: Number, values: dict[str, Number]) -> Number:
     result = substituted(value, {x: values[x.name] for x in value.free_symbols if x.name in values})
     if is_symbolic(result) and result.has(sympy.zoo, sympy.nan):
         raise PoleError("these values are a pole of a coefficient")
-    return result
+    return number(result, "a coefficient")

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...core import inputs
 from ...core.arrays import Array, Number, group
-from ...core.errors import AccuracyError, InputError
+from ...core.basis import Configurations
+from ...core.errors import AccuracyError, InputError, warn
 from ...core.guard import guarded
 from ...core.hints import Scalar
 from ...core.limits import limits, require
@@ -21,10 +22,11 @@ from ...core.runtime.helper import interruptible
 from ...core.runtime.progress import track
 from ..markov import classes, column_sum, with_sums
 from . import precise
-from .estimates import EPSILON, Estimates, assessed
+from .estimates import EPSILON, Estimates, assessed, lead
 
 _DENSE = 900  # states in a class up to which all its eigenvalues are found
 _TOLERANCE = 1e-9
+_ORDERS = "real", "modulus"
 
 
 class _Spectrum:
@@ -132,6 +134,23 @@ class _Spectrum:
         return self.result.export_array(self.result.finite(values))
 
 
+def _default_order(matrix: Matrix) -> str:
+    """A twist changes the column sums of a generator, but leaves its diagonal: minus the rates of
+    escape. Among the package's own matrices, no transfer matrix has such a diagonal."""
+    if (total := column_sum(matrix)) is not None:
+        return "real" if total == 0 else "modulus"
+    rows, columns, elements = triplets(matrix)
+    values = field_in(matrix).export_array(elements)
+    diagonal, moves = values[rows == columns], values[rows != columns]
+    if not len(diagonal) or (lead(diagonal, "real") > 0).any():
+        return "modulus"
+    if isinstance(matrix.labels, Configurations):
+        return "real"
+    if len(moves) and (moves == abs(moves)).all():
+        warn('matrix looks like a twisted generator, whose leading values need order="real"')
+    return "modulus"
+
+
 def leading_eigenvalues(
     matrix: Matrix,
     count: int = 4,
@@ -141,8 +160,9 @@ def leading_eigenvalues(
 ) -> Array:
     """The `count` eigenvalues of largest real part or modulus, each as often as it occurs.
 
-    The default `order` is "real" for a generator and "modulus" for anything else. The values are
-    complex floats, or mpc for an mpf matrix.
+    The default `order` is "real" for a generator and "modulus" for anything else. A generator has
+    columns that sum to 0; or it is a twisted one, a matrix on configurations with minus the rates
+    of escape on its diagonal. The values are complex floats, or mpc for an mpf matrix.
 
     The estimated error of each is at most `tolerance` times its size, or times the least non-zero
     column norm (the slowest rate) if that is larger; otherwise there is an AccuracyError. The
@@ -162,12 +182,11 @@ def leading_eigenvalues(
     >>> leading_eigenvalues(H).real.round(9)
     array([ 0., -2., -2., -2.])
     """
-    generator = column_sum(matrix) == 0
-    default = "real" if generator else "modulus"
-    by = inputs.choice(default if order is None else order, "order", ("real", "modulus"))
+    generator = column_sum(matrix, strict=True) == 0
     field, count = field_in(matrix), min(inputs.integer(count, "count", 1), len(matrix.labels))
     if field.kind == "symbolic":
         raise InputError("matrix must be numeric; for symbols use matrix.to_sympy().eigenvals()")
+    by = _default_order(matrix) if order is None else inputs.choice(order, "order", _ORDERS)
     if tolerance is not None:
         tolerance = inputs.fraction_of_one(tolerance, "tolerance")
         tolerance = field.convert(tolerance) if field.kind == "mpf" else float(tolerance)

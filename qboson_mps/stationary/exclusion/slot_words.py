@@ -187,7 +187,7 @@ def _sum_out(series: QSeries, tensor: Array, pairs: Array, count: int, holes: in
     """Sum the row l of one species, the fastest index of `tensor`, against (1 - q^s) t. Where it
     can, the powers of q split off as in `vector/kernels.py`."""
     field, (tau, exponents) = series.field, _tau(series, count, holes, s)
-    split = splits(series, count, s) if field == FLOAT else not field.native and bool(series.q)
+    split = splits(series, count, s) if field == FLOAT else not field.native and series.q != 0
     powers = series.power(np.arange(count * s + 1))
     tau, inverse = (tau * powers[exponents], 1 / powers) if split else (tau, powers)
     rows, pairs = tensor.reshape(-1, len(tau)), pairs.reshape(-1, len(tau))

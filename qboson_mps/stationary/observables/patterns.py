@@ -63,7 +63,7 @@ def with_free_sites(
     cost = free_sites.cost(sites, species)
     free = Route("free sites", cost, lambda: FreeSites(sites, species).probability(marks))
     routes = [*others, free]
-    if len(species) == 2 and sites.series.one_minus_q and is_worth_planning(sites, routes):
+    if len(species) == 2 and sites.series.one_minus_q != 0 and is_worth_planning(sites, routes):
         routes += FourierPattern(sites, species, marks).routes()
     return routes
 

@@ -121,7 +121,7 @@ class _Ring:
             unit = self.field.zeros((size, len(starts)))
             unit[starts, starts - block.start] = self.field.one
             image, exponent = self(unit)
-            if value := np.trace(image[block]):
+            if (value := np.trace(image[block])) != 0:
                 parts.append((value, exponent))
         top = max((exponent for _, exponent in parts), default=0)
         terms = (Scaled(self.field, value, exponent - top).element() for value, exponent in parts)
