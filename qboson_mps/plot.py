@@ -7,6 +7,7 @@ extra `plot`.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, SupportsFloat
@@ -21,6 +22,7 @@ from .core.hints import Configuration, Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
     from .dynamics.simulation import Trajectory
     from .sweep_results import Sweep
@@ -50,8 +52,22 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str, *, whole_x: bool = True) ->
         raise InputError("ax must be a Matplotlib Axes")
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if whole_x:
-        ax.locator_params(axis="x", integer=True)
+        _whole_ticks(ax.xaxis)
     return ax
+
+
+def _whole_ticks(axis: Axis) -> None:
+    """Put ticks only at whole numbers, unless the user has chosen the ticks or another scale."""
+    from matplotlib.ticker import MaxNLocator
+
+    if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+        locator.set_params(integer=True)
+
+
+def _y_range(ax: Axes, low: float, high: float) -> None:
+    """Set the range of a linear y axis. Any other scale, which may not reach 0, keeps its own."""
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(low, high)
 
 
 def _colors(ax: Axes, count: int) -> list[str]:
@@ -65,7 +81,8 @@ def _colors(ax: Axes, count: int) -> list[str]:
     if len({*map(to_hex, palette)} - used) < count:
         ends, size = matplotlib.colormaps["turbo"](np.linspace(0.04, 0.96, 64)), count + len(used)
         palette = LinearSegmentedColormap.from_list("", ends, size)(range(size))
-    return [color for color in map(to_hex, palette) if color not in used][:count]
+    fresh = [color for color in dict.fromkeys(map(to_hex, palette)) if color not in used]
+    return [*itertools.islice(itertools.cycle(fresh), count)]
 
 
 def _floats(values: Any, name: str, dimensions: int | None) -> Array:
@@ -73,6 +90,8 @@ def _floats(values: Any, name: str, dimensions: int | None) -> Array:
         array = inputs.array(values, name).astype(object).astype(float)
     except (OverflowError, TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers to be plotted") from None
+    if dimensions == 1 and array.shape[1:] == (1,):  # a frame of one column
+        array = array[:, 0]
     if dimensions not in (None, array.ndim) or not array.size or not array.ndim:
         wanted = dimensions or "one or more"
         raise InputError(f"{name} must have {wanted} axes, not the shape {array.shape}")
@@ -103,7 +122,7 @@ def _legend_above_the_curves(ax: Axes) -> Axes:
     """In two columns, for curves that leave no corner free."""
     rows = -(-len(ax.get_legend_handles_labels()[0]) // 2)
     if (height := ax.dataLim.height) > 0:
-        ax.set_ylim(ax.dataLim.ymin - 0.05 * height, ax.dataLim.ymax + 0.1 * (rows + 1) * height)
+        _y_range(ax, ax.dataLim.ymin - 0.05 * height, ax.dataLim.ymax + 0.1 * (rows + 1) * height)
     ax.legend(loc="upper center", ncols=2, fontsize="small")
     return ax
 
@@ -148,7 +167,7 @@ def density_profile(
             _curve(ax, sites, values[:, a], entry, color)
         else:
             ax.errorbar(sites, values[:, a], bars[:, a], fmt=".", color=color, label=entry)
-    ax.set_ylim(0, 1.08 * max(ax.dataLim.ymax, 1e-300))
+    _y_range(ax, 0, 1.08 * max(ax.dataLim.ymax, 1e-300))
     return _legend(ax)
 
 
@@ -290,8 +309,9 @@ def configuration(
         style: dict[str, Any] = {"color": "0.9" if name == "holes" else color, "fill": True}
         bottoms = tops[:, a] - counts[:, a]
         ax.stairs(tops[:, a], edges + 0.5, baseline=bottoms, label=_entry(label, name), **style)
-    ax.set(xlim=(0.5, len(counts) + 0.5), ylim=(0, 1.08 * max(ax.dataLim.ymax, 1)))
-    ax.locator_params(axis="y", integer=True)
+    ax.set_xlim(0.5, len(counts) + 0.5)
+    _y_range(ax, 0, 1.08 * max(ax.dataLim.ymax, 1))
+    _whole_ticks(ax.yaxis)
     ax.legend(ncols=4, **_OVER_THE_AXES)
     return ax
 

@@ -11,7 +11,7 @@ from .core.display.results import Tabulated
 from .core.display.table import Table
 from .core.errors import InputError
 from .core.immutable import Comparable, Record
-from .core.numbers.numerals import format_number
+from .core.numbers.numerals import format_number, full_repr
 from .io.journal import Point
 from .models import Arguments
 from .quantities import QUANTITIES, USERS_OWN, Quantity, Row, as_cell
@@ -83,9 +83,10 @@ class Sweep(Tabulated, list[SweepPoint]):
             raise InputError("results has no values that vary, so there is nothing to draw")
         abscissa, curves = max(spans, key=spans.__getitem__), defaultdict(list)
         last = max((row[x] for row in rows for x in of_species), default=0) if hole else None
+        texts = {x: _distinct_texts({row[x] for row in rows}) for x in spans if x != abscissa}
         for row, part in itertools.product(rows, parts):
             words = [
-                _species(x, row[x], last) if x in of_species else _setting(x, row[x])
+                _species(x, row[x], last) if x in of_species else f"{x} = {texts[x][row[x]]}"
                 for x in settings
                 if x != abscissa
             ]
@@ -94,13 +95,18 @@ class Sweep(Tabulated, list[SweepPoint]):
         return abscissa, curves
 
 
-def _setting(name: str, value: Any) -> str:
-    """The words for one value of a column."""
-    return f"{name} = {f'{value:.6g}' if isinstance(value, float) else format_number(value)}"
+def _distinct_texts(values: set[Any]) -> dict[Any, str]:
+    """Return a text for each value of a column. Floats get six digits, or as many as it takes to
+    tell all values apart, since the texts are the keys of the curves."""
+    for digits in range(6, 18):
+        texts = {x: f"{x:.{digits}g}" if isinstance(x, float) else format_number(x) for x in values}
+        if len({*texts.values()}) == len(values):
+            return texts
+    return {x: full_repr(x) for x in values}
 
 
 def _species(name: str, value: int, hole: int | None) -> str:
-    """The same for a column of species. `hole` is the component that is none."""
+    """Return the words for a value in a column of species. The component `hole` is no species."""
     if name == "species":
         return "holes" if value == hole else f"species {value}"
     return f"{name} = {'holes' if value == hole else value}"

@@ -6,7 +6,7 @@ import multiprocessing
 from steering import steered
 
 import qboson_mps as qb
-from qboson_mps.core.runtime.compiled import _is_cached
+from qboson_mps.core.runtime.compiled import sources_digest, stamp
 
 RING = qb.ZeroRangeProcess(0.5, [0.2, 0.3, 0.4])
 ASEP = qb.ExclusionProcess(0.5, (1, 1, 1))
@@ -31,7 +31,12 @@ def load_all():
         compile_loop(loop)
 
 
+def is_compiled(module, name):
+    path = stamp(f"qboson_mps.{module}", name)
+    return path.exists() and path.read_text() == sources_digest()
+
+
 def precompile():
-    if missing := [loop for loop in CALLERS if not _is_cached(f"qboson_mps.{loop[0]}", loop[1])]:
+    if missing := [loop for loop in CALLERS if not is_compiled(*loop)]:
         with multiprocessing.get_context("spawn").Pool(2) as pool:
             pool.map(compile_loop, missing, chunksize=1)

@@ -1,5 +1,8 @@
 """The chooser between routes."""
 
+import contextlib
+import functools
+import io
 import logging
 import os
 import subprocess
@@ -86,3 +89,23 @@ def test_verbose_shows_the_log_for_one_command_only(cli):
     assert loud[:2] == quiet[:2]
     assert "qboson-mps: taking the route" in loud[2]
     assert not quiet[2]
+
+
+def test_a_step_that_is_repeated_at_every_site_is_logged_once(cli):
+    log = cli("probability --q 0.2 --mu 0.3 --verbose --config", ",".join("123" * 10))[2]
+    assert "routes for a series" in log
+    assert len(log.splitlines()) < 30
+
+
+def test_the_log_goes_to_whatever_standard_error_is_at_the_time(cli, monkeypatch):
+    """A progress bar puts its own stream there, which keeps the bar below the lines."""
+    stream, density = io.StringIO(), qb.ZeroRangeProcess.density
+
+    def under_a_bar(*arguments, **options):
+        with contextlib.redirect_stderr(stream):
+            logging.getLogger("qboson_mps.test").debug("a line")
+        return density(*arguments, **options)
+
+    monkeypatch.setattr(qb.ZeroRangeProcess, "density", functools.wraps(density)(under_a_bar))
+    assert cli("density --sector 1 --q 0.5 --mu 0.2,0.3 --verbose")[0] == 0
+    assert stream.getvalue() == "qboson-mps: a line\n"

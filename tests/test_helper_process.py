@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,10 +10,7 @@ import time
 
 import psutil
 import pytest
-from helpers import (
-    COMMAND,
-    posix,
-)
+from helpers import COMMAND, ROOT, posix, run
 
 
 def python(code, **environment):
@@ -41,6 +39,56 @@ if not (child := os.fork()):
     os._exit(len(zrp.current_cumulants(2)))
 print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))"""
     assert python(code) == "4\n"
+
+
+@posix
+@pytest.mark.parametrize("closed", [[0], [1], [0, 1, 2]], ids=str)
+@pytest.mark.parametrize(
+    "line",
+    [
+        "eigenvalues --sector 1,1 --q 1/2 --mu 1/5,1/7,1/4 --digits 30",
+        pytest.param(
+            "sweep current --sector 2 --mu 0.3 --sites 3 --vary q=0.1,0.5 --workers 2",
+            marks=pytest.mark.slow,
+        ),
+    ],
+    ids=["helper", "workers"],
+)
+def test_other_processes_start_when_standard_streams_are_closed(line, closed, tmp_path):
+    def close():
+        for descriptor in closed:
+            os.close(descriptor)
+
+    done = run(f"{line} --output out.csv", cwd=tmp_path, preexec_fn=close)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "out.csv").read_text().count("\n") > 2
+
+
+@pytest.mark.parametrize("greeting", ["print('hello')", "print('hello', end='', flush=True)"])
+def test_a_helper_beside_a_sitecustomize_that_prints(greeting, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(greeting)
+    code = "print(len(qb.ZeroRangeProcess(0.5, 0.3, 3).current_cumulants(2)))"
+    assert python(code, PYTHONPATH=str(tmp_path)).endswith("4\n")
+
+
+@pytest.mark.slow
+def test_a_cached_loop_follows_a_function_in_another_file(tmp_path):
+    """The loop that labels slots calls `draw_place`, of the zero range process."""
+    package = tmp_path / "qboson_mps"
+    shutil.copytree(ROOT / "qboson_mps", package, ignore=shutil.ignore_patterns("__pycache__"))
+    code = """from steering import steered
+for route in ("compiled", "interpreted"):
+    with steered(route):
+        print(qb.ExclusionProcess(0.9, (1,) * 30).sample((9, 9, 12), 1, 1, labels=True))"""
+    path = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
+
+    def samples():
+        return python(code, PYTHONPATH=path, PYTHONSAFEPATH="1").splitlines()
+
+    before, source = samples(), package / "stationary" / "sampling.py"
+    source.write_text(source.read_text().replace("min(place, free - 1)", "0"))
+    after = samples()
+    assert before[0] == before[1] != after[1] == after[0]
 
 
 LONG_IN_FLINT = [  # each would take a minute or more

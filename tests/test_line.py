@@ -12,6 +12,9 @@ from helpers import near, slow, words
 from scipy.stats import chi2
 
 import qboson_mps as qb
+from qboson_mps.core.runtime.progress import display
+
+pytestmark = pytest.mark.floats
 
 POINTS = [(0.5, 0.3), (0.0, 0.0), (1.0, 0.4), (0.9, 0.2), (3.0, 2.0), (1e-12, 0.6)]
 
@@ -179,3 +182,20 @@ def test_p10_the_product_law_follows_from_that_of_one_species_fewer(n):
         return arriving / law(sigma, NU)
 
     assert ratio(*[1, 0, 2][: n - 1], 2) == near(ratio(*[0, 2, 1][: n - 1], 3))
+
+
+@pytest.mark.parametrize(("densities", "distance"), [((1, 0.1), 300), ((1, 1), 2000)])
+def test_a_far_covariance_reports_its_steps(densities, distance):
+    counted = collections.Counter()
+
+    def show(steps, _, description):
+        for step in steps:
+            counted[description] += 1
+            yield step
+
+    token = display.set(show)
+    try:
+        qb.InfiniteLine(0.5, 0.3, densities).covariance([distance])
+    finally:
+        display.reset(token)
+    assert counted["sites"] == distance - 1 or counted["squarings"] == distance.bit_length()

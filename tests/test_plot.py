@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import near, says, words
-from matplotlib import pyplot
+from matplotlib import cycler, pyplot
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
@@ -193,3 +193,32 @@ def test_an_index_on_the_grid_is_shown_as_it_was_given():
     fixed = {"q": 0.5, "mu": 0.3, "sites": 4, "sector": (3, 4), "site": 0}
     ax = qb.plot.sweep(qb.parameter_sweep("occupation_law", {"species": [0, 1]}, fixed))
     assert ax.get_legend_handles_labels()[1] == ["species = 0", "species = 1"]
+
+
+RUN = {"space_time": lambda: [ZRP.simulate(SECTOR, 2, frames=3, seed=1)]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", qb.plot.__all__)
+def test_the_scales_and_the_ticks_of_a_users_axes_are_kept(name):
+    logarithmic, fixed = Figure().subplots(2)
+    logarithmic.set(
+        xscale="log", yscale="linear" if name in ("space_time", "covariance") else "log"
+    )
+    fixed.set(xticks=[1, 2.5], yticks=[1, 1.5])
+    for ax in logarithmic, fixed:
+        getattr(qb.plot, name)(*(DRAWINGS | RUN)[name](), ax)
+    assert (logarithmic.get_xscale(), fixed.get_xticks().tolist()) == ("log", [1, 2.5])
+
+
+def test_curves_whose_settings_differ_in_late_digits_stay_apart(ax):
+    grid = {"mu": [0.9999999, 0.99999999], "q": [0.1, 0.5, 0.9]}
+    qb.plot.sweep(qb.parameter_sweep("current", grid, {"sites": 4, "sector": (2,)}), ax)
+    assert [len(line.get_xdata()) for line in ax.lines] == [3, 3]
+    assert says(ax.lines[0].get_label(), "mu = 0.9999999")
+
+
+def test_a_colour_cycle_that_repeats_itself(ax):
+    with pyplot.rc_context({"axes.prop_cycle": cycler(color=["red", "red", "blue", "blue"])}):
+        qb.plot.density_profile(ZRP.density(SECTOR), ax)
+    assert [line.get_color() for line in ax.lines] == [to_hex("red"), to_hex("blue")]

@@ -27,11 +27,19 @@ def _say(level: str, message: Any) -> None:
         print(f"qboson-mps: {level}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+class _LogHandler(logging.Handler):
+    """It looks up standard error for each line. While a progress bar shows, that is Rich's, which
+    prints above the bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):
+            print(f"qboson-mps: {record.getMessage()}", file=sys.stderr)
+
+
 @contextlib.contextmanager
 def _showing_the_log() -> Iterator[None]:
     """Inside the block, all that the package logs goes to standard error."""
-    logger, handler = logging.getLogger("qboson_mps"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("qboson-mps: %(message)s"))
+    logger, handler = logging.getLogger("qboson_mps"), _LogHandler()
     level = logger.level
     logger.setLevel(logging.DEBUG)
     logger.addHandler(handler)

@@ -1,9 +1,11 @@
 """Numba, imported and run only when that repays the time that it takes."""
 
+import contextlib
 import functools
-import importlib.util
+import hashlib
 import os
 import sys
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
@@ -18,23 +20,25 @@ CALL = 100 * NUMPY_CALL
 
 _NEXT_LOOP = LOAD_NUMBA // 10  # reading one more loop from the cache, once Numba has started
 
+_PACKAGE = Path(__file__).parents[2]
 _loaded: set[str] = set()
 
 
 @functools.cache
-def _is_cached(module: str, name: str) -> bool:
-    """Whether Numba has left an index for this loop, since its source last changed."""
-    specification = importlib.util.find_spec(module)
-    source = Path((specification and specification.origin) or "")
-    pattern = f"{source.stem}.{name}-*.nbi"
-    try:
-        if folder := os.environ.get("NUMBA_CACHE_DIR"):
-            indexes = Path(folder).glob(f"*/{pattern}")
-        else:
-            indexes = source.parent.glob(f"__pycache__/{pattern}")
-        return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
-    except OSError:
-        return False
+def sources_digest() -> str:
+    """Return a digest of the package's source. Numba checks only the file of a loop itself, and
+    would keep a cached loop when a function or a constant that it uses has changed."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def stamp(module: str, name: str) -> Path:
+    """Return the file that we write beside Numba's cache once a loop is in it. Cost estimates look
+    only at whether it exists, so after an upgrade the first compilation comes unannounced."""
+    folder = os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__"
+    return Path(folder, f"{module}.{name}.{sys.implementation.cache_tag}.compiled")
 
 
 def loading(module: str, name: str, loops: int = 1) -> Setup:
@@ -44,6 +48,18 @@ def loading(module: str, name: str, loops: int = 1) -> Setup:
         return Setup(key, 0)
     numba = _NEXT_LOOP if _loaded and "numba" in sys.modules else LOAD_NUMBA
     return Setup(key, numba if _is_cached(module, name) else numba + loops * COMPILE_LOOP)
+
+
+@functools.cache
+def _is_cached(module: str, name: str) -> bool:
+    return os.path.exists(stamp(module, name))
+
+
+def _named_for_the_sources(function: Loop) -> Loop:
+    """Return a copy of a function with `sources_digest` in its name, by which Numba files it."""
+    twin = types.FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ = f"{function.__qualname__}_{sources_digest()}"
+    return twin
 
 
 @functools.cache
@@ -60,7 +76,7 @@ def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
         register_jitable(_nrt=False, error_model="numpy")(helper)
     uncached = numba.njit(function, nogil=True)
     try:
-        cached = numba.njit(function, nogil=True, cache=True)
+        cached = numba.njit(_named_for_the_sources(function), nogil=True, cache=True)
     except (OSError, RuntimeError):  # nowhere to write the cache
         return cast(Loop, uncached)
 
@@ -71,6 +87,9 @@ def compiled(function: Loop, helpers: tuple[Loop, ...]) -> Loop:
             cached.compile(signature)
         except Exception:  # a damaged cache, or a full disk under it
             return cached if signature in cached.signatures else uncached
+        with contextlib.suppress(OSError):
+            (path := stamp(function.__module__, function.__name__)).parent.mkdir(exist_ok=True)
+            path.write_text(sources_digest())
         return cached
 
     return lambda *arguments: ready(tuple(map(numba.typeof, arguments)))(*arguments)

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -16,6 +17,7 @@ from .machine import NUMPY_CALL
 _Result = TypeVar("_Result")
 _Other = TypeVar("_Other")
 _log = logging.getLogger(__name__)
+_last_choice: ContextVar[tuple[str, str] | None] = ContextVar("last_choice", default=None)
 
 
 @dataclass(frozen=True)
@@ -107,20 +109,23 @@ def by_cheapest(
 ) -> _Result:
     """The result of the cheapest route that reaches its accuracy within the limits.
 
-    `field` is None for a step of a job that has already passed the limits.
+    `field` is None for a step of a job that has already passed the limits. A job may have
+    thousands of steps, so one is logged only if its choice is not that of the step before.
     """
     ranked = by_price(routes)
     fitting = [route for route in ranked if field is None or route.cost.fits(field)]
     if field and not fitting:
         ranked[0].cost.require(field, instead)
-    if _log.isEnabledFor(logging.DEBUG):
+    logged = _log.isEnabledFor(logging.DEBUG) and (_is_news(fitting[0]) or field is not None)
+    if logged:
         prices = (_described(route, fits=route in fitting) for route in ranked)
         _log.debug("routes for %s: %s", ranked[0].cost.what, "; ".join(prices))
     for route in fitting:
         _lost[route.setup.name] += max(0, fitting[0].cost.operations - route.cost.operations)
 
     def run(route: Route[_Result]) -> _Result:
-        _log.debug("taking the route '%s'", route.name)
+        if logged:
+            _log.debug("taking the route '%s'", route.name)
         return route.run()
 
     *others, last = fitting
@@ -130,6 +135,13 @@ def by_cheapest(
         except (AccuracyError, LimitError) as error:
             _log.debug("the route '%s' gave up: %s", route.name, error)
     return run(last)
+
+
+def _is_news(route: Route[Any]) -> bool:
+    """Return whether this choice differs from the last one, and remember it."""
+    before = _last_choice.get()
+    _last_choice.set((route.cost.what, route.name))
+    return before != _last_choice.get()
 
 
 def _described(route: Route[Any], *, fits: bool) -> str:

@@ -18,7 +18,7 @@ from typing import IO, TypeVar, cast
 from ..errors import QBosonError
 from .machine import SECOND
 from .progress import track
-from .tasks import Settings, run_packed
+from .tasks import Settings, reserve_standard_streams, run_packed
 
 _Result = TypeVar("_Result")
 _START = """
@@ -28,6 +28,16 @@ sys.path[:] = pickle.load(sys.stdin.buffer)
 from qboson_mps.core.runtime.helper import serve
 serve(*map(int, sys.argv[1:]))
 """
+_READY = b"qboson-mps helper: ready\n"
+
+
+def _take_standard_output() -> IO[bytes]:
+    """Return the pipe to the parent, and send all later printing to nowhere. The parent skips what
+    was printed earlier, as by a `sitecustomize`, up to the line `_READY`."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    replies.write(b"\n" + _READY)
+    return replies
 
 
 def serve(lifeline: int | None = None) -> None:
@@ -41,7 +51,7 @@ def serve(lifeline: int | None = None) -> None:
         fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
         if multiprocessing.connection.wait([lifeline], timeout=0):
             return
-    requests, replies = cast(io.BufferedReader, sys.stdin.buffer), sys.stdout.buffer
+    requests, replies = cast(io.BufferedReader, sys.stdin.buffer), _take_standard_output()
     while requests.peek(1):
         pickle.dump(run_packed(*pickle.load(requests)), replies)
         replies.flush()
@@ -53,7 +63,8 @@ class _Helper:
     def __init__(self) -> None:
         import subprocess
 
-        self._lifeline = os.pipe()
+        reserve_standard_streams()
+        self._lifeline, self._is_ready = os.pipe(), False
         passed = self._lifeline[:1] if sys.platform == "linux" else ()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, *map(str, passed)],
@@ -71,6 +82,7 @@ class _Helper:
         try:
             pickle.dump(request, self._requests)
             self._requests.flush()
+            self._is_ready = self._is_ready or _READY in self._replies
             return cast(bytes, pickle.load(self._replies))
         except (EOFError, OSError, pickle.UnpicklingError):
             raise QBosonError(

@@ -1,12 +1,14 @@
 """Local worker processes: loky's, set up to leave Ctrl-C and most of the cores to the caller."""
 
+import io
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
@@ -15,6 +17,7 @@ import loky
 from loky.backend.context import LokyContext
 
 from ..errors import QBosonError
+from .tasks import reserve_standard_streams
 
 _SAFE_PATH = "PYTHONSAFEPATH"  # without it, a new Python imports from the working directory first
 _STARTING = threading.Lock()
@@ -50,12 +53,23 @@ def _thread_limits(workers: int) -> dict[str, str]:
     return dict.fromkeys(names, str(max(1, min([share, *given]))))
 
 
+@contextmanager
+def _streams_to_flush() -> Iterator[None]:
+    """loky flushes standard output and standard error, which are None if they were closed."""
+    with ExitStack() as stand_ins:
+        for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
+            if stream is None:
+                stand_ins.enter_context(redirect(io.StringIO()))
+        yield
+
+
 def _started(workers: int, imports_script: bool) -> Executor:
     """A pool whose workers are on their way. They inherit the blocked signals of this thread, and
     loky's trackers can be told of a safe path only through our own environment."""
     context = LokyContext()
     context.Process = partial(context.Process, init_main_module=imports_script)
-    with _STARTING:
+    reserve_standard_streams()
+    with _STARTING, _streams_to_flush():
         before = os.environ.get(_SAFE_PATH)
         _set_safe_path("1")
         try:

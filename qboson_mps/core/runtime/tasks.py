@@ -42,6 +42,14 @@ def _at_precision(bits: int) -> Iterator[None]:
         set_to(before)
 
 
+def reserve_standard_streams() -> None:
+    """Open the null device in place of any standard stream that is closed. Otherwise a pipe to
+    another process would get its number, and be taken for that stream."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 def _this_process() -> tuple[str, int]:
     return platform.node(), os.getpid()
 
