@@ -40,14 +40,3 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
-
-
-FLOATS = """algebra digits dynamics eigenvalues exclusion fluctuations forms matrix numbers
-observables promises qseries saved single stationary weights"""
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.path.stem.removeprefix("test_") in FLOATS.split() or "version_one" in item.name:
-            item.add_marker("floats")

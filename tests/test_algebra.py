@@ -17,6 +17,8 @@ from hypothesis import strategies as st
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 q, zeta, lam, x, y = sympy.symbols("q zeta lambda x y")
 Q, MU, LAM = F(2, 7), F(1, 5), F(3, 4)
 KINDS = [Q, F(0), F(1), F(-1), F(5, 2), 0.3, 1e-12, 0.3 + 0.4j, mpmath.mpf(0.3), q]

@@ -15,6 +15,8 @@ import qboson_mps as qb
 from qboson_mps.bosons.as_matrices import Operators
 from qboson_mps.core.numbers.fields import RATIONAL
 
+pytestmark = pytest.mark.floats
+
 Q, MU, LAM = F(2, 7), F(1, 5), F(3, 4)
 
 

@@ -17,7 +17,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, is_dataclass, replace
 from unittest import mock
 
@@ -165,25 +165,31 @@ CONTAINERS = {
 }
 
 
+MOST_AXES = {"Series": 1, "frame": 2}
+
+
 def in_containers(call, kinds=CONTAINERS):
-    """(name of an argument, its value with a sequence put into another container)."""
+    """(name of an argument, its value with a sequence put into another container).
+
+    Every one of these must be accepted: a list, a tuple or an iterator of anything; an array of
+    items of one type; and a Series or a frame of those, if it has enough axes. The exception is `start`,
+    which may be a sector: as a frame, that would be a configuration of one species.
+    """
 
     def changed(value, kind):
         if isinstance(value, dict):
             for key, part in value.items():
                 yield from (value | {key: x} for x in changed(part, kind))
-        elif isinstance(value, list | tuple | np.ndarray) and len(value):
+        elif type(value) in (list, tuple, np.ndarray) and len(value):
             plain = value.tolist() if isinstance(value, np.ndarray) else value
-            if (
-                kind in ("list", "tuple", "iterator")
-                or len({*map(type, np.ravel(np.array(plain, object)))}) == 1
-            ):
-                with suppress(ValueError):  # as for a frame of three axes
-                    yield CONTAINERS[kind](plain)
+            items = np.array(plain, object)
+            fits = len({*map(type, items.flat)}) == 1 and items.ndim <= MOST_AXES.get(kind, 99)
+            if fits or kind in ("list", "tuple", "iterator"):
+                yield CONTAINERS[kind](plain)
 
     for kind in kinds:
         for name, value in call.arguments.items():
-            if name != "self":
+            if name != "self" and (name, kind) != ("start", "frame"):
                 yield from ((name, x) for x in changed(value, kind))
 
 
@@ -194,16 +200,22 @@ def test_every_public_function_is_called_by_its_own_example():
 
 
 @each_name
-def test_any_container_gives_the_same_result_or_an_input_error(name):
+def test_any_container_gives_the_same_result(name):
     call = call_of(name)
-    expected = seen(call())
+
+    def outcome(**changes):
+        found = call(**changes)
+        is_sweep = isinstance(found, list) and hasattr(found[0], "point")
+        return seen([x.value for x in found] if is_sweep else found)  # a point keeps its own types
+
+    expected = outcome()
     for argument, value in in_containers(call):
-        with suppress(qb.InputError):
-            found = call(**{argument: value})
-            if not isinstance(found, list) or not hasattr(found[0], "point"):
-                assert seen(found) == expected, (argument, value)
-            else:  # a point keeps the type of its values
-                assert seen([x.value for x in found]) == seen([x.value for x in call()])
+        assert outcome(**{argument: value}) == expected, (argument, value)
+
+
+def test_every_kind_of_container_is_tried_on_many_functions():
+    for kind in CONTAINERS:
+        assert sum(bool([*in_containers(call_of(name), [kind])]) for name in PUBLIC) > 60
 
 
 def scribble(value):
@@ -230,16 +242,15 @@ def test_no_argument_is_changed_or_kept_and_no_result_is_shared(name):
     call = call_of(name)
     for changes in [{}, *(dict([x]) for x in in_containers(call, ["list", "array"]))]:
         before = seen(call.arguments | changes)
-        with suppress(qb.InputError):
-            first = call(**changes)
-            expected = seen(first)
-            assert seen(call.arguments | changes) == before
-            scribble(first)
-            second = call(**changes)
-            assert seen(second) == expected
-            assert all(x.flags.writeable for x in changes.values() if isinstance(x, np.ndarray))
-            scribble([x for x in changes.values() if not isinstance(x, dict)])
-            assert seen(second) == expected
+        first = call(**changes)
+        expected = seen(first)
+        assert seen(call.arguments | changes) == before
+        scribble(first)
+        second = call(**changes)
+        assert seen(second) == expected
+        assert all(x.flags.writeable for x in changes.values() if isinstance(x, np.ndarray))
+        scribble([x for x in changes.values() if not isinstance(x, dict)])
+        assert seen(second) == expected
 
 
 @pytest.mark.slow

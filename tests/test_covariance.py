@@ -21,6 +21,8 @@ from qboson_mps.core.numbers.qseries import QSeries
 from qboson_mps.stationary.observables import arcs
 from qboson_mps.stationary.observables.arc_table import arc_table, largest_entry
 
+pytestmark = pytest.mark.floats
+
 
 def from_a_state(state, site):
     P, counts = state.probabilities, state.occupations

@@ -18,6 +18,8 @@ from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.core.guard import guarded
 from qboson_mps.core.numbers.fields import FLOAT
 
+pytestmark = pytest.mark.floats
+
 
 def error_of(found, precise):
     """The largest relative error, over the entries above 1e-250."""

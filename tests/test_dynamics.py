@@ -10,6 +10,8 @@ from hypothesis import given
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 RING = qb.ZeroRangeProcess(F(1, 3), F(1, 5), 3)
 
 

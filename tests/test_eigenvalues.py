@@ -13,6 +13,8 @@ import qboson_mps as qb
 from qboson_mps import ZeroRangeProcess as Ring
 from qboson_mps.dynamics.spectrum import arnoldi, eigenvalues
 
+pytestmark = pytest.mark.floats
+
 
 def assert_leading(found, spectrum, key=np.real, error=1e-9):
     """`found` is part of the spectrum, with multiplicity, and has its largest keys."""

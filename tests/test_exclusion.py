@@ -29,6 +29,8 @@ import qboson_mps as qb
 from qboson_mps import ExclusionProcess
 from qboson_mps.stationary.exclusion import slot_words
 
+pytestmark = pytest.mark.floats
+
 
 @st.composite
 def chains(draw, with_w=None):

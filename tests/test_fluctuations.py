@@ -16,6 +16,8 @@ import qboson_mps as qb
 from qboson_mps import ZeroRangeProcess as Ring
 from qboson_mps.dynamics.spectrum import bethe
 
+pytestmark = pytest.mark.floats
+
 
 def dynamics(zrp, sector, lam=None, right=1, left=0, **options):
     return (

@@ -21,6 +21,8 @@ from qboson_mps.stationary.observables.service import from_band, service_table
 from qboson_mps.stationary.vector.dense import WordTraces, dense_tau
 from qboson_mps.stationary.vector.wick import WickKernel
 
+pytestmark = pytest.mark.floats
+
 Q, MU = F(1, 4), [F(1, 8), F(3, 4), F(1, 2)]
 SMALL = F(1, 2**10)  # at which few heights of a boson count
 TINY = F(1, 2**60)  # at which no particle of the queue goes round twice

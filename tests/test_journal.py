@@ -174,6 +174,7 @@ def test_other_values_are_refused_at_the_first_point(value, tmp_path):
     assert (tmp_path / "j").read_text().count("\n") == 1
 
 
+@pytest.mark.floats
 def test_the_version_one_journal_of_a_function_is_read_and_then_upgraded(tmp_path):
     (path := tmp_path / "j").write_bytes((DATA / "journal_v1_function.jsonl").read_bytes())
     function, points = partial(moments, power=2), (1, math.inf, 3)

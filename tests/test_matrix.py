@@ -12,6 +12,8 @@ from scipy.sparse import csr_array, eye_array
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 LABELS = ["a", "b", "c"]
 dense = st.lists(st.sampled_from([0, 0, 1, -1, F(2, 3)]), min_size=9, max_size=9).map(
     lambda values: np.array(values, object).reshape(3, 3)

@@ -14,6 +14,8 @@ from helpers import near, relative_error, words
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 MU = [F(1, 4), F(1, 8), F(3, 4)]
 CALLS = {
     "trace method": lambda z: z.stationary((2, 1)).probabilities,

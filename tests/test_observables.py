@@ -22,6 +22,8 @@ from hypothesis import strategies as st
 import qboson_mps as qb
 from qboson_mps.core.runtime import checkpoints
 
+pytestmark = pytest.mark.floats
+
 
 @given(systems(), st.integers(0, 20))
 def test_moments_equal_sums_over_the_null_vector(system, site):

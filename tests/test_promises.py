@@ -12,6 +12,8 @@ from helpers import DATA
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 RELEASES = sorted(DATA.glob("release_*"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 

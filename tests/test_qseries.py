@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 
 @pytest.mark.parametrize(
     ("m", "k", "q", "value"),

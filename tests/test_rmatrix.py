@@ -8,6 +8,8 @@ from helpers import DATA, relative_error, words
 
 import qboson_mps as qb
 
+pytestmark = pytest.mark.floats
+
 Q = F(2, 5)
 q, z = sympy.symbols("q z")
 

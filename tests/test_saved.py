@@ -16,6 +16,8 @@ import qboson_mps as qb
 from qboson_mps.io import saved
 from qboson_mps.state import _restored
 
+pytestmark = pytest.mark.floats
+
 MU = [F(1, 5), F(1, 7), F(1, 4)]
 t = sympy.Symbol("t", positive=True)
 # Files of format version 1, which every later release must open: never regenerate them.

@@ -29,6 +29,8 @@ import qboson_mps as qb
 from qboson_mps.stationary import monomials
 from qboson_mps.stationary.single import applied
 
+pytestmark = pytest.mark.floats
+
 
 @given(systems(), st.data())
 def test_probability_equals_the_null_vector(system, data):

@@ -25,6 +25,8 @@ from hypothesis import strategies as st
 import qboson_mps as qb
 from qboson_mps.stationary.vector import halves, kernels, recursion, wick
 
+pytestmark = pytest.mark.floats
+
 ZRP = qb.ZeroRangeProcess(F(1, 3), [F(1, 5), F(1, 7), F(1, 4)])
 
 

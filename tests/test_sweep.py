@@ -80,6 +80,7 @@ def test_an_interrupted_sweep_loses_no_point(tmp_path):
     assert calls == [0, 1, 2, 2, 3, 4, 5]  # one stored point checks the journal
 
 
+@pytest.mark.floats
 def test_a_journal_of_version_one_is_read(tmp_path):
     path = tmp_path / "journal"
     path.write_bytes(before := (ROOT / "tests/data/journal_v1.jsonl").read_bytes())

@@ -18,6 +18,8 @@ from hypothesis import strategies as st
 import qboson_mps as qb
 from qboson_mps import q_pochhammer as poch
 
+pytestmark = pytest.mark.floats
+
 Q, MU = sympy.symbols("q mu")
 each_kind = pytest.mark.parametrize(
     ("q", "mu"),

@@ -12,6 +12,8 @@ from hypothesis import given
 import qboson_mps as qb
 from qboson_mps.checks.printed import example_4_1
 
+pytestmark = pytest.mark.floats
+
 q = sympy.Symbol("q")
 
 

@@ -145,7 +145,7 @@ def _as_vector(basis: Basis, start: Any) -> Any:
             certain = flat.ndim == 1 and (flat.dtype.kind not in "iu" or flat.sum() == 1)
             if certain or start not in basis:
                 return start
-        start = inputs.rows(start, "start")
+        start = inputs.plain(inputs.rows(start, "start"), "start")
         if len(start) == len(basis) and start not in basis and not inputs.is_sequence(start[0]):
             return start
     return {basis[basis.position(start)]: 1}
