@@ -172,8 +172,8 @@ def in_containers(call, kinds=CONTAINERS):
     """(name of an argument, its value with a sequence put into another container).
 
     Every one of these must be accepted: a list, a tuple or an iterator of anything; an array of
-    items of one type; and a Series or a frame of those, if it has enough axes. The exception is `start`,
-    which may be a sector: as a frame, that would be a configuration of one species.
+    items of one type; and a Series or a frame of those, if it has enough axes. The exception is
+    `start`, which may be a sector: as a frame, that would be a configuration of one species.
     """
 
     def changed(value, kind):

@@ -162,6 +162,19 @@ def test_mu_files_read_back(values, separator, title):
         "site,3,1,2\nmu,0.3,0.2,0.25",
         "\tmu\n0\t0.2\n1\t0.25\n2\t0.3",
         "mu, 0,2, 0,25, 0,3",
+        "# site mu\n2.0e+00 2.5e-01\n1.0e+00 2.0e-01\n3.0E+000 3.0D-01",
+        "codon\taa\tw\nAAA\tK\t0.2\nCCG\tP\t0.25\nTTG\tL\t0.3",
+        'mu,note\n0.2,"see\n0.9, before"\n0.25,\n0.3,"# one; two"',
+        'note,mu\n"a; b, c",0.2\n"5"" long",0.25\n,0.3',
+        '"site" "mu"\n"2" 0.25\n"1" 0.2\n"3" 0.3',
+        "mu site\n0,25 2\n0,2 1\n0,3 3",
+        "```\nA 0.2\nB 0.25\nC 0.3\n```",
+        "| site | 2 | 1 | 3 |\n|---|--:|--:|--:|\n| mu | 0.25 | 0.2 | 0.3 |",
+        "codon,aa,w\nA\tA,K,0.2\nC &amp; G,P,0.25\nTTG,L,0.3",
+        "label;A;B;C\nrate;0.2;0.25;0.3",
+        'mu = "0,2"; "0,25"; "0,3"',
+        "mu(1),mu(2),mu(3)\n0.2,0.25,0.3",
+        "Run at q = 0.5\nx = [0.2, 0.25, 0.3]",
     ],
 )
 def test_mu_files_as_people_save_them(text, encoding, tmp_path):
@@ -209,6 +222,12 @@ def test_mu_files_as_people_save_them(text, encoding, tmp_path):
         (",mu\n0.5,0.1\n0.6,0.2", "line 2.*no heading"),
         ("mu1,mu2,x\n0.1,0.2,0.3", "line 2.*x is not mu"),
         ("ring A,0.1,0.2\nring B,0.3,0.4", "line 1.*more lines"),
+        ("AAA 3.1E-001 2.0E-002\nCCG 1.2E-001 4.0E-002", "line 1.*several columns.*mu-column"),
+        ("site,mu\n1,0.1\n2,\n3,0.3", "line 3.*empty"),
+        ("codon,aa,w\nAAA,K,\nCCG,P,0.1\nTTG,L,0.4", "line 2.*empty"),
+        ("site,w\n1,\n2,", "headed site"),
+        ("A,0.1\nB,0.2\nSource: a book", "line 3.*has no value"),
+        ("site,mu\n2,0.1\n1,0.2\nthree,0.3", "line 4.*no number"),
     ],
 )
 def test_doubtful_mu_files_give_the_line_and_the_cause(text, message):
@@ -307,8 +326,10 @@ def test_binary_files_and_standard_input(tmp_path):
         ("site,mu\n1,0.2\n2,0.1\n4,0.3", "site 3 has no value"),
         ("site,mu\n1,0.2\n1,0.1\n2,0.3", "site 1 has two values"),
         ("mu1,mu3\n0.2,0.1", "site 2 has no value"),
+        ("# site mu\n1.0e+00 0.2\n3.0e+00 0.1", "site 2 has no value"),
+        ("# site mu\n1.0e+00 0.2\n1 0.1", "site 1 has two values"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_the_sites_of_a_mu_file(text, expected, tmp_path):
     (path := tmp_path / "mu.csv").write_text(text)
@@ -317,3 +338,61 @@ def test_the_sites_of_a_mu_file(text, expected, tmp_path):
     else:
         with pytest.raises(qb.FileError, match=words(expected)):
             qb.read_mu(path)
+
+
+TABLE = [["site", "name", "w", "mu"], ["2", "B", "0.25", "0.7"], ["1", "A", "0.2", "0.6"]]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("above", ["", "# ", "My ring\nq = 0.5\n"])
+def test_a_column_is_chosen_by_its_heading_or_its_position(separator, above, tmp_path):
+    (path := tmp_path / "mu.txt").write_text(above + "\n".join(map(separator.join, TABLE)))
+    assert qb.read_mu(path) == [0.6, 0.7]
+    assert qb.read_mu(path, column="w") == qb.read_mu(path, column=np.int64(2)) == [0.2, 0.25]
+    for column, cause in [
+        ("x", "no column is headed 'x'. The headings are site, name, w, mu"),
+        (4, "only 4 columns"),
+        ("name", "'A' is not a number"),
+        (-1, "column"),
+        (True, "column"),
+    ]:
+        with pytest.raises(qb.InputError, match=words(cause)):
+            qb.read_mu(path, column=column)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "expected"),
+    [
+        ("AAA 3.1E-001 2.0E-002\nCCG 1.2E-001 4.0E-002", 1, [0.31, 0.12]),
+        ("1,5\n2,7", 1, [5, 7]),
+        ("site,w\n1,5\n2,7", "W", [5, 7]),
+        ("w,W\n0.1,0.2\n0.3,0.4", "W", [0.2, 0.4]),
+        ("name,2020,2021\nA,0.1,0.2\nB,0.3,0.4", "2021", [0.2, 0.4]),
+        ("q\n0.1\n0.2", "q", [0.1, 0.2]),
+        ("a,b\n0.1,0.2", "b", [0.2]),
+        ("w\n0,2\n0,3", "w", [0.2, 0.3]),
+        ("7 0,2\n8 0,3", 1, [0.2, 0.3]),
+        ("w,x\n1,5\n2,7", 0, [1, 2]),
+    ],
+)
+def test_a_chosen_column_settles_what_was_doubtful(text, column, expected):
+    assert parse_mu_file(text, column=column) == expected
+
+
+def test_a_column_on_the_command_line_and_of_an_array(cli, tmp_path):
+    np.savetxt(tmp_path / "mu.txt", table := [[2, 0.2, 9], [1, 0.1, 9]], header="site w x")
+    np.save(tmp_path / "mu.npy", table)
+    assert qb.read_mu(tmp_path / "mu.npy", column=1) == [0.2, 0.1]
+    with pytest.raises(qb.FileError, match=words("lacks the chosen column")):
+        qb.read_mu(tmp_path / "mu.npy", column="w")
+    command = "density --sector 1 --q 0.5"
+    for column in ("w", "2"):
+        assert "mu = 0.1, 0.2" in cli(f"{command} --mu-file mu.txt --mu-column {column}")[1]
+    for options, cause in [
+        ("--mu-file mu.txt", "--mu-column"),
+        ("--mu-file mu.npy", "--mu-column"),
+        ("--mu-file mu.txt --mu-column 0", "--mu-column must be an integer >= 1"),
+        ("--mu 0.1,0.2 --mu-column w", "needs --mu-file"),
+    ]:
+        status, _, error = cli(f"{command} {options}")
+        assert (status, cause in error) == (2, True)

@@ -33,7 +33,7 @@ def chosen(args: Namespace) -> Model:
 def require_applicable(args: Namespace, names: Iterable[str], taken: Iterable[str]) -> None:
     """Refuse any of these options that the model has no use for."""
     for name in names:
-        if vars(args).get(name) is not None and name.removesuffix("_file") not in taken:
+        if vars(args).get(name) is not None and name.partition("_")[0] not in taken:
             raise InputError(f"{options.flag_of(name)} does not apply to --model {args.model}")
 
 
@@ -41,7 +41,7 @@ def settings(args: Namespace, model: Model) -> dict[str, Any]:
     """The arguments of the model that the options give."""
     taken = parameters_of(model.build)
     if "model" in vars(args) and model in MODELS.values():
-        require_applicable(args, ("q", "mu", "mu_file", "capacities", "w"), taken)
+        require_applicable(args, ("q", "mu", "mu_file", "mu_column", "capacities", "w"), taken)
         require_applicable(args, arguments.RATES if model.rates or model.excludes else (), ())
     readers: dict[str, Callable[[], Any]] = {
         "q": lambda: options.number(args, "q"),

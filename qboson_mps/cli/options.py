@@ -12,7 +12,7 @@ from ..core.arrays import Number
 from ..core.configurations import Config, parse_config
 from ..core.display.writers import FORMATS
 from ..core.errors import InputError, warn
-from ..core.numbers.numerals import parse_number, quoted
+from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from ..io.mu_file import mu_from_bytes, read_mu
 from .lists import parse_mu, whole_number
 
@@ -51,6 +51,9 @@ def add_ring(parser: ArgumentParser, *, required: bool = True) -> None:
     source.add_argument("--mu", help="one value a site, or one value with --sites")
     source.add_argument(
         "--mu-file", metavar="FILE", help="mu as one column or one row; - is standard input"
+    )
+    parser.add_argument(
+        "--mu-column", metavar="NAME", help="the column of --mu-file: a heading, or a number from 1"
     )
     parser.add_argument("--sites", metavar="L", help="the number of sites")
 
@@ -104,16 +107,25 @@ def given_numbers(args: Namespace, *names: str) -> dict[str, Number]:
     return {name: number(args, name) for name in names if getattr(args, name) is not None}
 
 
+def _mu_column(args: Namespace) -> str | int | None:
+    """Return --mu-column as `read_mu` takes it: a heading, or a position from 0."""
+    text: str | None = getattr(args, "mu_column", None)
+    if text is not None and args.mu_file is None:
+        raise InputError("--mu-column needs --mu-file")
+    return whole(text, "--mu-column", 1) - 1 if text and is_numeral(text) else text
+
+
 def mu(args: Namespace) -> Any:
+    exact, column = is_exact(args), _mu_column(args)
     if getattr(args, "mu_file", None) is not None:
         if args.mu_file != "-":
-            return read_mu(args.mu_file, exact=is_exact(args))
+            return read_mu(args.mu_file, exact=exact, column=column)
         if sys.stdin is None:
             raise InputError("--mu-file is -, but standard input is closed")
-        return mu_from_bytes(sys.stdin.buffer.read(), "standard input", exact=is_exact(args))
+        return mu_from_bytes(sys.stdin.buffer.read(), "standard input", exact=exact, column=column)
     if args.mu is None:
         return None
-    values = parse_mu(args.mu, exact=is_exact(args))
+    values = parse_mu(args.mu, exact=exact)
     return values[0] if len(values) == 1 else values
 
 

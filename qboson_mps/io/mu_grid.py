@@ -2,21 +2,28 @@
 
 import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
+from operator import itemgetter
 
-from ..core.numbers.numerals import is_numeral
-from .mu_titles import MISSING, MU_NAME, MU_OF_SITE, is_words
+from .mu_cells import DECIMAL_COMMA, MISSING, MU_NAME, VALUE, is_number, is_words, names_mu
 
-_DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+,[0-9]+(?:[eEdD][-+−]?[0-9]+)?")
-_EXPONENT = re.compile(r"(?<=[0-9.])(?:[dD]|\*\^)(?=[-+]?[0-9]+\b)")  # Fortran's, Mathematica's
-_BLANK = re.compile(r"""(?!""$)[\s,;|"\[\]{}()]*|"?sep=."?|\[-\]""")
+Column = str | int | None
+"""The user's choice: a heading, a position from 0, or none."""
+
+_MARKDOWN = r"(```|~~~)\w*|[|\s]*(:?--++:?[|\s]*+)+"  # a fence, or the rule under a heading
+_BLANK = re.compile(r"""(?!""$)[\s,;|"\[\]{}()]*|"?sep=."?|\[-\]|""" + _MARKDOWN)
+_QUOTED = re.compile(r"""(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])""")
 _OPENING = r"(?:(?:np\.|numpy\.)?array\(|c(?=\())?[\[({]"  # as Python, R and Mathematica write it
 _LIST = _OPENING + r"(?P<list>[^\[\](){}]*)[\])}]\)?;?[ \t]*$"
-_ASSIGNING = rf"[^\W\d][^=:,;<\t\n]*+(?::?=|:|<-)[ \t]*+(?=[-+−.0-9]|{_OPENING}|$)"
-_LINE = re.compile(
-    rf"^ *(?P<label>(?:{MU_NAME.pattern}) +(?=\[)|{_ASSIGNING})?(?:{_LIST}|.*)", re.I | re.M
+_ASSIGNING = rf"""[^\W\d][^=:,;<\t\n]*+(?::?=|:|<-)[ \t]*+(?="?[-+−.0-9]|{_OPENING}|$)"""
+_LABEL = rf"[ \t]*(?:(?:{MU_NAME.pattern}) +(?=\[|{VALUE}[,;])|{_ASSIGNING})"
+_RECORD = re.compile(
+    rf"^(?P<comment>[ \t]*#.*)|^ *(?P<label>{_LABEL})?(?P<rest>{_LIST}|(?:{_QUOTED.pattern}|.)*)",
+    re.I | re.M,
 )
-"""A line, or a list in brackets on several; either may follow a label like "x = "."""
+"""A comment or a line. A list in brackets or a cell in quotes may go on over several lines, and may
+follow a label like "x = "."""
 
 
 @dataclass(frozen=True)
@@ -34,62 +41,70 @@ class Row:
         first = next((at for at, cell in enumerate(self.cells) if cell), len(self.cells) - 1)
         return self.cells[first:]
 
-
-def plain(cell: str) -> str:
-    """A numeral with a decimal point, and with e before its exponent."""
-    return _EXPONENT.sub("e", cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
-
-
-def is_number(cell: str) -> bool:
-    return is_numeral(plain(cell))
-
-
-def names_mu(cell: str) -> bool:
-    return bool(MU_NAME.fullmatch(cell) or MU_OF_SITE.fullmatch(cell))
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 def _parted_by_spaces(line: str) -> bool:
-    """For a line with no semicolon, tab or bar: whether any commas in it are decimal commas, or
-    only follow the numbers."""
+    """For a line with no semicolon, tab or bar: return whether any commas in it are decimal commas,
+    or only follow the numbers."""
     first, *others = words = [word.rstrip(",") for word in line.split()]
-    if not re.search("[,\"']", line):
-        return not MU_NAME.fullmatch(line)
-    if all(map(_DECIMAL_COMMA.fullmatch, others if len(others) > 1 and is_words(first) else words)):
-        return True
-    if all(map(is_number, words)) and not any("," in word for word in words):
-        return True
-    after_label = is_number(first) or all(word.startswith("0,") for word in others)
-    plain_start = "," not in first and not re.search(r",\s", line)
-    return bool(others) and plain_start and after_label and all(map(is_number, others))
+    if "," not in line:
+        return not MU_NAME.fullmatch(line) and "'" not in line
+    if is_number(first) or not others:
+        return all(map(is_number, words))
+    if len(others) > 1:
+        return is_words(first) and all(map(DECIMAL_COMMA.fullmatch, others))
+    return "," not in line.split()[0] and others[0].startswith("0,") and is_number(others[0])
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Return the cells of a record, as `csv` reads them."""
+    line = re.sub(r"^\|(.*)\|$", r"\1", text.strip(" []"))  # less the frame of a Markdown table
+    if separator == " ":
+        line = " ".join(word.rstrip(",") for word in line.split())
+    try:
+        split = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a cell that is longer than the module allows
+        split = [line]
+    cells = [cell.strip().strip("'") for cell in split] or [""]
+    while len(cells) > 1 and not cells[-1] and not line.endswith(('""', "''")):
+        cells.pop()
+    return cells
 
 
 def _row(number: int, text: str, *, commas_part: bool = False) -> Row:
-    """With `commas_part`, a heading has shown that 1,2 is two cells."""
-    line = text.strip(" []")
-    separator = next((mark for mark in ";\t|" if mark in line.rstrip()), ",")
-    as_headed = commas_part and not re.search(r",\s", line)
-    if separator == "," and line.strip() and not as_headed and _parted_by_spaces(line.strip()):
-        return Row(number, text, [word.rstrip(",") for word in line.split()], " ")
-    try:
-        quoted = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        quoted = [line]
-    cells = [cell.strip().strip("'") for cell in quoted] or [""]
-    while len(cells) > 1 and not cells[-1] and not line.endswith(('""', "''")):
-        cells.pop()
-    return Row(number, text, cells, separator)
+    """Choose a separator by what stands outside quotes. With `commas_part`, 1,2 is two cells."""
+    bare = _QUOTED.sub("x", text.strip(" []")).rstrip()
+    separator = next((mark for mark in ";\t|" if mark in bare), ",")
+    as_headed = commas_part and "," in bare and not re.search(r",\s", bare)
+    if separator == "," and bare and not as_headed and _parted_by_spaces(bare.lstrip()):
+        separator = " "
+    return Row(number, text, _split(text, separator), separator)
+
+
+def _like_most(rows: list[Row]) -> list[Row]:
+    """Split a row with the separator of most rows, if that gives it as many cells as they have. Its
+    own may have been only a semicolon or a tab within a label."""
+    shapes = Counter((x.separator, len(x.cells)) for x in rows if x.separator not in " =")
+    (separator, width), count = max(shapes.items(), key=itemgetter(1), default=((" ", 0), 0))
+
+    def again(row: Row) -> Row:
+        cells = _split(row.text, separator) if row.separator not in f" ={separator}" else []
+        return Row(row.line, row.text, cells, separator) if len(cells) == width else row
+
+    return [*map(again, rows)] if count > 1 and width > 1 else rows
 
 
 def _rows_in(number: int, found: re.Match[str], commas_part: bool) -> list[Row]:
-    """Those of one line, or of a list in brackets. "mu = " becomes a heading of its own."""
+    """Return the rows of one `_RECORD`. "mu = " becomes a heading of its own."""
     name, text = (found["label"] or "").strip(" \t:=<-"), found[0].strip(" ")
     listed = [part.strip() for part in (found["list"] or "").splitlines() if part.strip()]
     if listed and not is_words(_row(number, listed[0]).cells[0]):
         cells = [cell for part in listed for cell in _row(number, part).cells]
         values = Row(number, " ".join(listed), cells, " ")
     else:
-        after_label = found[0][found.end("label") - found.start() :] if name else text
-        values = _row(number, after_label, commas_part=commas_part)
+        values = _row(number, found["rest"] if name else text, commas_part=commas_part)
     if not name:
         return [values]
     heading = Row(number, name, [name], " ")
@@ -100,20 +115,22 @@ def _rows_in(number: int, found: re.Match[str], commas_part: bool) -> list[Row]:
     return [heading, values] if not any(map(is_words, values.cells)) else [_row(number, text)]
 
 
-def grid_of(text: str) -> tuple[list[Row], list[Row]]:
-    """The rows that hold something, and those of the comments, without their #."""
-    lines, comments = text.replace("\x1a", "").splitlines(), []
-    for at, line in enumerate(lines):
-        if line.lstrip().startswith("#") and not MISSING.fullmatch(_row(0, line).filled[0]):
-            comments.append(_row(at + 1, line.lstrip("# \t")))
-            lines[at] = ""
-    rows: list[Row] = []
-    number, commas_part = 1, False
-    for found in _LINE.finditer("\n".join(lines)):
-        if not _BLANK.fullmatch(found[0].strip()):
-            rows += _rows_in(number, found, commas_part)
-            last = rows[-1]
-            if len(last.cells) > 1 and any(map(names_mu, last.cells)):
-                commas_part = last.separator == ","
+def grid_of(text: str, column: Column) -> tuple[list[Row], list[Row]]:
+    """Return the rows that hold something, and those of the comments, without their #.
+
+    1,2 is two cells beneath a heading that has commas, if that names mu or a column was chosen. So
+    it is if the chosen column is not the first.
+    """
+    rows, comments, number, commas_part = list[Row](), list[Row](), 1, False
+    for found in _RECORD.finditer("\n".join(text.replace("\x1a", "").splitlines())):
+        if found["comment"] and not MISSING.fullmatch(_row(0, found[0]).filled[0]):
+            comments.append(_row(number, found[0].lstrip("# \t")))
+        elif not _BLANK.fullmatch(line := found[0].strip()):
+            needs_two = isinstance(column, int) and column > 0 and " " not in line
+            rows += _rows_in(number, found, commas_part or needs_two)
+            cells = rows[-1].cells
+            is_heading = any(map(names_mu, cells)) if column is None else all(map(is_words, cells))
+            if is_heading and len(cells) > 1:
+                commas_part = rows[-1].separator == ","
         number += 1 + found[0].count("\n")
-    return rows, comments
+    return _like_most(rows), comments
