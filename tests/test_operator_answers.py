@@ -197,9 +197,16 @@ def test_a_twisted_generator_is_ordered_by_real_part(twist):
     spectrum = np.linalg.eigvals(H.to_numpy(complex))
     for matrix in H, H.transpose(), H + 0 * H:
         assert qb.leading_eigenvalues(matrix, 1)[0].real == near(spectrum.real.max(), 1e-9)
-    T = Z("1/2", "3/10", 3).transfer_matrix((2,), "1/2", twist=twist)
-    largest = abs(np.linalg.eigvals(T.to_numpy(complex))).max()
-    assert abs(qb.leading_eigenvalues(T, 1)[0]) == near(largest, 1e-9)
+    for H in (
+        Z("1/2", "3/10", 2).generator((2,), 1, 2, twist=twist),  # every column is twisted
+        Z("1/2", 3, 3).generator((2,), twist=twist),  # the rates are negative
+    ):
+        largest = np.linalg.eigvals(H.to_numpy(complex)).real.max()
+        assert qb.leading_eigenvalues(H, 1)[0].real == near(largest, 1e-9)
+    for lam in "1/2", "1/20":  # the second has a negative diagonal
+        T = Z("1/2", "3/10", 3).transfer_matrix((1,), lam, twist=twist)
+        largest = abs(np.linalg.eigvals(T.to_numpy(complex))).max()
+        assert abs(qb.leading_eigenvalues(T, 1)[0]) == near(largest, 1e-9)
 
 
 def test_a_twisted_generator_with_labels_of_its_own_gets_a_warning():

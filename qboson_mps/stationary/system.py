@@ -63,8 +63,8 @@ class System(ABC):
 
     @property
     def is_cheaper_reversed(self) -> bool:
-        """Whether the reversed sector has smaller layers, and gives the same probabilities to the
-        configurations with their sites and their components both in reverse order."""
+        """Whether the reversed sector has far smaller layers, and gives the same probabilities to
+        the configurations with their sites and their components both in reverse order."""
         return False
 
     @abstractmethod

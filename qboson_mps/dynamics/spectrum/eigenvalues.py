@@ -135,20 +135,26 @@ class _Spectrum:
 
 
 def _default_order(matrix: Matrix) -> str:
-    """A twist changes the column sums of a generator, but leaves its diagonal: minus the rates of
-    escape. Among the package's own matrices, no transfer matrix has such a diagonal."""
+    """Return "real" for a generator, twisted or not, and "modulus" for anything else.
+
+    A twist changes the sum of a column only if a particle can cross the last bond from that
+    configuration. Where it changes them all, the diagonal tells: that of a generator holds minus
+    the rates of escape.
+    """
     if (total := column_sum(matrix)) is not None:
         return "real" if total == 0 else "modulus"
-    rows, columns, elements = triplets(matrix)
-    values = field_in(matrix).export_array(elements)
+    field, (rows, columns, elements) = field_in(matrix), triplets(matrix)
+    is_ours = isinstance(matrix.labels, Configurations)
+    sums, sizes = field.sums_at(columns, elements, len(matrix.labels)), column_norms(matrix)
+    for total, order in ((1, "modulus"), (0, "real")) if is_ours else ():
+        if any(map(field.negligible, sums[sizes != 0] - total, sizes[sizes != 0])):
+            return order
+    values = field.export_array(elements)
     diagonal, moves = values[rows == columns], values[rows != columns]
-    if not len(diagonal) or (lead(diagonal, "real") > 0).any():
-        return "modulus"
-    if isinstance(matrix.labels, Configurations):
-        return "real"
-    if len(moves) and (moves == abs(moves)).all():
+    has_escapes = len(diagonal) and (lead(diagonal, "real") <= 0).all()
+    if has_escapes and not is_ours and len(moves) and (moves == abs(moves)).all():
         warn('matrix looks like a twisted generator, whose leading values need order="real"')
-    return "modulus"
+    return "real" if has_escapes and is_ours else "modulus"
 
 
 def leading_eigenvalues(
@@ -160,9 +166,9 @@ def leading_eigenvalues(
 ) -> Array:
     """The `count` eigenvalues of largest real part or modulus, each as often as it occurs.
 
-    The default `order` is "real" for a generator and "modulus" for anything else. A generator has
-    columns that sum to 0; or it is a twisted one, a matrix on configurations with minus the rates
-    of escape on its diagonal. The values are complex floats, or mpc for an mpf matrix.
+    The default `order` is "real" for a generator and "modulus" for anything else. A generator may
+    be twisted, if its labels are still configurations. The values are complex floats, or mpc for an
+    mpf matrix.
 
     The estimated error of each is at most `tolerance` times its size, or times the least non-zero
     column norm (the slowest rate) if that is larger; otherwise there is an AccuracyError. The

@@ -61,7 +61,7 @@ class ExclusionSystem(System):
 
     @property
     def is_cheaper_reversed(self) -> bool:
-        return self.equal_sites and degree(self.totals[:0:-1]) < degree(self.species)
+        return self.equal_sites and 2 * degree(self.totals[:0:-1]) < degree(self.species)
 
     def uniform_labels(self, sites: Sites) -> bool:
         """With unequal y a particle prefers its own slot, even at q = 1."""

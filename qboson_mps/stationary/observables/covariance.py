@@ -35,12 +35,14 @@ from .fourier import INSTEAD
 from .listing import over_the_sector
 from .means import in_components, mean_occupations
 
-_BUDGET_OF_VARIANCES = 5 * BUDGET
+_BUDGET_OF_VARIANCES = 3 * BUDGET
+_AN_ENTRY = 20  # operations to put one entry together, and to judge it
 
 
 def _cost(system: System, sites: Sites, field: Field, *, alone: bool = False) -> Cost:
     """Estimate the cost of `_of_components` in `field`."""
-    costs = [cost_of_layers(system, sites)]
+    entries = (1 if alone else sites.count) * (len(system.present) + 1) ** 2
+    costs = [cost_of_layers(system, sites).plus(_AN_ENTRY * entries)]
     if not system.uniform_labels(sites):
         for pair in itertools.combinations(itertools.accumulate(system.species), 2):
             lower, upper = sites.sparsest(*pair)

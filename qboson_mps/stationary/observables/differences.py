@@ -38,7 +38,7 @@ _FURTHER_BITS = 5000, 20_000  # for mpf results, whose exponents do not end
 TOLERANCE = 1e-10
 """An entry with a larger relative error has lost its digits."""
 
-BUDGET = 4_000_000
+BUDGET = 8_000_000
 """The operations in more bits, about a second, that floats may spend to get them back."""
 
 _FINE_TOLERANCE, _CHEAP = 5e-13, 200_000  # a job this cheap is repeated for any larger error

@@ -18,16 +18,17 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, Route
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
+from ..cutoffs import cutoff_for_boson
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
 from ..system import Marks
-from ..truncation import GROWTH, Run, confirmed, relative
+from ..truncation import Run, confirmed, relative
 from .fourier import INSTEAD, FourierQueue, Points
 from .fourier_plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
 
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of one term, after a lap through a long ring
-_FIRST_OF_TWO = 1e-8  # a bound this loose mostly leaves the first of two runs within the tolerance
+_SECOND_ROUND = "a second round"  # the one error of the vectors that no size can lessen
 _MARGIN = 3  # by which a result may be smaller than its value with no totals imposed, as a rule
 _UNLIKELY = 1e-16  # a first guess takes what has this chance for impossible
 _SHARES = np.linspace(0.02, 1, 30)  # of the largest rate, among which Chernoff's bound chooses
@@ -56,6 +57,10 @@ class FourierPattern:
         self.decay = -math.log(max(float(sites.series.q), _UNLIKELY))
         self.loops = math.ceil(-math.log(_UNLIKELY) / (self.s * self.decay))
         """The heights by which a trace starts above the empty queue. Each costs a factor q^s."""
+        self.enough_heights = cutoff_for_boson(
+            float(sites.series.q), self.k, self.s, math.log(_ROUNDING)
+        )
+        """With this many, the trace of every configuration is right to a rounding."""
 
     @cached_property
     def _second_round(self) -> float:
@@ -111,19 +116,54 @@ class FourierPattern:
                 factors += [(site_class, None, power) for site_class, power in powers.items()]
         return factors
 
+    def _product(
+        self, arrivals: Callable[[int], Array], service: Callable[[int, Counts | None], Array]
+    ) -> Array:
+        """Return the product of all sites, from the matrices of each class and contents."""
+        product = None
+        for site_class, alpha, power in self._factors:
+            arrive, serve = arrivals(site_class), service(site_class, alpha)
+            site = serve @ arrive if self.sites.mirrored else arrive @ serve
+            run = np.linalg.matrix_power(site, power)
+            product = run if product is None else run @ product
+        return cast(Array, product)
+
     def _by_matrices(self, marked: dict[Counts, Array], points: Points) -> Array:
         """[phi, theta]: (1 - q^s) Tr of the product of the sites."""
-        turn, traces = points.turn.T[:, :, None], []
-        for phi in range(len(points.phis)):
-            product = None  # [theta, h after, h before]
-            for site_class, alpha, power in self._factors:
-                arrive = turn * points.queue.arrivals(site_class) * turn.mT.conj()
-                serve = points.service(site_class)[phi] if alpha is None else marked[alpha]
-                site = serve @ arrive if self.sites.mirrored else arrive @ serve
-                run = np.linalg.matrix_power(site, power)
-                product = run if product is None else run @ product
-            traces.append(np.trace(cast(Array, product), axis1=1, axis2=2))
-        return np.asarray(np.array(traces) * -math.expm1(-self.decay * self.s))
+        turn = points.turn.T[:, :, None]
+
+        def arrivals(site_class: int) -> Array:
+            """[theta, h after, h before]."""
+            return np.asarray(turn * points.queue.arrivals(site_class) * turn.mT.conj())
+
+        def service(phi: int, site_class: int, alpha: Counts | None) -> Array:
+            return points.service(site_class)[phi] if alpha is None else marked[alpha]
+
+        products = (
+            self._product(arrivals, partial(service, phi)) for phi in range(len(points.phis))
+        )
+        traces = np.array([np.trace(product, axis1=1, axis2=2) for product in products])
+        return np.asarray(traces * -math.expm1(-self.decay * self.s))
+
+    def _trace_kept_and_lost(self, heights: int, **digits: int) -> tuple[float, float]:
+        """With no totals imposed: return the part of the trace that stays within the heights, and
+        the part that passes them, as far as twice as many show it.
+
+        Each matrix acts on two copies of the states. A path moves to the second copy when it first
+        passes the heights, so neither part is found from the other.
+        """
+        queue, marked = self.plan.queue(size := 2 * heights, **digits), self._marked(2 * heights)
+        is_low = np.maximum.outer(np.arange(size), np.arange(size)) < heights
+
+        def doubled(matrix: Array) -> Array:
+            return np.block([[matrix * is_low, matrix * 0], [matrix * ~is_low, matrix]])
+
+        def service(site_class: int, alpha: Counts | None) -> Array:
+            return doubled(queue.plain_service(site_class) if alpha is None else marked[alpha])
+
+        product = self._product(lambda site_class: doubled(queue.arrivals(site_class)), service)
+        product = product * -math.expm1(-self.decay * self.s)
+        return np.trace(product[:size, :size]), np.trace(product[size:, :size])
 
     def _inverted(
         self, queue: FourierQueue, traces: Callable[[Points], Array], bounds: dict[str, float]
@@ -143,9 +183,22 @@ class FourierPattern:
         value = float(found.value)
         return Run(value, {cause: relative(error, value) for cause, error in errors.items()})
 
+    def _run(
+        self,
+        queue: FourierQueue,
+        traces: Callable[[Points], Array],
+        kept: float,
+        bounds: dict[str, float],
+    ) -> Run[float]:
+        """Return `_inverted`, unless the sizes are too small for a result of about `kept`, which is
+        the value at theta = phi = 0. The other points are then spared."""
+        expected = {cause: _MARGIN * relative(bound, kept) for cause, bound in bounds.items()}
+        if max(expected[cause] for cause in expected.keys() - {_SECOND_ROUND}) > _TOLERANCE:
+            return Run(kept, expected | {"point_digits": 0.0, _SECOND_ROUND: 0.0})
+        return self._inverted(queue, traces, bounds)
+
     def _run_vectors(self, heights: int, **digits: int) -> Run[float]:
-        """One run by vectors. The point theta = phi = 0 shows what the sizes lose, and about what
-        the result is. If they are too small for that, the other points are spared."""
+        """Make one run by laps from the empty queue."""
         queue = self.plan.queue(min(heights, self.k + 1), **digits)
         marked, chance = self._marked(queue.heights), queue.chance
         kept, lost = queue.kept_and_lost(
@@ -153,42 +206,30 @@ class FourierPattern:
             for site, lower, upper in self._visits()
         )
         bounds = queue.bounds() | {"heights": lost / chance}
-        expected = {cause: _MARGIN * relative(bound, kept) for cause, bound in bounds.items()}
-        if max(expected.values()) > _TOLERANCE:
-            return Run(kept, expected | {"point_digits": 0.0})
-        bounds["a second round"] = self._second_round / chance
-        return self._inverted(queue, partial(self._by_vectors, marked), bounds)
+        bounds[_SECOND_ROUND] = self._second_round / chance
+        return self._run(queue, partial(self._by_vectors, marked), kept, bounds)
 
     def _run_matrices(self, heights: int, **digits: int) -> Run[float]:
-        """One run by traces. A trace adds up one chance for each height, so each bound counts that
-        many times."""
+        """Make one run by traces. A trace adds up one chance for each height, so each bound of the
+        queue counts that many times."""
+        heights = min(heights, self.enough_heights)
         self._cost_of_matrices(heights).require(FLOAT, INSTEAD)
         queue = self.plan.queue(heights, **digits)
-        bounds = {x: heights * y for x, y in queue.bounds().items()}
-        return self._inverted(queue, partial(self._by_matrices, self._marked(heights)), bounds)
+        kept, lost = self._trace_kept_and_lost(heights, **digits)
+        bounds = {cause: heights * bound for cause, bound in queue.bounds().items()}
+        bounds["heights"] = 0 if heights == self.enough_heights else lost / queue.chance
+        return self._run(queue, partial(self._by_matrices, self._marked(heights)), kept, bounds)
 
-    def _probability(self, run: Callable[..., Run[float]], heights: int, growth: float) -> Scaled:
-        """The confirmed value of `run`, times the weights of the loads of the marked sites."""
-
-        def distance(before: float, after: float) -> float:
-            return relative(abs(before - after), after)
-
-        sizes = FIRST_DIGITS | {"heights": heights}
-        value = confirmed(run, sizes, _TOLERANCE, distance=distance, growth=growth)
+    def _probability(self, run: Callable[..., Run[float]], further_heights: int) -> Scaled:
+        """Return the confirmed value of `run`, times the weights of the loads of the marked sites.
+        Its first run has `further_heights` beyond those of a typical queue, or of one that holds
+        all that the marked sites serve."""
+        served = sum(alpha[0] for alpha in self.marks.values())
+        heights = max(self.plan.typical_heights(_TOLERANCE), served + 1) + further_heights
+        value = confirmed(run, FIRST_DIGITS | {"heights": heights}, _TOLERANCE, growth=SMALL_STEPS)
         laws = self.plan.layers[1].site_laws()[0]
         weights = laws[self.sites.classes[[*self.loads]], [*self.loads.values()]]
         return Scaled.product(FLOAT, np.append(unless_tiny(FLOAT, weights), value))
-
-    def _from_vectors(self) -> Scaled:
-        """The probability, by laps from the empty queue."""
-        heights = self.plan.typical_heights(_TOLERANCE)
-        return self._probability(self._run_vectors, heights, growth=SMALL_STEPS)
-
-    def _from_matrices(self) -> Scaled:
-        """The probability, by traces. They need heights for what the marked sites serve, too."""
-        served = sum(alpha[0] for alpha in self.marks.values())
-        heights = max(self.plan.typical_heights(_FIRST_OF_TWO), served + 1) + self.loops
-        return self._probability(self._run_matrices, heights, growth=GROWTH)
 
     def _cost_of_matrices(self, heights: int) -> Cost:
         """Of one run. A factor takes two products, and its power one or two for each bit."""
@@ -201,6 +242,8 @@ class FourierPattern:
     def routes(self) -> Iterator[Route[Scaled]]:
         """Those of the two ways that apply."""
         if self._second_round < _UNLIKELY:
-            yield Route("Fourier vectors", self.plan.cost(), self._from_vectors)
-        cost = self._cost_of_matrices(self.plan.expected_heights + self.loops)
-        yield Route("Fourier matrices", cost.times(3), self._from_matrices)  # a run, and a larger
+            by_vectors = partial(self._probability, self._run_vectors, 0)
+            yield Route("Fourier vectors", self.plan.cost(), by_vectors)
+        heights = min(self.plan.expected_heights + self.loops, self.enough_heights)
+        by_matrices = partial(self._probability, self._run_matrices, self.loops)
+        yield Route("Fourier matrices", self._cost_of_matrices(heights), by_matrices)
