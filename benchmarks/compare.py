@@ -112,7 +112,7 @@ def main():
     parser.add_argument("release", help="the commit to compare with")
     parser.add_argument("newer", nargs="?", help="a commit to take in place of the working tree")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--calls", type=int, default=10_000, help="how many calls to draw")
+    parser.add_argument("--calls", type=int, default=9000, help="how many calls to draw")
     parser.add_argument("--only", default="", metavar="TEXT", help="run the calls that hold TEXT")
     options = parser.parse_args()
     folders = checked_out(options.release), checked_out(options.newer) if options.newer else ROOT

@@ -183,6 +183,18 @@ def observables(d):
     yield call(f"{P}.current", sector, d.rates() if isinstance(ring, ZeroRange) else "")
 
 
+def rare_particles(d):
+    """Yield calls about a few particles, or a few holes, on a long ring of the ASEP."""
+    d.kind, d.above_one = "float", d.chance(0.5)
+    sites, rare = d.size(1500, 100), d.counts(d.one_of(2, 2, 3), 2, 1)
+    at = d.one_of(0, len(rare), d.randint(0, len(rare)))
+    sector, P = (*rare[:at], sites - sum(rare), *rare[at:]), f"E({d.q()}, (1,) * {sites})"
+    labels = d.sample([str(a + 1) for a in range(len(sector)) if a != at], 2)
+    yield call(f"{P}.marginal", sector, repr(",".join(labels)))
+    yield call(f"{P}.marginal", sector, repr(",*,".join(labels)))
+    yield call(f"{P}.covariance", sector)
+
+
 def zero_range(d):
     ring, long = ZeroRange(d), ZeroRange(d, large=True)
     P, sector, lam = ring.process, ring.sector, repr(d.number("lam"))
@@ -209,6 +221,7 @@ def zero_range(d):
     yield call("qb.evolve", d.one_of(H, T), ring.config(), d.randint(0, 3))
     yield call("reloaded", state, repr(d.one_of("state.json", "state.npz")))
     yield state + d.one_of(".to_pandas()", ".to_text('csv').count(',')", ".get('1')")
+    yield H + d.one_of(".to_sympy()", ".to_pandas()", ".to_latex().count('&')")
     yield H + d.one_of(".trace()", ".transpose()", ".to_numpy()", ".to_scipy()", " ** 2", " == 0")
 
 
@@ -354,7 +367,8 @@ def tools(d):
 
 
 SUBJECTS = {
-    observables: 40,
+    observables: 39,
+    rare_particles: 1,
     zero_range: 22,
     exclusion: 5,
     line: 7,

@@ -253,7 +253,9 @@ class RingProcess(HasParameters, Comparable, ABC):
     def covariance(self, sector: Integers, site: int = 0) -> Array:
         """An array (L, n, n) with [j, a, b] = Cov(sigma_(site, a), sigma_(j, b)).
 
-        Its cost is linear in L. Floats are right to 1e-10 of the largest second moment.
+        Its cost is linear in L. In floats, each variance is right to a relative 1e-10, or there is
+        a warning. The other entries are right to 1e-10 of the largest second moment, and in small
+        jobs to their own digits.
 
         Parameters:
             sector: The total of each species. In an exclusion process, the last is the hole.

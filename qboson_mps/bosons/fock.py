@@ -98,7 +98,7 @@ class FockSpace(Bosons[Matrix]):
     A copy is named by its index from 0, or by the paper's pair (i, j) in the order (5.17).
     The matrices combine as the elements of `BosonAlgebra` do: with @, with sums in which a scalar
     is a multiple of the identity, and with powers. With rounded numbers, == allows each entry an
-    error in its last 16 bits, so an entry that rounding left in place of 0 counts as a difference.
+    error in its last 16 bits.
 
     Parameters:
         q: The deformation parameter.

@@ -32,8 +32,9 @@ class Formula(Immutable):
     Formulas have + - * and @ with each other, with elements and with scalars, and powers. A
     product has a negative power if each of its factors has.
 
-    == compares them as operators. Where it can find neither an identity nor an entry that differs,
-    it says so: by an InputError, or by a warning if their series differ.
+    == compares them as operators, and only the zero operator is false. Where it can find neither
+    an identity nor an entry that differs, it says so: by an InputError, or by a warning if their
+    series differ.
 
     >>> from qboson_mps import ZFAlgebra
     >>> ZFAlgebra(2, "q").X((1, 0), "mu")
