@@ -71,10 +71,12 @@ def names_mu(cell: str) -> bool:
 def is_words(cell: str) -> bool:
     """Return whether a cell is empty, a title or a label. Otherwise it stands for a value: it is a
     number, a formula or the mark of a missing value."""
+    if is_number(cell):
+        return False
     if names_mu(cell):
         return True
     text = cell.lstrip("=-*_([ ")
-    if is_number(cell) or text[:1].isnumeric() or text[:1] in (".", "+", "−"):
+    if text[:1].isnumeric() or text[:1] in (".", "+", "−"):
         return False
     if MISSING.fullmatch(text) or MISSING.fullmatch(cell):
         return False

@@ -51,22 +51,40 @@ def _value_columns(row: Row) -> list[int]:
 
 
 def _is_parameter(name: str) -> bool:
-    return name == "L" or bool(PARAMETER_NAME.fullmatch(name) or SITE_NAME.fullmatch(name))
+    return name == "L" or bool(PARAMETER_NAME.fullmatch(name))
+
+
+def _numbers_sites(row: Row) -> bool:
+    """Return whether a row is like "site, 2, 1, 3"."""
+    label, *others = row.filled
+    return bool(SITE_NAME.fullmatch(label)) and len(others) > 1
 
 
 def _our_columns(row: Row, column: Column) -> list[int]:
-    """Return the columns to which a row gives the user's heading; or, if it is all words, mu."""
-    if isinstance(column, str):
-        alike = [at for at, name in enumerate(row.cells) if name.lower() == column.lower()]
-        return [at for at in alike if row.cells[at] == column] or alike
-    return [] if _value_columns(row) else [at for at, x in enumerate(row.cells) if names_mu(x)]
+    """Return the columns to which a row gives the user's heading, or else a name of mu."""
+    if not isinstance(column, str):
+        return [at for at, name in enumerate(row.cells) if names_mu(name)]
+    alike = [at for at, name in enumerate(row.cells) if name.lower() == column.lower()]
+    return [at for at in alike if row.cells[at] == column] or alike
+
+
+def _named_heading(rows: list[Row], last: Row, column: Column) -> Row | None:
+    """Return the last row of words that names our column. Words with spaces between them are a
+    sentence if they outnumber the cells of the `last` row of values."""
+    named = [row for row in rows if _our_columns(row, column) and not _value_columns(row)]
+    named = [x for x in named if x.separator != " " or len(x.cells) <= max(2, len(last.cells))]
+    if named:
+        return named[-1]
+    first = next((row for row in rows if _value_columns(row)), _NO_ROW)  # as "name, 2020, 2021"
+    are_years = all(first.cells[at].isdigit() for at in _value_columns(first))
+    return first if isinstance(column, str) and column in first.cells and are_years else None
 
 
 def _is_like(row: Row, last: Row) -> bool:
     """Return whether a row has labels and a value where the last row has, and is no parameter."""
     label = row.filled[0].split()[-1] if row.separator == "=" else row.filled[0]
     is_other = (OTHER_NAME if row.separator == "=" else PARAMETER_NAME).fullmatch(label)
-    if is_other or SITE_NAME.fullmatch(label) or MU_NAME.fullmatch(last.filled[0]):
+    if is_other or _numbers_sites(row) or MU_NAME.fullmatch(last.filled[0]):
         return row is last
     if names_mu(last.filled[0]) and not names_mu(label):  # among mu1, mu2, .., no other label
         return False
@@ -79,16 +97,14 @@ def _shape(row: Row) -> tuple[int, int]:
 
 
 def _heading_and_start(rows: list[Row], column: Column) -> tuple[Row | None, int]:
-    """Return the last row that names our column, and the position of the first row of the body.
+    """Return `_named_heading`, and the position of the first row of the body.
 
     That row begins with a value, has one under that name, or is like the last row with a value. An
-    empty cell just above it is a missing value. Words with spaces between them are a sentence, and
-    no heading, if there are more of them than that row has cells.
+    empty cell just above it is a missing value.
     """
     last = next((row for row in reversed(rows) if _value_columns(row)), _NO_ROW)
-    named = [row for row in rows if _our_columns(row, column)]
-    named = [x for x in named if x.separator != " " or len(x.cells) <= max(2, len(last.cells))]
-    heading, ours = (named[-1], _our_columns(named[-1], column)) if named else (None, [])
+    heading = _named_heading(rows, last, column)
+    ours = _our_columns(heading, column) if heading else []
     for start, row in enumerate(rows):
         if heading is None:
             is_body = not is_words(row.filled[0]) or _is_like(row, last)
@@ -115,8 +131,8 @@ class Choice:
             raise FileError(f"{name} has no numbers")
         self._is_labelled_mu = bool(MU_NAME.fullmatch(self.body[0].filled[0]))
         above = [row for row in comments if row.line < self.body[0].line]
-        named_above = [row for row in above[-1:] if _our_columns(row, column)]
-        self.heading = self.named or (named_above or self.titles or above or [_NO_ROW])[-1]
+        in_a_comment = _named_heading(above[-1:], self.body[-1], column)
+        self.heading = self.named or in_a_comment or (self.titles or above or [_NO_ROW])[-1]
 
     def problem(self, line: int, cause: str) -> FileError:
         return FileError(f"{self.name}, line {line}: {cause}")
@@ -142,17 +158,15 @@ class Choice:
     def _names(self) -> list[str]:
         """Return those of the columns, if there are several. Words with spaces between them may be
         a sentence, and so may a comment."""
-        names, single, is_title = (
-            self.heading.cells,
-            len(self.body) == 1,
-            self.heading in self.titles,
-        )
-        if isinstance(self.column, str) or (self.heading.separator != " " and is_title):
-            is_heading = isinstance(self.column, str) or not any(map(is_number, names))
-        elif single and self.column is None:
+        names, has_numbers = self.heading.cells, any(map(is_number, self.heading.cells))
+        if isinstance(self.column, str):
+            is_heading = True
+        elif self.heading.separator != " " and self.heading in self.titles:
+            is_heading = not has_numbers
+        elif len(self.body) == 1 and self.column is None:
             is_heading = all(names_mu(name) or OTHER_NAME.fullmatch(name) for name in names)
         else:
-            is_heading = len(names) == len(self.body[0].cells) and not any(map(is_number, names))
+            is_heading = len(names) == len(self.body[0].cells) and not has_numbers
         return names if is_heading and (len(names) > 1 or self.column is not None) else []
 
     def _named_column(self, names: list[str]) -> int | None:
@@ -173,9 +187,8 @@ class Choice:
         """Refuse a row that is longer than its heading. A number in a column with no name can only
         count the rows."""
         if names and len(row.cells) > len(names):
-            raise self.problem(
-                row.line, f"{len(row.cells)} cells, but the heading has {len(names)}"
-            )
+            cause = f"{len(row.cells)} cells, but the heading has {len(names)}"
+            raise self.problem(row.line, cause)
         for name, cell in zip(names, row.cells, strict=False):
             if not name and is_number(cell) and site_number(cell) is None and self.column is None:
                 raise self.problem(row.line, f"{cell} is in a column with no heading: {CHOOSE}")
@@ -207,7 +220,7 @@ class Choice:
         self._require_heading_of_mu()
         for row in self.titles[-1:]:
             if len(row.filled) == width - 1 and row.text.endswith(self.body[0].separator):
-                if any(len(above.filled) == width for above in self.titles[-2:-1]):
+                if any(_shape(above) == (width, width) for above in self.titles[-2:-1]):
                     raise self.problem(row.line, "a cell is empty: is a value missing?")
                 warn(f"{self.name}, line {row.line}: a title, or a label whose value is missing?")
         return cells
@@ -231,9 +244,8 @@ class Choice:
         text = re.sub(r"^[^\W\d][^,=:]*[,=:]\s*(?=[0-9]+,)", "", row.text.strip())  # less a label
         if _PAIRS.fullmatch(text):
             cause = f"in {quoted(text)} a comma may be a decimal comma or a separator"
-            raise self.problem(
-                row.line, f"{cause}: use decimal points, or semicolons between values"
-            )
+            advice = f"use decimal points, or semicolons between values, or {CHOOSE}"
+            raise self.problem(row.line, f"{cause}: {advice}")
 
     def _only_row(self) -> list[Cell]:
         """Return a row of values, perhaps after a label, and beneath a row of site numbers."""
@@ -248,7 +260,7 @@ class Choice:
         if len(row.filled) > 1 and row.text.rstrip().endswith((",", ";")):
             warn(f"{self.name}, line {row.line}: the last cell is empty")
         values = row.filled[labelled:]
-        numbering = [x.filled[1:] for x in self.titles if SITE_NAME.fullmatch(x.filled[0])]
+        numbering = [x.filled[1:] for x in self.titles if _numbers_sites(x)]
         sites = next((x for x in numbering if len(x) == len(values)), [""] * len(values))
         return [Cell(row.line, *pair) for pair in zip(values, sites, strict=True)]
 
@@ -259,14 +271,16 @@ class Choice:
             return self._only_row()
         self._require_under(row, names)
         for at, name in enumerate(names):
-            named_otherwise = OTHER_NAME.fullmatch(name) or is_words(row.cell(at))
-            is_label = name == self.heading.filled[0] and row.cell(at) and is_words(row.cell(at))
-            if names_mu(name) or (name and not has_mu and not _is_parameter(name) and not is_label):
+            cell = row.cell(at)
+            is_label = name == self.heading.filled[0] and cell and is_words(cell)
+            is_other = _is_parameter(name) or (name == "j" and site_number(cell) is not None)
+            is_beside_mu = has_mu and (OTHER_NAME.fullmatch(name) or is_words(cell))
+            if names_mu(name) or (name and not (has_mu or is_label or is_other)):
                 if at >= len(row.cells):
                     cause = f"the cell under {name} is empty, but the heading has {len(names)}"
                     raise self.problem(row.line, cause)
-                kept.append(Cell(row.line, row.cells[at], name))
-            elif name and not is_label and not (has_mu and named_otherwise):
+                kept.append(Cell(row.line, cell, name))
+            elif name and not (is_label or is_beside_mu):
                 cause = f"{name} is not mu: head only the values mu1, mu2, .., or {CHOOSE}"
                 raise self.problem(row.line, cause)
         return kept
@@ -294,19 +308,15 @@ class Choice:
         for row in self.titles:
             text, has_number = row.text.strip(" []"), any(map(is_number, row.cells))
             units = self.named is not None and row.line > self.heading.line
-            has_label = row.separator != " " or self._is_labelled_mu or _is_parameter(row.filled[0])
-            label = row.filled[0] if has_label else text
+            is_other = self._is_labelled_mu or _is_parameter(row.filled[0]) or _numbers_sites(row)
+            label = row.filled[0] if is_other or row.separator != " " else text
             if _GIVES_MU.match(text) or _ENDS_IN_VALUE.fullmatch(label) or (units and has_number):
-                raise self.problem(
-                    row.line, f"{quoted(text)} is no number: if a title, put # first"
-                )
+                cause = f"{quoted(text)} is no number: if a title, put # first"
+                raise self.problem(row.line, cause)
             if has_number and names_mu(label):
                 raise self.problem(row.line, _SEVERAL)
-            if (
-                re.match(r"[^\W_]|[-–]$", label)
-                if units
-                else not mu_is_named and self._doubtful(row)
-            ):
+            is_odd_unit = units and re.match(r"[^\W_]|[-–]$", label)
+            if is_odd_unit or (not mu_is_named and self._doubtful(row)):
                 taken = f"{quoted(text)} is taken as a title; put # first if it is"
                 warn(f"{self.name}, line {row.line}: {taken}")
 
@@ -315,7 +325,7 @@ class Choice:
         numbers, first = sum(map(is_number, title.cells)), self.body[0]
         in_cells = numbers if title.separator not in " =" else 0
         if len(title.filled) > 1 and OTHER_NAME.fullmatch(name := title.filled[0]):
-            return bool(in_cells) and not _is_parameter(name)
+            return bool(in_cells) and not (_is_parameter(name) or _numbers_sites(title))
         like_body = is_words(first.filled[0]) and title.separator == first.separator
         ends_in_number = is_number("".join(title.cells[-1].split()[-1:]))
         if in_cells > 1 or (like_body and len(_value_columns(first)) == 1 and ends_in_number):

@@ -138,8 +138,8 @@ def evaluated(
     """Evaluate terms(the site weights), in more bits where that is needed and worth its time.
 
     `cost` is what the job takes in a field, if that is more than its layers take. Floats that have
-    lost their digits are repeated within the `budget`, and mpf values at any cost. So is a job that
-    raises an `AccuracyError`.
+    lost their digits are repeated within the `budget`. Any cost is accepted for mpf values, and
+    where the job itself raises an `AccuracyError`.
     """
     field.require_size(1, "{} value", degree=degree(system.species))
 
