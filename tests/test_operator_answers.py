@@ -186,6 +186,8 @@ def test_a_matrix_that_is_singular_but_for_rounding_has_no_inverse(q):
 def test_the_zero_formula_is_false_and_equal_series_are_not_called_different():
     X, algebra = qb.ZFAlgebra(2, "q").X((1, 0), "mu"), qb.BosonAlgebra("1/2")
     assert (bool(X - X), bool(X), bool(0 * X)) == (False, True, False)
+    assert P(algebra.c()) @ algebra.b() ** 40
+    assert not P(algebra.c()) @ (algebra.b() * 0)
     for x in algebra.k(), algebra.c():
         with pytest.raises(qb.InputError, match=words("cannot tell")):
             assert P(x) == (1 - x) @ P(x / 2)

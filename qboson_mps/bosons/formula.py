@@ -125,7 +125,11 @@ class Formula(Immutable):
         return Formula(self._scalar**count, self._factors * count)
 
     def __bool__(self) -> bool:
-        """Only the zero operator is false. As with ==, that may not be known."""
+        """Only the zero operator is false. As with ==, that may not be known. A series in b or in
+        c has an inverse, so it never makes a product zero."""
+        others = [x for x in self._factors if not (isinstance(x, Ratio) and x.is_triangular)]
+        if len(others) <= 1 and all(isinstance(x, Element) for x in others):
+            return all(map(bool, [self._scalar, *others]))
         return self != 0
 
     def __eq__(self, other: object) -> bool:

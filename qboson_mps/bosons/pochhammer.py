@@ -41,7 +41,7 @@ def _as_formula(a: Element | Formula, q: Number) -> Formula:
             f"{format_number(q)}"
         )
     series = Ratio((a,), 1, None)
-    if is_large(q) and not (series.has_finite_rows or series.has_finite_columns):
+    if is_large(q) and not series.is_triangular:
         raise InputError("this series does not exist for |q| >= 1: some term has neither b nor c")
     return Formula(a**0, [series.checked()])
 

@@ -45,6 +45,11 @@ class Ratio(Immutable):
         """Whether each term of S has a c, so that its powers take any ket to 0."""
         return all(any(t for _, _, t in key) for key in self.total._terms)
 
+    @property
+    def is_triangular(self) -> bool:
+        """Whether it is a series in b or in c, so that each of its entries is a finite sum."""
+        return self.has_finite_rows or self.has_finite_columns
+
     def checked(self) -> Self:
         """Itself, if its coefficients exist."""
         if 0 in self.scalars or self.parts[0].algebra.q == 1:
@@ -110,7 +115,7 @@ class Geometric(Ratio):
     def inverse_of(cls, element: Element) -> "Geometric":
         constant = element._constant
         series = cls((constant - element,), None, next(iter(constant.terms().values()), 0))
-        if not constant or not (series.has_finite_rows or series.has_finite_columns):
+        if not constant or not series.is_triangular:
             raise InputError(
                 f"{quoted(element)} has no inverse as a series: that needs a constant term, and "
                 "either a b in each of the other terms, or a c in each"
