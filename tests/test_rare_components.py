@@ -107,6 +107,14 @@ def test_few_particles_among_many_holes():
     assert E(2.0, (1,) * 2500).marginal((1, 1, 2498), "1,2") == near(2.5602561024e-7, 1e-10)
 
 
+def test_few_particles_need_no_table_as_large_as_the_square_of_the_ring():
+    with qb.limits.override(states=10**5):
+        for q, sector, pattern in (2.0, (1, 1, 998), "1,2"), (2.0, (998, 1, 1), "2,3"):
+            assert E(q, (1,) * 1000).marginal(sector, pattern) > 0
+        assert E(0.5, (2,) * 500).joint_law((1, 1, 998)).sum() == near(1)
+        assert E(0.5, (1,) * 1000).probability("1,2" + ",3" * 998) > 0
+
+
 def test_many_digits_are_kept_however_much_cancels():
     """One particle fills each slot in proportion to its value."""
     found = E(2, (250, 1, 250), digits=30).density((1, 500))[1, 0]

@@ -78,7 +78,8 @@ class Monomials:
     def __init__(
         self, series: QSeries, totals: Counts, cutoff: int | None = None, *, counting: bool = False
     ) -> None:
-        self.series, self.field, self.totals, self.cutoff = series, series.field, totals, cutoff
+        self.series = series.resized(sum(totals))  # its square tables need no more
+        self.field, self.totals, self.cutoff = series.field, totals, cutoff
         self.top = len(totals) - 1
         self.bosons = [(i, j) for j in range(self.top - 1, -1, -1) for i in range(j + 1)]
         numbers = (BORN, MATCHED, PEAK) if cutoff else (BORN, MATCHED)

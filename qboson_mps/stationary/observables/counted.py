@@ -54,7 +54,7 @@ class CountedQueue:
         again, served = expand(np.minimum(m, self.waiting[owner]) + 1)
         at, m = owner[again], m[again]
         after = self._index[self.born[at], self.seen[at] + m, self.waiting[at] - served]
-        chance = contraction(self.sites.series, m, self.waiting[at], served)
+        chance = contraction(self.sites.series.resized(self.K2), m, self.waiting[at], served)
         return Stencil(self.field, len(self.born), at, after, m, chance)
 
     def _arrivals(self) -> Stencil:
