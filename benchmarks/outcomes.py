@@ -133,6 +133,8 @@ def snapshot(value):
 
 def _parts(value):
     """Return what there is to compare of an object that is no container."""
+    if isinstance(value, sympy.MatrixBase):
+        return value.tolist()
     if hasattr(value, "terms"):
         return value.terms()
     if hasattr(value, "expand"):

@@ -22,7 +22,6 @@ from ..layers.species import degree
 from ..system import Marks, System
 from . import arcs
 from .differences import (
-    BUDGET,
     EXTRA_BITS,
     TOLERANCE,
     Difference,
@@ -35,7 +34,10 @@ from .fourier import INSTEAD
 from .listing import over_the_sector
 from .means import in_components, mean_occupations
 
-_BUDGET_OF_VARIANCES = 3 * BUDGET
+_BUDGETS = {TOLERANCE: 1_000_000, 1e-6: 8_000_000}
+"""For all sites at once. A job in floats is far quicker, so a small loss is worth little time."""
+
+_BUDGET_OF_VARIANCES = 24_000_000
 _AN_ENTRY = 20  # operations to put one entry together, and to judge it
 
 
@@ -141,7 +143,7 @@ def _at_the_site(system: System, site: int, found: Evaluated) -> Evaluated:
     is_lost = field.native and block.losses[0].diagonal().any()
     if is_lost and system.on(lambda sites: cost(sites, field).operations) <= _BUDGET_OF_VARIANCES:
         terms = partial(_of_components, system, site=site, alone=True)
-        block = evaluated(system, field, terms, cost, _BUDGET_OF_VARIANCES)
+        block = evaluated(system, field, terms, cost, {TOLERANCE: _BUDGET_OF_VARIANCES})
     return block._replace(losses=block.losses[0].diagonal())
 
 
@@ -153,7 +155,7 @@ def covariance(system: System, site: int) -> Array:
     if not any(system.species) or count == 1:
         return field.export_array(field.zeros((count, *[len(system.sector)] * 2)))
     terms = partial(_with_all_sites, system, site)
-    found = evaluated(system, field, terms, partial(_cost, system))
+    found = evaluated(system, field, terms, partial(_cost, system), _BUDGETS)
     found.values[[site]] = _at_the_site(system, site, found).with_warning()
     return in_components(system, found.values, field, axes=2)
 

@@ -7,7 +7,7 @@ that follows.
 import itertools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -38,8 +38,10 @@ _FURTHER_BITS = 5000, 20_000  # for mpf results, whose exponents do not end
 TOLERANCE = 1e-10
 """An entry with a larger relative error has lost its digits."""
 
-BUDGET = 8_000_000
-"""The operations in more bits, about a second, that floats may spend to get them back."""
+Budgets = Mapping[float, int]
+"""{relative error: the operations in more bits that floats may spend on a larger one}."""
+
+BUDGETS: Budgets = {TOLERANCE: 8_000_000}  # about a second
 
 _FINE_TOLERANCE, _CHEAP = 5e-13, 200_000  # a job this cheap is repeated for any larger error
 
@@ -100,6 +102,8 @@ class Evaluated(NamedTuple):
     values: Array
     losses: Array
     """The error of each entry that has lost its digits, and 0 for the others."""
+    worst: Number = 0
+    """The largest of those errors, relative to the size and the scale of its entry; at most 1."""
     is_fine: bool = True
     """Whether every entry has nearly all its digits."""
     operations: int = 0
@@ -120,12 +124,14 @@ def _judged(found: Difference, own: Field, field: Field, cost: Cost) -> Evaluate
     becomes 0 if it is no larger than its error, so a positive quantity never comes out negative."""
     values, errors = found.value, found.errors(own) * math.sqrt(max(1, cost.degree / _SHORT_SUM))
     sizes, floor = abs(values), SMALLEST if field.native else 0
-    is_lost = errors > (sizes + found.scale + floor) * TOLERANCE
+    measures = sizes + found.scale + floor
+    is_lost = errors > measures * TOLERANCE
     is_fine = bool(np.all(errors <= (sizes + floor) * _FINE_TOLERANCE))
     true_errors = errors * abs(own.convert(2) ** (WIDE.precision - (field.bits or 0)))
     values[(sizes <= true_errors) & ((found.scale == 0) | (not own.native))] = own.zero
     losses = np.where(is_lost, true_errors, 0)
-    return Evaluated(field.public(values, own), losses, is_fine, cost.operations)
+    worst = (errors[is_lost] / np.maximum(measures, errors)[is_lost]).max(initial=0)
+    return Evaluated(field.public(values, own), losses, worst, is_fine, cost.operations)
 
 
 def evaluated(
@@ -133,12 +139,12 @@ def evaluated(
     field: Field,
     terms: Callable[[Any], Difference],
     cost: Callable[[Sites, Field], Cost] | None = None,
-    budget: int = BUDGET,
+    budgets: Budgets = BUDGETS,
 ) -> Evaluated:
     """Evaluate terms(the site weights), in more bits where that is needed and worth its time.
 
     `cost` is what the job takes in a field, if that is more than its layers take. Floats that have
-    lost their digits are repeated within the `budget`. Any cost is accepted for mpf values, and
+    lost their digits are repeated within the `budgets`. Any cost is accepted for mpf values, and
     where the job itself raises an `AccuracyError`.
     """
     field.require_size(1, "{} value", degree=degree(system.species))
@@ -165,6 +171,7 @@ def evaluated(
         result = system.on(compute, with_extra_bits(field, rungs.pop(0)))
     for extra in rungs:
         to_polish = not result.is_fine and result.operations <= _CHEAP and extra in EXTRA_BITS
+        budget = max((x for error, x in budgets.items() if result.worst >= error), default=0)
         to_mend = result.losses.any() and (result.operations <= budget or not field.native)
         if to_polish or to_mend:
             result = repeated(extra, result)
