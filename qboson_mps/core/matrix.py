@@ -226,7 +226,7 @@ class Matrix(Immutable, Shown):
         array."""
         require_no_formula(other)
         if not isinstance(other, Matrix):
-            if not (inputs.is_sequence(other) or isinstance(other, Mapping)):
+            if not _is_vector(other):
                 return self * other
             field, vector = vector_on(self.labels, other, self._field)
             return field.export_array(apply(converted(self, field), vector))
@@ -243,8 +243,7 @@ class Matrix(Immutable, Shown):
 
     def __rmatmul__(self, other: Any) -> Any:
         """A vector on the left is a row."""
-        is_vector = inputs.is_sequence(other) or isinstance(other, Mapping)
-        return (self.transpose() if is_vector else self) @ other
+        return (self.transpose() if _is_vector(other) else self) @ other
 
     def __pow__(self, exponent: int) -> Matrix:
         """A negative power needs a matrix that is triangular, in some order of its labels."""
@@ -398,6 +397,11 @@ def require_no_formula(other: object) -> None:
         raise InputError(
             "a matrix does not combine with an element or a formula: use its to_matrix(cutoff)"
         )
+
+
+def _is_vector(operand: object) -> bool:
+    """Return whether the other side of @ is a vector or a state, and not a scalar."""
+    return inputs.is_sequence(operand) or isinstance(operand, Mapping)
 
 
 def unless_text(value: object) -> object:

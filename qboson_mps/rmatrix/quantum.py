@@ -107,10 +107,12 @@ def _arguments(l: Any, m: Any, epsilon: Any, stochastic: Any) -> tuple[int, int,
     return inputs.integer(l, "l"), inputs.integer(m, "m"), signs, stochastic
 
 
-def _evaluated(generic: GenericMatrix, q: Number, z: Number, *, may_leak: bool) -> Matrix:
+def _evaluated(
+    generic: GenericMatrix, q: Number, z: Number, epsilon: Counts, stochastic: bool
+) -> Matrix:
     """Return the matrix at q and z. If it is an S that is not stochastic, say so."""
     matrix = generic.at(q, z)
-    if may_leak and not generic.has_unit_sums:
+    if stochastic and any(epsilon) and not generic.has_unit_sums:
         warn("for this epsilon the columns of S do not sum to 1: see Section 6.2")
     return matrix
 
@@ -138,8 +140,8 @@ def r_matrix(
     Fraction(147, 47)
     """
     q, z = inputs.number(q, "q"), inputs.number(z, "z")
-    arguments = _arguments(l, m, epsilon, stochastic)
-    return _evaluated(generic_r(*arguments), q, z, may_leak=stochastic and any(arguments[2]))
+    l, m, signs, stochastic = _arguments(l, m, epsilon, stochastic)
+    return _evaluated(generic_r(l, m, signs, stochastic), q, z, signs, stochastic)
 
 
 def factorized_r_matrix(
@@ -161,9 +163,8 @@ def factorized_r_matrix(
     >>> factorized_r_matrix(1, 2, "1/3", (0, 0)) == r_matrix(1, 2, 3, "1/3", (0, 0))
     True
     """
-    q, arguments = inputs.number(q, "q"), _arguments(l, m, epsilon, stochastic)
-    if arguments[0] > arguments[1]:
+    q = inputs.number(q, "q")
+    l, m, signs, stochastic = _arguments(l, m, epsilon, stochastic)
+    if l > m:
         raise InputError(f"the factorised form needs l <= m, not l = {l}, m = {m}")
-    return _evaluated(
-        generic_factorized(*arguments), q, 1, may_leak=stochastic and any(arguments[2])
-    )
+    return _evaluated(generic_factorized(l, m, signs, stochastic), q, 1, signs, stochastic)
