@@ -12,6 +12,7 @@ from .core.arrays import Array, Number, slices
 from .core.basis import Configurations
 from .core.errors import InputError, PoleError
 from .core.matrix import elements_of
+from .core.numbers.entries import Entries
 from .core.numbers.fields import Field
 from .core.numbers.sample_mean import Mean, as_floats
 from .core.runtime.progress import track
@@ -40,12 +41,13 @@ def _require_shape(found: tuple[int, ...], expected: tuple[int, ...]) -> None:
 
 
 def exact_mean(
-    f: Observable, basis: Configurations, probabilities: Array, field: Field
+    f: Observable, basis: Configurations, probabilities: Entries, field: Field
 ) -> tuple[Number, Number]:
     """The sum of f P, a chunk of configurations at a time, and the error 0."""
     first = basis.occupations(np.arange(1))
     shape = _values(f, first).shape[1:]
-    field = field.holding(probabilities)
+    own, weights = probabilities.elements(field)
+    field = own
     total = field.zeros(math.prod(shape))
     parts = [*slices(basis.size, _CHUNK // max(first.size, len(total)))]
     for part in track(parts, len(parts), "configurations"):
@@ -56,7 +58,7 @@ def exact_mean(
             wider, flat = elements_of(flat.ravel(), _VALUE, field)
         except PoleError:
             raise InputError(f"{_VALUE} must be a number within the range of floats") from None
-        term = wider.array(probabilities[part]) @ flat.reshape(len(values), -1)
+        term = wider.adopt(weights[part], own) @ flat.reshape(len(values), -1)
         field, total = wider, term + wider.adopt(total, field)
     mean, error = (field.export_array(x).reshape(shape) for x in (total, field.zeros(len(total))))
     return (mean, error) if shape else (mean.item(), error.item())

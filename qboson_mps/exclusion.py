@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .core import inputs
-from .core.arrays import Array, frozen
+from .core.arrays import Array
 from .core.configurations import filled_sites
 from .core.errors import InputError
 from .core.exclusion_parameters import ExclusionParameters, require_filled
@@ -15,6 +15,7 @@ from .core.guard import guarded
 from .core.hints import Configuration, Integers, Scalar, Scalars, Seed, Value
 from .core.limits import require
 from .core.matrix import Matrix
+from .core.numbers.entries import Entries
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
@@ -65,10 +66,10 @@ class ExclusionProcess(HasCapacities, RingProcess):
     def _system(self, sector: Integers) -> ExclusionSystem:
         return ExclusionSystem(self._parameters, self._parameters.sector(sector))
 
-    def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Array]:
+    def _listed(self, totals: inputs.Counts, instead: str = UNLISTED) -> tuple[SpinSector, Entries]:
         system = ExclusionSystem(self._parameters, totals)
         probabilities = system.probabilities(instead)  # which refuses a sector that is too large
-        return system.basis, frozen(probabilities)
+        return system.basis, probabilities
 
     @of_the_state
     def stationary(self, sector: Integers) -> ExclusionState:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .core import inputs
-from .core.arrays import Array, Number, frozen
+from .core.arrays import Array, Number
 from .core.configurations import configuration, sector_of
 from .core.errors import InputError
 from .core.guard import guarded
 from .core.hints import Boundary, Configuration, Integers, Method, Scalar, Scalars, Seed, Value
 from .core.limits import require
 from .core.matrix import Matrix
+from .core.numbers.entries import Entries
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.parameters import HasMu, Parameters
@@ -88,10 +89,10 @@ class ZeroRangeProcess(HasMu, RingProcess):
         config = configuration(config, self.sites)
         return one_trace.probability(self._parameters, config, logarithm=logarithm)
 
-    def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Array]:
-        basis = Sector(totals, self.sites)
-        probabilities.require_sector(self._parameters.field, basis, instead)
-        return basis, probabilities.sector_probabilities(self._parameters, totals)
+    def _listed(self, totals: inputs.Counts, instead: str) -> tuple[Sector, Entries]:
+        parameters, basis = self._parameters, Sector(totals, self.sites)
+        probabilities.require_sector(parameters.field, basis, instead, cyclic=parameters.is_cyclic)
+        return basis, probabilities.sector_probabilities(parameters, totals)
 
     def _cutoff(
         self, totals: inputs.Counts, method: str, cutoff: Any, tolerance: Any
@@ -138,15 +139,15 @@ class ZeroRangeProcess(HasMu, RingProcess):
         """
         method = inputs.choice(method, "method", ("trace", "fock", "nullspace"))
         parameters, basis = self._parameters, self._sector(sector)
-        probabilities.require_sector(parameters.field, basis)
+        probabilities.require_sector(parameters.field, basis, cyclic=parameters.is_cyclic)
         cutoff, error = self._cutoff(occupied(basis.totals), method, cutoff, tolerance)
         if method == "nullspace":
             nullspace.require_solvable(parameters.field, basis, basis.size)
             matrix, _ = comparison.markov_matrix(parameters, basis)
-            values = nullspace.stationary_vector(matrix).probabilities
+            values = nullspace.stationary_vector(matrix)._entries
         else:
             values = probabilities.sector_probabilities(parameters, basis.totals, cutoff)
-        return StationaryState(parameters, basis, frozen(values), method, cutoff, error)
+        return StationaryState(parameters, basis, values, method, cutoff, error)
 
     @guarded("q or mu")
     def weights(self, sector: Integers) -> Weights:
@@ -175,7 +176,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
 
         basis = self._sector(sector)
         values = probabilities.polynomial_weights(self._parameters, basis.totals)
-        return Weights(self._parameters, basis, frozen(values))
+        return Weights(self._parameters, basis, values)
 
     @guarded("q or mu")
     def trace(

@@ -16,6 +16,7 @@ from .core.hints import Configuration, Integers, Pattern, Seed, Value
 from .core.immutable import Comparable
 from .core.inputs import Counts
 from .core.limits import require
+from .core.numbers.entries import Entries
 from .core.numbers.scaled import Scaled
 from .core.parameters import HasParameters
 from .stationary.system import System
@@ -59,7 +60,7 @@ class RingProcess(HasParameters, Comparable, ABC):
         """Of a user's configuration. With `logarithm`, only log P need be accurate."""
 
     @abstractmethod
-    def _listed(self, totals: Counts, instead: str) -> tuple[Configurations, Array]:
+    def _listed(self, totals: Counts, instead: str) -> tuple[Configurations, Entries]:
         """The configurations of a sector and their probabilities."""
 
     @abstractmethod

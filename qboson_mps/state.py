@@ -15,8 +15,9 @@ from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
 from .core.exclusion_parameters import ExclusionParameters
 from .core.hints import Format
+from .core.numbers.entries import Entries
 from .core.parameters import HasMu, HasParameters, Parameters
-from .core.runtime.progress import track, unwatched
+from .core.runtime.progress import unwatched
 from .core.sectors import Sector
 from .core.spin_sector import SpinSector
 from .io.files import PathLike, file_errors, replacing
@@ -39,7 +40,7 @@ class State(HasParameters, Distribution):
         self,
         parameters: Parameters,
         sector: Listing,
-        probabilities: Array,
+        probabilities: Array | Entries,
         method: str,
         cutoff: int | None = None,
         error: float | None = None,
@@ -77,13 +78,13 @@ class State(HasParameters, Distribution):
         columns = ["configuration", "probability"]
         with unwatched() if stream.isatty() else nullcontext():
             if format == "json":
-                write_state(stream, self._facts(), self.labels, self.probabilities)
-            elif format == "csv" and self.probabilities.dtype == float and self.sites > 1:
+                write_state(stream, self._facts(), self.labels, self._entries)
+            elif format == "csv" and self._entries.dtype == float and self.sites > 1:
                 stream.write(",".join(columns) + "\n")
-                for labels, values in chunks(self.labels, self.probabilities, "∅", "writing"):
-                    stream.write(lines(labels, [*map(repr, values.tolist())], '"', '",', "\n"))
+                for labels, values in chunks(self.labels, map(repr, self._entries), "∅"):
+                    stream.write(lines(labels, values, '"', '",', "\n"))
             else:
-                rows = track(self._labelled_values(), len(self), "writing")
+                rows = self._labelled_values()
                 table = Table(self._title(), columns, rows, notes or [], self._digits, "P({})")
                 write_table(table, format, stream)
 
@@ -126,7 +127,7 @@ class State(HasParameters, Distribution):
         """
         with replacing(path, binary=(binary := is_binary(path))) as stream:
             if binary:
-                write_binary(stream, self._facts(), self.labels, self.probabilities)
+                write_binary(stream, self._facts(), self.labels, self._entries)
             else:
                 self._write(stream, "json")
 

@@ -15,6 +15,7 @@ from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
 from .core.errors import InputError
 from .core.hints import Format
+from .core.numbers.entries import Entries
 from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
 
@@ -35,7 +36,7 @@ class Weights(HasMu, Distribution):
     labels: Sector
     _symbol, _column = "W", "weight"
 
-    def __init__(self, parameters: Parameters, sector: Sector, values: Array) -> None:
+    def __init__(self, parameters: Parameters, sector: Sector, values: Array | Entries) -> None:
         super().__init__(sector, values)
         self._parameters = parameters
 
@@ -46,8 +47,8 @@ class Weights(HasMu, Distribution):
     @cached_property
     def normalization(self) -> Number:
         """The sum of the weights."""
-        field = self._parameters.field.holding(self.probabilities)
-        return field.export(field.array(self.probabilities).sum())
+        field, total = self._entries.sum(self._parameters.field)
+        return field.export(total)
 
     def _title(self) -> str:
         return f"Weights of {self.labels.name}; {self._parameters.describe()}"
@@ -56,16 +57,13 @@ class Weights(HasMu, Distribution):
         return replace(super()._preview(), digits=self._parameters.digits, factored=True)
 
     def _orbits(self) -> Iterator[tuple[str, Number]]:
-        mu = self._parameters.distinct
-        free = len(mu) == self.sites and all(getattr(x, "is_Symbol", False) for x in mu)
-        if not self._parameters.homogeneous and (
-            not free or set(mu) & getattr(self.q, "free_symbols", set())
-        ):
+        if not self._parameters.is_cyclic:
             raise InputError("cyclic needs a symbol of its own for each mu, or equal mu")
         turns = ([_spelling(config[i:] + config[:i]) for i in range(self.sites)] for config in self)
         firsts = [(each[0], at) for at, each in enumerate(turns) if each[0] == min(each)]
-        positions = (at for _, at in sorted(firsts))
-        return ((format_sites(self.labels[at]), self.probabilities.item(at)) for at in positions)
+        positions = [at for _, at in sorted(firsts)]
+        labels = (format_sites(self.labels[at]) for at in positions)
+        return zip(labels, self._entries.for_writing(positions), strict=True)
 
     def _table(self, cyclic: bool = False) -> Table:
         rows = self._orbits() if cyclic else self._labelled_values()

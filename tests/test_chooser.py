@@ -46,11 +46,11 @@ def test_symbolic_weights_count_their_values_and_cumulants_their_seconds():
     bars = []
     token = display.set(lambda steps, total, title: bars.append((title, total)) or steps)
     try:
-        qb.ZeroRangeProcess("q", ["a", "b", "c"]).weights((1, 1))
+        assert len(qb.ZeroRangeProcess("q", ["a", "b", "c"]).weights((1, 1)).probabilities) == 9
         qb.ZeroRangeProcess(0.5, 0.3, 5).current_cumulants(5)
     finally:
         display.reset(token)
-    assert {("values", 9), ("cumulants: seconds", None)} <= set(bars)
+    assert {("expressions", 9), ("cumulants: seconds", None)} <= set(bars)
 
 
 def test_a_power_of_a_sum_is_refused_only_if_it_is_too_long():

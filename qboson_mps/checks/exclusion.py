@@ -50,21 +50,24 @@ def _moves(state: ExclusionState) -> tuple[Matrix, str]:
     return _transfer_matrix(state, state.q), name
 
 
-def flows(state: ExclusionState, field: Field) -> tuple[Field, Array, Array, Array, str]:
+def flows(
+    state: ExclusionState, own: Field, vector: Array
+) -> tuple[Field, Array, Array, Array, str]:
     """The flows into and out of each configuration, the size of their terms, and their source.
 
-    The diagonal is left out. It would hide a wrong state wherever it dwarfs the rest.
+    `vector` holds the state as elements of `own`. The diagonal is left out. It would hide a wrong
+    state wherever it dwarfs the rest.
     """
     if len(state) == 1:
-        return field, field.zeros(1), field.zeros(1), field.ones(1), "a sector of one configuration"
+        return own, own.zeros(1), own.zeros(1), own.ones(1), "a sector of one configuration"
     matrix, name = _moves(state)
     if len(closed_classes(matrix)) > 1:
         raise NotUniqueError(f"{name} keeps many states at this q, so it cannot check this one")
-    field = join(field, field_in(matrix))
+    field = join(own, field_in(matrix))
     rows, columns, rates = triplets(converted(matrix, field))
     moves = rows != columns
     rows, columns, rates = rows[moves], columns[moves], rates[moves]
-    terms, size = rates * field.array(state.probabilities)[columns], len(state)
+    terms, size = rates * field.adopt(vector, own)[columns], len(state)
     inflow, outflow = field.sums_at(rows, terms, size), field.sums_at(columns, terms, size)
     sizes = field.zeros(size)
     if field.bits is not None:

@@ -33,14 +33,14 @@ _LOOSEST = 1e-3  # no truncation error above this counts as agreement
 _SMALLEST = 1e-250  # floats below this are compared absolutely
 
 
-def _named(state: State) -> Callable[[int], Label]:
+def _named(state: State | Weights) -> Callable[[int], Label]:
     return lambda at: state.labels[at] if at < len(state) else "the sum"
 
 
 def _check_exclusion(state: ExclusionState) -> Report:
-    field = state._parameters.field.holding(state.probabilities)
-    field, inflow, outflow, sizes, name = exclusion.flows(state, field)
-    total = field.array(state.probabilities).sum()
+    own, vector = state._entries.elements(state._parameters.field)
+    field, inflow, outflow, sizes, name = exclusion.flows(state, own, vector)
+    total = field.adopt(vector, own).sum()
     left, right = np.append(inflow, total), np.append(outflow, field.one)
     scale = np.append(sizes + _SMALLEST if field.native else sizes, field.one)
     report = compare_elements(field, left, right, _named(state), scale)
@@ -68,28 +68,25 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
     if isinstance(state, ExclusionState):
         with guarded("q or w"):
             return _check_exclusion(state)
-    if isinstance(state, Weights):
-        own = state._parameters.field.holding(state.probabilities)
-        with guarded("mu"):
-            values = own.array(state.probabilities)
-            probabilities = own.export_array(values / values.sum())
-            state = StationaryState(state._parameters, state.labels, probabilities, "trace")
-    if not isinstance(state, StationaryState):
+    if not isinstance(state, StationaryState | Weights):
         raise InputError("state must be the result of stationary, weights or load_state")
     parameters, sector = state._parameters, state.labels
-    field = parameters.field.holding(state.probabilities)
-    tolerance = min(state.error or 0, _LOOSEST)
+    with guarded("mu"):
+        field, vector = state._entries.elements(parameters.field)
+        if isinstance(state, Weights):
+            vector, method, tolerance = vector / vector.sum(), "trace", 0.0
+        else:
+            method, tolerance = state.method, min(state.error or 0, _LOOSEST)
     small = len(state) <= min(_SOLVED[field.kind], limits.solve_states)
 
     with guarded("q or mu"):
-        if small and state.method != "nullspace":
+        if small and method != "nullspace":
             matrix, name = comparison.markov_matrix(parameters, sector)
             expected = stationary_vector(matrix).probabilities
-            field = field.holding(expected)
-            left, right = field.array(state.probabilities), field.array(expected)
+            own, field = field, field.holding(expected)
+            left, right = field.adopt(vector, own), field.array(expected)
             description = f"{name}, solved for its stationary vector"
         else:
-            vector = field.array(state.probabilities)
             left, right = comparison.flows(parameters, sector, field, vector)
             left, right = np.append(left, vector.sum()), np.append(right, field.one)
             description = "the generator H_r, applied to the state and not solved"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import inputs
-from .arrays import Array, Number, frozen, slices, unchanging
+from .arrays import Array, Number, frozen, unchanging
 from .basis import Basis, Configurations, Label, ListedBasis
 from .display.cells import Cells
 from .display.frames import data_frame
@@ -21,6 +20,7 @@ from .errors import InputError
 from .hints import Value
 from .immutable import Immutable
 from .limits import require
+from .numbers.entries import Entries
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,31 +42,53 @@ class Distribution(Immutable, Shown, Mapping[Label, Value]):
 
     labels: Basis
     """The configurations, in order."""
-    probabilities: Array
-    """The probabilities in that order: floats, or objects for the other number kinds."""
+    _entries: Entries
     _symbol, _column = "P", "probability"
 
     _FROZEN = ("labels",)
 
-    def __init__(self, labels: Basis, probabilities: Array) -> None:
-        basis, values = ListedBasis.of(labels), inputs.array(probabilities, "probabilities")
-        if values.shape != (len(basis),):
-            raise InputError(f"probabilities must have {len(basis)} entries, one for each label")
-        self._fix(labels=basis, probabilities=unchanging(values))
+    def __init__(self, labels: Basis, probabilities: Array | Entries) -> None:
+        basis = ListedBasis.of(labels)
+        if not isinstance(probabilities, Entries):
+            values = inputs.array(probabilities, "probabilities")
+            if values.shape != (len(basis),):
+                raise InputError(
+                    f"probabilities must have {len(basis)} entries, one for each label"
+                )
+            probabilities = Entries(unchanging(values))
+        elif probabilities.field is None:
+            frozen(probabilities.array)
+        self._fix(labels=basis, _entries=probabilities)
+
+    @property
+    def probabilities(self) -> Array:
+        """The probabilities in that order: floats, or objects for the other number kinds.
+
+        Symbolic ones are built on first use, which takes far longer than reading a few of them.
+        """
+        return self._entries.array
+
+    @probabilities.setter
+    def probabilities(self, values: Array) -> None:
+        self._entries = Entries(values)
+
+    def _state(self) -> dict[str, Any]:
+        state = super()._state()
+        state["probabilities"] = state.pop("_entries").array
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._fix(**state)
-        frozen(self.probabilities)
+        self._entries = Entries(frozen(vars(self).pop("probabilities")))
 
     def __getitem__(self, config: Label) -> Value:
-        value: Value = self.probabilities.item(self.labels.position(config))
-        return value
+        return self._entries[self.labels.position(config)]
 
     def __iter__(self) -> Iterator[Label]:
         return iter(self.labels)
 
     def __len__(self) -> int:
-        return len(self.probabilities)
+        return len(self._entries)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.probabilities, dtype, copy=copy)
@@ -76,6 +98,9 @@ class Distribution(Immutable, Shown, Mapping[Label, Value]):
 
     def values(self) -> ValuesView[Value]:
         return _Values(self)
+
+    def __contains__(self, config: object) -> bool:
+        return config in self.labels
 
     @cached_property
     def occupations(self) -> Array:
@@ -89,15 +114,15 @@ class Distribution(Immutable, Shown, Mapping[Label, Value]):
         return frozen(self.labels.occupations(np.arange(len(self))))
 
     def _labelled_values(self) -> Iterator[tuple[str, Number]]:
-        """Each label as text, with its value."""
-        return zip(self.labels.formatted(), self.values(), strict=True)
+        """Each label as text, with its value as a table takes it."""
+        return zip(self.labels.formatted(), self._entries.for_writing(), strict=True)
 
     def _title(self) -> str:
         return f"Distribution on {self.labels.name}"
 
     def _preview(self) -> Table:
         names = [f"{self._symbol}({self.labels.format(label)})" for label in self.labels[:_SHOWN]]
-        rows = [*zip(names, self.probabilities[:_SHOWN].tolist(), strict=True)]
+        rows = [*zip(names, self._entries.for_writing(range(len(names))), strict=True)]
         more = [f"... and {len(self) - _SHOWN} more"] if len(self) > _SHOWN else []
         return Table(self._title(), (), rows, more, equation="{}", labelled=True)
 
@@ -137,8 +162,7 @@ class _Values(ValuesView[Number]):
     _mapping: Distribution
 
     def __iter__(self) -> Iterator[Number]:
-        values = self._mapping.probabilities
-        return itertools.chain.from_iterable(values[x].tolist() for x in slices(len(values), 2**14))
+        return iter(self._mapping._entries)
 
 
 class _Items(ItemsView[Label, Number]):

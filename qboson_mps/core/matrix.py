@@ -643,6 +643,8 @@ def vector_on(basis: Basis, vector: Any, field: Field) -> tuple[Field, Array]:
     if isinstance(vector, Distribution):
         if vector.labels != basis:
             raise InputError(f"the vector is on {vector.labels.name}, not on {basis.name}")
+        if vector._entries.field is not None:
+            return vector._entries.elements(field)
         return elements_of(vector.probabilities, name, field)
     if isinstance(vector, Mapping):
         positions, values = np.array([*map(basis.position, vector)], np.intp), [*vector.values()]

@@ -54,6 +54,14 @@ class Parameters(Comparable):
         return len(self.distinct) == 1
 
     @cached_property
+    def is_cyclic(self) -> bool:
+        """Whether a rotation of the ring at most renames symbols: the mu_j are equal, or each is a
+        symbol of its own, which does not occur in q."""
+        in_q = getattr(self.q, "free_symbols", ())
+        free = [mu for mu in self.distinct if getattr(mu, "is_Symbol", False) and mu not in in_q]
+        return self.homogeneous or len(free) == self.sites
+
+    @cached_property
     def mu_is_zero(self) -> bool:
         return bool(self.distinct[0] == 0)
 

@@ -1,28 +1,80 @@
 """SymPy expressions as data."""
 
 from collections.abc import Iterable
+from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import sympy
 
 from ..core.errors import InputError
 from ..core.limits import require
+from ..core.numbers.factored import Factored, Polynomial
 from ..core.numbers.integers import format_integer, parse_integer
 
 _OPERATIONS = ("Add", "Mul", "Pow", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _CONSTANTS = ("ImaginaryUnit", "Pi", "Exp1", "GoldenRatio", "EulerGamma")
 
+Nodes = dict[Any, tuple[int, list[Any]]]
+"""For each value that is written: its position in the table, and its node."""
 
-def to_node(expression: Any, nodes: dict[Any, tuple[int, list[Any]]]) -> int:
-    """Add an expression to a table of nodes, each of which refers to earlier ones by position."""
+
+def _added(key: Any, node: list[Any], nodes: Nodes) -> int:
+    return nodes.setdefault(key, (len(nodes), node))[0]
+
+
+def _operation(kind: str, parts: list[int], nodes: Nodes) -> int:
+    """Add the operation on these nodes. A product of one factor is that factor."""
+    return parts[0] if len(parts) == 1 else _added((kind, *parts), [kind, *parts], nodes)
+
+
+def _power(base: Any, exponent: int, nodes: Nodes) -> int:
+    parts = [to_node(base, nodes)] + [_number(exponent, nodes)] * (exponent != 1)
+    return _operation("Pow", parts, nodes)
+
+
+def _number(value: int | Fraction, nodes: Nodes) -> int:
+    key = "Rational", value.numerator, value.denominator
+    if key not in nodes:
+        _added(key, ["Rational", *map(format_integer, key[1:])], nodes)
+    return nodes[key][0]
+
+
+def _product(number: int | Fraction, factors: list[int], nodes: Nodes) -> int:
+    if number != 1 or not factors:
+        factors = [_number(number, nodes), *factors]
+    return _operation("Mul", factors, nodes)
+
+
+def _polynomial(polynomial: Polynomial, nodes: Nodes) -> int:
+    if polynomial not in nodes:
+        powers = [cache(partial(_power, x, nodes=nodes)) for x in polynomial.generators]
+        terms = [
+            _product(c, [power(p) for power, p in zip(powers, exponents, strict=True) if p], nodes)
+            for exponents, c in polynomial.terms()
+        ]
+        _added(polynomial, ["Add", *terms], nodes)
+    return nodes[polynomial][0]
+
+
+def to_node(expression: Any, nodes: Nodes) -> int:
+    """Add an expression to a table of nodes, each of which refers to earlier ones by position.
+
+    A `Factored` gets the nodes that its expression would have, and that expression is not built.
+    """
+    if isinstance(expression, Factored):
+        factors = [_power(base, p, nodes) for base, p in expression.powers.items()]
+        return _product(expression.number, factors, nodes)
+    if isinstance(expression, Polynomial):
+        return _polynomial(expression, nodes)
+    if expression.is_Rational:
+        return _number(Fraction(expression.p, expression.q), nodes)
     if expression not in nodes:
         kind = type(expression).__name__
         node: list[Any]
         if kind in ("Symbol", "Dummy"):
             node = ["Symbol", expression.name, expression._assumptions_orig]
             node += [expression.dummy_index] if kind == "Dummy" else []
-        elif expression.is_Rational:
-            node = ["Rational", format_integer(expression.p), format_integer(expression.q)]
         elif expression.is_Float:
             node = ["Float", to_node(sympy.Rational(expression), nodes), expression._prec]
         elif kind in _OPERATIONS + _CONSTANTS:

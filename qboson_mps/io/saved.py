@@ -13,6 +13,7 @@ from ..core import inputs
 from ..core.arrays import Array
 from ..core.errors import FileError
 from ..core.limits import require
+from ..core.numbers.entries import Entries
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from ..core.spin_sector import SpinSector
@@ -36,13 +37,13 @@ _ENTRIES, _EMPTY = '"entries": [\n', "\\u2205"
 
 
 def chunks(
-    sector: Listing, values: Array, empty: str, job: str
-) -> Iterator[tuple[list[str], Array]]:
+    sector: Listing, values: Iterator[str], empty: str
+) -> Iterator[tuple[list[str], list[str]]]:
     """Labels with a comma in front, and their values, a few thousand at a time."""
-    done, texts = 0, sector.texts(empty)
+    texts = sector.texts(empty)
     first = next(texts)
-    for labels in track(itertools.chain([first], texts), -(-sector.size // len(first)), job):
-        yield labels, values[done : (done := done + len(labels))]
+    for labels in track(itertools.chain([first], texts), -(-sector.size // len(first)), "writing"):
+        yield labels, [*itertools.islice(values, len(labels))]
 
 
 def lines(labels: list[str], values: list[str], start: str, middle: str, end: str) -> str:
@@ -52,7 +53,7 @@ def lines(labels: list[str], values: list[str], start: str, middle: str, end: st
     return start + "".join(parts)[1:-1].replace("\0,", start)
 
 
-def write_state(stream: IO[str], facts: Facts, sector: Listing, values: Array) -> None:
+def write_state(stream: IO[str], facts: Facts, sector: Listing, entries: Entries) -> None:
     """Write the facts, then one line [configuration, probability] for each entry."""
     encode = Encoder()
     kind = EXCLUSION_FORMAT if isinstance(sector, SpinSector) else FORMAT
@@ -60,9 +61,13 @@ def write_state(stream: IO[str], facts: Facts, sector: Listing, values: Array) -
     for key, value in facts.items():
         plain = value if isinstance(value, str) else encode(value)
         stream.write(f'"{key}": {json.dumps(None if plain == math.inf else plain)},\n')
-    separator, spell = _ENTRIES, repr if values.dtype == float else lambda x: json.dumps(encode(x))
-    for labels, part in chunks(sector, values, _EMPTY, "writing"):
-        text = lines(labels, [*map(spell, part.tolist())], '["', '", ', "],\n")
+    if entries.dtype == float:
+        values: Iterator[str] = map(repr, entries)
+    else:
+        values = (json.dumps(encode(value)) for value in entries.for_writing())
+    separator = _ENTRIES
+    for labels, part in chunks(sector, values, _EMPTY):
+        text = lines(labels, part, '["', '", ', "],\n")
         stream.write(separator + text.removesuffix(",\n"))
         separator = ",\n"
     nodes = json.dumps(encode.expressions, separators=(",", ":"))
@@ -104,13 +109,15 @@ def read_state(text: str, name: str) -> Saved:
         return facts, sector, np.array(values) if rounded else np.fromiter(values, object)
 
 
-def write_binary(stream: IO[bytes], facts: Facts, sector: Listing, values: Array) -> None:
+def write_binary(stream: IO[bytes], facts: Facts, sector: Listing, entries: Entries) -> None:
     """Plain arrays for floats and complex numbers. Any other kind is its JSON, as bytes."""
-    arrays = {key: value for key, value in facts.items() if value is not None}
-    arrays["probabilities"] = values
-    if values.dtype == object:
-        write_state(text := io.StringIO(), facts, sector, values)
+    arrays: dict[str, Any]
+    if entries.dtype == object:
+        write_state(text := io.StringIO(), facts, sector, entries)
         arrays = {"json": np.frombuffer(text.getvalue().encode(), np.uint8)}
+    else:
+        arrays = {key: value for key, value in facts.items() if value is not None}
+        arrays["probabilities"] = entries.array
     np.savez(stream, format=BINARY_FORMAT, version=BINARY_VERSION, **arrays)
 
 

@@ -27,6 +27,7 @@ from typing import Any
 import numpy as np
 
 from ..core import inputs
+from ..core.display.cells import has_symbols
 from ..core.errors import FileError, InputError, LimitError
 from ..core.limits import require
 from ..core.numbers.integers import format_integer, parse_integer
@@ -58,7 +59,7 @@ class Encoder:
             return [*map(self, value)]
         if isinstance(value, np.generic):
             return self(value.item())
-        if inputs.is_symbolic(value):
+        if has_symbols(value):
             from .expressions import to_node
 
             return {"expression": to_node(value, self._nodes)}

@@ -81,6 +81,8 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     """
     import sympy
 
+    from ..core.numbers.symbolic_entries import SymbolicEntries
+
     totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
     basis, present = Sector(totals, count), occupied(totals)
     q, wanted = sympy.Symbol("q"), inputs.truth(weights, "weights")
@@ -109,5 +111,5 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
         positive=whole and all(signs(polynomial, at) == {1} for polynomial in polynomials),
         common_factor=field.export(RationalFunction(common, one)),
         reduced_positive=whole and all(signs(p / common, at) == {1} for p in polynomials),
-        weights=Distribution(basis, field.export_array(values)) if wanted else None,
+        weights=Distribution(basis, SymbolicEntries.of(field, values)) if wanted else None,
     )

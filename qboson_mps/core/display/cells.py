@@ -15,9 +15,14 @@ if TYPE_CHECKING:
     from .expressions import Printer
 
 
+def has_symbols(value: object) -> bool:
+    """Return whether a value is a SymPy expression, a `Factored` or a `Polynomial`."""
+    return is_symbolic(value) or hasattr(value, "in_flint")
+
+
 def _is_mathematics(value: object) -> bool:
     is_number = isinstance(value, numbers.Number) or is_multiprecision(value)
-    return is_number or is_symbolic(value) or hasattr(value, "_text")
+    return is_number or has_symbols(value) or hasattr(value, "_text")
 
 
 class Cells:
@@ -55,7 +60,7 @@ class Cells:
         """A number, without the dollar signs of LaTeX."""
         if hasattr(value, "_text"):  # an operator
             text = str(value._text(self))
-        elif not is_symbolic(value):
+        elif not has_symbols(value):
             text = self._number(value)
         else:
             if self._shorten:

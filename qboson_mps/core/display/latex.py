@@ -23,10 +23,14 @@ def _width(latex: str) -> int:
 
 
 def _fits(table: Table, rows: Rows) -> bool:
-    cells = Cells(table.digits, latex=True, shorten=True)
-    lines = [[*map(cells, row)] for row in (table.columns, *rows) if row]
-    widths = (max(map(_width, column)) + _GUTTER for column in zip(*lines, strict=True))
-    return sum(widths) <= _LINE and not cells.named()
+    """Return whether the rows fit across a page. It reads no further than the first that do not."""
+    cells, widths = Cells(table.digits, latex=True, shorten=True), list[int]()
+    for row in itertools.chain([table.columns], rows):
+        own = (_width(cells(value)) + _GUTTER for value in row)
+        widths = [*map(max, itertools.zip_longest(widths, own, fillvalue=0))]
+        if sum(widths) > _LINE or cells.named():
+            return False
+    return True
 
 
 def _tabulars(table: Table, rows: Rows) -> Iterator[str]:
@@ -72,8 +76,8 @@ def _paragraphs(table: Table, rows: Rows) -> Iterator[str]:
 
 def latex_lines(table: Table, *, paragraphs: bool = False) -> Iterator[str]:
     """Tabulars where the rows fit across a page, and otherwise `paragraphs`."""
-    rows = iter(table.rows)
-    head = [*itertools.islice(rows, _MEASURED)]
-    layout = _paragraphs if paragraphs or table.factored or not _fits(table, head) else _tabulars
+    rows, ahead = itertools.tee(table.rows)
+    fits = not (paragraphs or table.factored) and _fits(table, itertools.islice(ahead, _MEASURED))
+    del ahead  # which would keep every row
     yield f"% {Cells(latex=True)(table.title)}"
-    yield from layout(table, itertools.chain(head, rows))
+    yield from (_tabulars if fits else _paragraphs)(table, rows)

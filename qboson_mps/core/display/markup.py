@@ -3,8 +3,7 @@
 import html
 from collections.abc import Iterable
 
-from ..numbers.numerals import is_symbolic
-from .cells import Cells
+from .cells import Cells, has_symbols
 from .table import Table
 
 _LONGEST = 3000  # characters of a formula that a browser typesets without stalling
@@ -35,7 +34,7 @@ def html_table(table: Table) -> str:
     )
 
     def typeset(value: object) -> str | None:
-        if not is_symbolic(value):
+        if not has_symbols(value):
             return _text(plain(value))
         from latex2mathml.converter import convert
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import IO, Any, get_args
 
 from ..hints import Format
-from ..numbers.numerals import is_numeral, is_symbolic
-from .cells import Cells
+from ..numbers.numerals import is_numeral
+from .cells import Cells, has_symbols
 from .latex import latex_lines
 from .table import Table
 
@@ -64,7 +64,7 @@ def _write_csv(table: Table, stream: IO[str]) -> None:
         text = cells(value)
         if text.lstrip()[:1] not in ("=", "+", "-", "@") or is_numeral(text):
             return text
-        return f"({text})" if is_symbolic(value) or hasattr(value, "_text") else "'" + text
+        return f"({text})" if has_symbols(value) or hasattr(value, "_text") else "'" + text
 
     lines = itertools.chain([table.columns], table.rows)
     csv.writer(stream, lineterminator="\n").writerows(map(inert, line) for line in lines)

@@ -30,6 +30,8 @@ class RationalFunction:
         top, bottom = parts
         if top.is_zero():
             return self
+        if bottom.is_one() and self.denominator.is_one():
+            return RationalFunction(self.numerator + top, bottom)
         common = self.denominator.gcd(bottom)
         mine, theirs = self.denominator / common, bottom / common
         total = self.numerator * theirs + top * mine

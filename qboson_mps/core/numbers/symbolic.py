@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import fmpq_mpoly
 from sympy.core.exprtools import decompose_power
 
 from ..arrays import Array, Number
 from ..errors import PoleError
 from ..inputs import as_decimal, is_real, number
 from ..rows import row_count
+from .factored import Factored, expanded
 from .fields import Field
 from .numerals import is_symbolic
 from .rational_function import RationalFunction, variables
 from .zero_tests import is_zero
 
-_FACTORED = 120  # the highest degree at which several variables are factored, which gets slow
+_HIGHEST_FACTORED = 120
 _MEMORY = 20_000  # translations kept by one field
 
 
@@ -48,6 +48,17 @@ def _generators(expression: Any) -> frozenset[Any]:
 
 
 _is_zero = functools.lru_cache(maxsize=4096)(is_zero)
+
+
+def _has_zero(factors: Iterable[Any]) -> bool:
+    """Return whether a relation between the generators makes one of these factors 0."""
+    return any(_is_zero(expanded(factor)) for factor in factors)
+
+
+def is_factored_fully(degrees: Sequence[int]) -> bool:
+    """Return whether a polynomial with these degrees is split into irreducible factors. In several
+    variables that gets slow, so one of high degree is split only into squarefree factors."""
+    return sum(degree > 0 for degree in degrees) <= 1 or max(degrees) <= _HIGHEST_FACTORED
 
 
 @dataclass(frozen=True)
@@ -120,58 +131,42 @@ class SymbolicField(Field):
 
     def export(self, element: Number) -> Number:
         """The element, cancelled and factored."""
-        top, above = self._factors(element.numerator)
-        bottom, below = self._factors(element.denominator)
-        result = sympy.Mul(sympy.Rational(top, bottom), *above, *(part**-1 for part in below))
+        return self.expression(self.factored(element))
+
+    def factored(self, element: RationalFunction) -> Factored:
+        """Return the factors of an element, which are still FLINT's."""
+        return self._factors(element.numerator) / self._factors(element.denominator)
+
+    def _factors(self, polynomial: Any) -> Factored:
+        factors: Factored | None = self._memory.get(key := str(polynomial))
+        if factors is None:
+            fully = is_factored_fully(polynomial.degrees())
+            self._remember(key, factors := Factored.of(polynomial, self.generators, fully=fully))
+        return factors
+
+    def expression(self, value: Factored) -> Number:
+        """Return the public value of a factored element."""
+        result = value.expression()
+        if self.is_independent:
+            return result
         # Generators such as I or sqrt(2) obey relations that FLINT does not know.
         if any(generator.is_number for generator in self.generators) and result.is_number:
             result = sympy.expand(sympy.radsimp(sympy.expand(result)))
-        if not self._independent and (
-            result.has(sympy.zoo, sympy.nan) or self._is_zero(element.denominator)
-        ):
+        below = (factor for factor, power in value.powers.items() if power < 0)
+        if result.has(sympy.zoo, sympy.nan) or _has_zero(below):
             raise PoleError("the formula has a pole at these values of q and the other parameters")
         return result
 
     @cached_property
-    def _independent(self) -> bool:
+    def is_independent(self) -> bool:
         """Whether no relation can hold between the generators."""
         return all(generator.is_Symbol for generator in self.generators)
 
     def vanishes(self, element: Number) -> bool:
         """Generators like exp(u), exp(v) and exp(u + v) can make a non-zero polynomial vanish."""
-        return not element or (not self._independent and self._is_zero(element.numerator))
-
-    def _is_zero(self, polynomial: Any) -> bool:
-        """Whether a relation between the generators makes some factor of a polynomial 0."""
-        factors = (factor for factor, _ in fmpq_mpoly(polynomial).factor_squarefree()[1])
-        return any(map(_is_zero, map(self._expanded, factors)))
-
-    def _factors(self, polynomial: Any) -> tuple[int, list[Any]]:
-        """The content of a FLINT polynomial, and its factors as SymPy expressions."""
-        key = ("factors", str(polynomial))
-        if key not in self._memory:
-            # Over Q the factors are the same; over Z, python-flint 0.9 overflows on long ones.
-            rational = fmpq_mpoly(polynomial)
-            slow = sum(map(bool, degrees := polynomial.degrees())) > 1 and max(degrees) > _FACTORED
-            content, factors = rational.factor_squarefree() if slow else rational.factor()
-            parts = [self._expanded(factor) ** int(power) for factor, power in factors]
-            self._remember(key, (int(content), parts))
-        result: tuple[int, list[Any]] = self._memory[key]
-        return result
-
-    def _expanded(self, polynomial: Any) -> Any:
-        """A FLINT polynomial as a SymPy sum."""
-        key = ("expanded", str(polynomial))
-        if key not in self._memory:
-            terms = [int(c) * self._monomial(powers) for powers, c in polynomial.terms()]
-            self._remember(key, sympy.Add(*terms))
-        return self._memory[key]
-
-    def _monomial(self, powers: tuple[int, ...]) -> Any:
-        if powers not in self._memory:
-            parts = (g ** int(p) for g, p in zip(self.generators, powers, strict=True) if p)
-            self._remember(powers, sympy.Mul(*parts))
-        return self._memory[powers]
+        if not element or self.is_independent:
+            return not element
+        return _has_zero(Factored.of(element.numerator, self.generators, fully=False).powers)
 
     def terms(self, degree: int) -> int:
         """The monomials of that degree in the generators, times the further powers of q."""

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Array, expand
 from ...core.exclusion_parameters import ExclusionParameters, require_filled
 from ...core.inputs import Counts
+from ...core.numbers.entries import Entries
 from ...core.numbers.fields import Field
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route, by_cheapest
@@ -153,15 +154,20 @@ class ExclusionSystem(System):
             cost = own_slot.cost(sites, self.totals, states)
             yield Route("a word each", cost, partial(self._a_word_each, sites))
 
-    def probabilities(self, instead: str = UNLISTED) -> Array:
-        """The stationary vector, as public values."""
+    def probabilities(self, instead: str = UNLISTED) -> Entries:
+        """The stationary vector."""
         field = self.parameters.field
         if len(self.totals) <= 1:
-            return field.export_array(field.ones(1))
+            return Entries(field.export_array(field.ones(1)))
 
-        def compute(sites: Slots) -> Array:
+        def compute(sites: Slots) -> Entries:
             weights = by_cheapest(self.sector_routes(sites), sites.field, instead)
-            return field.public(weights / sites.field.finite(weights.sum()), sites.field)
+            total = sites.field.finite(weights.sum())
+            if field.kind != "symbolic":
+                return Entries(field.public(weights / total, sites.field))
+            from ...core.numbers.symbolic_entries import SymbolicEntries
+
+            return SymbolicEntries.of(field, weights).times(1 / total).checked()
 
         return self.on(compute)
 

@@ -46,6 +46,7 @@ _WICK_COPIES = 12  # of its block, that each thread of `wick.py` holds
 _WIDTH = 256  # columns of a block, with which NumPy and BLAS have their full speed
 _BLOCKS = 8  # but the tables of a block take at most this fraction of a large sector
 _BETWEEN_REPORTS = 2**22  # numbers that the compiled loop sums between two reports of progress
+_REPORTS = 16  # of progress, in a step on symbols
 _INT16 = 2**15  # the compiled loop holds its rows in 16 bits
 _SITES_A_PARTICLE = 50  # on a longer ring V does not count: the rows are few, and tau is dense
 
@@ -89,6 +90,8 @@ def _in_blocks(step: Step, tensor: Array, on_columns: OnColumns, threads: int) -
     """Take the step on blocks of some columns, and of as many batches as stay in the cache."""
     count, of_a_column = step.rows.count, max(step.rows.count, step.rows.sites * step.rows.total)
     widest = max(BLOCK, step.states // _BLOCKS) // of_a_column
+    if step.series.field.kind == "symbolic":  # a few numbers can take minutes
+        widest = min(widest, step.columns.count // _REPORTS)
     width = max(1, min(widest, max(BLOCK // count, _WIDTH)))
 
     def work(block: tuple[slice, slice]) -> None:

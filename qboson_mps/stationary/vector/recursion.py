@@ -47,7 +47,8 @@ class SectorWeights:
     scale: Scaled
     """The factor by which they differ from the traces with the weights of the `Sites`."""
     symmetric: bool = False
-    """With equal mu, `block` has only the columns whose row is the first of its rotations."""
+    """Whether `block` has only the columns whose row is the first of its rotations. The others
+    are copies of those, if the mu_j are equal."""
     mirrored: bool = False
 
     def sum(self) -> Number:
@@ -122,6 +123,10 @@ class _Recursion:
         """That of layer n."""
         return Sector(self.totals[:n], self.sites.count)
 
+    def _is_symmetric(self, n: int) -> bool:
+        """Return whether layer n needs only one row of its last species for each orbit."""
+        return self.sites.homogeneous
+
     def _factors(self, n: int) -> Array:
         """[site, m]: the site factors of layer n, with its fugacity."""
         sites, (fugacity, _) = self.sites, self.tilts[n - 1]
@@ -158,7 +163,7 @@ class _Recursion:
     def _kernel_routes(self, n: int, i: int) -> Iterator[Route[kernels.Kernel]]:
         """For summing out species i + 1 in layer n."""
         *earlier, last = self._sector(n).shape
-        rotations = self.sites.count if self.sites.homogeneous else 1
+        rotations = self.sites.count if self._is_symmetric(n) else 1
         size = math.prod(earlier) * math.ceil(last / rotations)
         k, s, series = self.totals[i], sum(self.totals[i + 1 : n]), self.sites.series
         return kernels.routes(series, k, s, self.sites.count, size, self.states, self.cutoff)
@@ -168,14 +173,14 @@ class _Recursion:
         n = len(chosen) + 1
         sector, factors = self._sector(n), self._factors(n)
         last = sector.rows[-1]
-        needed = last.orbits[0] if self.sites.homogeneous else slice(None)
+        needed = last.orbits[0] if self._is_symmetric(n) else slice(None)
         tensor = np.multiply.outer(lower.in_ring_order(), self._last_species_alone(n)[needed])
         columns = Columns(last.array[needed])
         for i, rows in reversed([*enumerate(sector.rows[:-1])]):
             step = kernels.Step(self.sites.series, rows, columns, factors, self.cutoff, self.states)
             chosen[i](step, tensor.reshape(math.prod(sector.shape[:i]), rows.count, -1))
             columns = columns.after(rows) if i else columns
-        weights = SectorWeights(sector, tensor, lower.scale, self.sites.homogeneous)
+        weights = SectorWeights(sector, tensor, lower.scale, self._is_symmetric(n))
         return self._finished(weights, range(n, n + 1))
 
     def _by_halves(self) -> SectorWeights:
@@ -201,16 +206,43 @@ class _Recursion:
         chosen = (by_cheapest(self._kernel_routes(n, i), None) for i in range(n - 1))
         return self._by_kernels(lower, *chosen)
 
+    def all_species(self) -> SectorWeights:
+        """Return the weights of the top layer."""
+        weights = self.two_species() if len(self.totals) > 1 else self.one_species()
+        for _ in self.totals[2:]:
+            weights = self.one_more_species(weights)
+        return weights
+
+
+class _BareTop(_Recursion):
+    """The same recursion, in which each site factor of the top layer is 1."""
+
+    def __init__(self, sites: Sites, totals: Counts, cutoff: int | None, symmetric: bool) -> None:
+        super().__init__(sites, totals, cutoff, depth=0)
+        self._symmetric = symmetric
+
+    def _is_symmetric(self, n: int) -> bool:
+        return self._symmetric if n == self.layers else super()._is_symmetric(n)
+
+    def _factors(self, n: int) -> Array:
+        if n < self.layers:
+            return super()._factors(n)
+        return self.field.ones((self.sites.count, sum(self.totals)))
+
 
 def sector_weights(
     sites: Sites, totals: Counts, cutoff: int | None = None, depth: int = 0
 ) -> SectorWeights:
     """For a sector whose species after the first all occur, beneath `depth` further layers."""
-    recursion = _Recursion(sites, totals, cutoff, depth)
-    weights = recursion.two_species() if len(totals) > 1 else recursion.one_species()
-    for _ in totals[2:]:
-        weights = recursion.one_more_species(weights)
-    return weights
+    return _Recursion(sites, totals, cutoff, depth).all_species()
+
+
+def without_site_factors(
+    sites: Sites, totals: Counts, cutoff: int | None, *, symmetric: bool
+) -> SectorWeights:
+    """Return exact `sector_weights`, divided by the site factors of their configurations. With
+    `symmetric`, the caller can get the other columns by a rotation, though the mu_j may differ."""
+    return _BareTop(sites, totals, cutoff, symmetric).all_species()
 
 
 def _cost_by_halves(pair: Sector, field: Field, cutoff: int | None, states: int) -> Cost | None:

@@ -25,6 +25,7 @@ from ...core.arrays import Array, later_sums
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count, rows_of
 from ...core.runtime.machine import BLOCK
+from ...core.runtime.progress import track
 
 _CACHED_ROWS = 20_000  # the largest row space whose index arrays outlive a call
 _STACKED_BLOCKS = 8  # that the vectors C^i f may fill, however few the rows
@@ -85,7 +86,7 @@ class WickKernel:
         before = self.s - after - p
         lowerings = self._lowerings(vectors.swapaxes(0, 1), self.rows.total, 0, before)
         total: Array = next(lowerings) / self.series.numbers[self.s]
-        for level, lowered in enumerate(lowerings, 1):
+        for level, lowered in enumerate(track(lowerings, self.rows.total, "particles"), 1):
             total = self._raise(total, level - 1, after)
             if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
                 self._add_vacuum(total, lowered, level, p)
