@@ -19,7 +19,8 @@ from .algebra import BosonAlgebra, Element
 from .equality import reduce_alike, rows_differ
 from .factors import Factor, Sum, identical, leaves, multiplied_out, product_count, substituted
 from .fock import FockBasis
-from .on_bras import field_of_factors, matrix_of
+from .formula_matrix import matrix_of
+from .on_bras import field_of_factors
 from .ratio import Geometric, Ratio
 from .trace import diagonal_part
 
@@ -217,8 +218,11 @@ class Formula(Immutable):
             return sum((diagonal_part(product, one) for product in products), one * 0).trace()
 
     def to_matrix(self, cutoff: int) -> Matrix:
-        """The entries between the states of FockSpace(q, cutoff, copies). Each is exact, so for a
-        product it is not the product of the truncated matrices.
+        """The entries between the states of FockSpace(q, cutoff, copies). Each is that of the
+        whole operator, so for a product it is not the product of the truncated matrices.
+
+        Rounded entries are right to their last digit, even where their terms cancel. One that
+        cancels to less than 2^-1075, both in itself and as a part of its terms, is 0.
 
         Parameters:
             cutoff: The number of states that each boson keeps.
@@ -233,7 +237,7 @@ class Formula(Immutable):
         basis = FockBasis(self.algebra.q, inputs.integer(cutoff, "cutoff", 1), self.algebra.copies)
         one, products = self._products()
         with guarded("q or a parameter"):
-            return matrix_of(products, one._numbers, basis)
+            return matrix_of(products, one._numbers.field, basis)
 
     def _by_degree(self, most: int) -> list[Element]:
         graded, zero = [self._scalar], self._scalar * 0

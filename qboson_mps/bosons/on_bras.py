@@ -5,23 +5,21 @@ sum, and so is <m| X X.
 """
 
 import functools
-import math
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Array, Number, distinct_rows, entries_of, group, keys_of
 from ..core.errors import InputError
-from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.qseries import QSeries
-from ..core.runtime.costs import Cost
-from .algebra import Element, degree_in_b
-from .coefficients import ONE, Coefficients
+from ..core.runtime.progress import track
+from .algebra import Element
+from .coefficients import ONE, Monomial
 from .factors import Factor, Sum, leaves
-from .fock import FockBasis
 from .ratio import Ratio
 
 
@@ -40,6 +38,9 @@ class Bras:
     """The non-zero entries M[out, in] in some rows of an operator M.
 
     With `absolute`, every term that goes into an entry counts with its size.
+
+    With `dual`, the entries are M[out, in] (q)_out / (q)_in, which are the coefficients of the
+    paper's bras in (5.8). Those of X are polynomials in q, where M[out, in] has denominators.
     """
 
     field: Field
@@ -48,6 +49,7 @@ class Bras:
     """[entry]: the number of its row, and then the heights of its column."""
     values: Array
     absolute: bool = False
+    dual: bool = False
 
     @classmethod
     def identity(cls, field: Field, q: Number, heights: Array, absolute: bool = False) -> "Bras":
@@ -66,29 +68,49 @@ class Bras:
     def scaled(self, factor: Number) -> "Bras":
         return replace(self, values=self.values * (abs(factor) if self.absolute else factor))
 
-    def _times_element(self, element: Element) -> "Bras":
+    def at(self, chosen: Array) -> "Bras":
+        """Return some of the entries."""
+        return replace(self, places=self.places[chosen], values=self.values[chosen])
+
+    def cleared(self) -> tuple["Bras", Number]:
+        """Return the entries as `Field.cleared` leaves them, and the factor that they lack."""
+        values, unit = self.field.cleared(self.values)
+        return replace(self, values=values), unit
+
+    def _times_word(self, key: Monomial, coefficient: Number) -> "Bras":
         """<m| b^r k^s c^t, by the action (5.8)."""
-        parts = []
-        for key, coefficient in element._coefficients(self.field):
-            r, s, t = np.array([ONE, *key]).T
-            kept = (self.places >= r).all(axis=1)
-            lowered = self.places[kept] - r
-            term = replace(self, places=(lowered + t).astype(np.int32), values=self.values[kept])
-            series = QSeries(self.field, self.q, int(term.places[:, 1:].max(initial=0)))
-            factors = series.power(lowered @ s) * coefficient
-            for copy in np.flatnonzero(t) if len(lowered) else ():
-                factors = factors * series.falling[term.places[:, copy], t[copy]]
-            parts.append(term.scaled(factors))
+        r, s, t = np.array([ONE, *key]).T
+        kept = self.at((self.places >= r).all(axis=1))
+        lowered = kept.places - r
+        term = replace(kept, places=(lowered + t).astype(np.int32))
+        # Each step between the heights h - 1 and h gives 1 - q^h: by b if dual, and else by c.
+        heights, steps = (kept.places, r) if self.dual else (term.places, t)
+        series = QSeries(self.field, self.q, int(heights[:, 1:].max(initial=0)))
+        exponents, which = np.unique(lowered @ s, return_inverse=True)
+        factors = (series.power(exponents) * coefficient)[which]
+        for copy in np.flatnonzero(steps):
+            tops, which = np.unique(heights[:, copy], return_inverse=True)
+            below = series.one_minus_powers[tops[:, None] - np.arange(steps[copy])]
+            factors = factors * below.prod(axis=1)[which]
+        return term.scaled(factors)
+
+    def times_element(self, element: Element, weight: Number = 1) -> "Bras":
+        """Return these rows times weight * element."""
+        terms = element._coefficients(self.field)
+        parts = [self._times_word(key, coefficient * weight) for key, coefficient in terms]
         return parts[0] if len(parts) == 1 else self.sum(parts)
 
-    def _times_ratio(self, ratio: Ratio) -> "Bras":
+    def times_series(self, ratio: Ratio, degree: int | None = None) -> "Bras":
+        """Return these rows times the terms of a series up to that degree, or times all of it."""
         total, powers = ratio.total, [self]
-        if not ratio.has_finite_rows:
+        if degree is None and not ratio.has_finite_rows:
             raise InputError("a row of this operator is infinite: an infinite product has no b")
-        while len(powers[-1].values):
-            powers.append(powers[-1]._times_element(total))
-        coefficients = ratio.coefficients(self.field, self.q, max(0, len(powers) - 2))
-        return self.sum(map(Bras.scaled, powers, coefficients))
+        for _ in track(itertools.count() if degree is None else range(degree), degree, "powers"):
+            if not len((power := powers[-1].times_element(total)).values):
+                break
+            powers.append(power)
+        coefficients = ratio.coefficients(self.field, self.q, len(powers) - 1)
+        return self.sum(map(Bras.scaled, track(powers, len(powers), "terms"), coefficients))
 
     def times(self, factors: Iterable[Factor]) -> "Bras":
         """These rows times a product, from its left factor on."""
@@ -97,16 +119,22 @@ class Bras:
             if isinstance(x, Sum):
                 result = result.sum(map(result.times, x.terms))
             elif isinstance(x, Ratio):
-                result = result._times_ratio(x)
+                result = result.times_series(x)
             else:
-                result = result._times_element(x)
+                result = result.times_element(x)
         return result
 
-    def through(self, action: Callable[["Bras"], "Bras"]) -> "Bras":
-        """A linear `action`, which is worked out only once for each column that occurs."""
-        first, which = distinct_rows(self.places[:, 1:])
+    def columns(self) -> "Bras":
+        """Return the rows of the identity at the columns that occur here. An operator that these
+        rows are multiplied by need be worked out only on those."""
+        first, _ = distinct_rows(self.places[:, 1:])
         unit = Bras.identity(self.field, self.q, self.places[first, 1:], self.absolute)
-        rows = self.sum([action(unit)])
+        return replace(unit, dual=self.dual)
+
+    def through(self, rows: "Bras") -> "Bras":
+        """Return these rows times an operator, given the `rows` that it has at their `columns`."""
+        first, which = distinct_rows(self.places[:, 1:])
+        rows = self.sum([rows])
         starts = np.searchsorted(rows.places[:, 0], np.arange(len(first) + 1))
         count = int(np.diff(starts)[which].sum())
         self.field.require_size(count, "these rows have {} terms", "lower height")
@@ -124,43 +152,3 @@ def side_by_side(sides: list[Bras]) -> tuple[Array, Array]:
     owner = np.repeat(np.arange(len(sides)), [len(x.values) for x in sides])
     table[owner, which] = np.concatenate([x.values for x in sides])
     return places[first], table
-
-
-def _most_bs(factor: Ratio | Element) -> float:
-    """In any term of a factor. A series in b has no bound."""
-    if isinstance(factor, Ratio):
-        return math.inf if _most_bs(factor.total) else 0
-    return max(map(degree_in_b, factor._terms), default=0)
-
-
-def _with_finite_rows(product: list[Ratio | Element], cutoff: int) -> Iterator[Ratio | Element]:
-    """The same entries below the cutoff. A series in c raises a bra for ever, but only as many of
-    its terms count as the factors to its right can bring back."""
-    for at, factor in enumerate(product):
-        if isinstance(factor, Element) or factor.has_finite_rows:
-            yield factor
-            continue
-        bs = sum(map(_most_bs, product[at:]))
-        if not factor.has_finite_columns or bs == math.inf:
-            raise InputError(
-                "an entry of this operator is an infinite sum: some series has a term with neither "
-                "b nor c, or a series in c stands before one in b. Use expand(degree).to_matrix"
-            )
-        first, *others = factor.powers(factor.total.algebra.copies * (cutoff - 1) + int(bs))
-        yield sum(others, first)
-
-
-def matrix_of(
-    products: list[list[Ratio | Element]], numbers: Coefficients, basis: FockBasis
-) -> Matrix:
-    """The entries of a sum of products between the states of a basis. They are summed exactly, and
-    rounded last."""
-    entries = len(basis) * -(-len(basis) // 2**basis.copies)  # about those of one X
-    cost = Cost("this matrix", 10 * entries * len(products), entries, basis.cutoff)
-    cost.require(numbers.inner, "lower cutoff")
-    start = Bras.identity(numbers.inner, numbers.q, np.array([*basis]).reshape(len(basis), -1))
-    rows = start.sum(start.times(_with_finite_rows(x, basis.cutoff)) for x in products)
-    inside = (rows.places[:, 1:] < basis.cutoff).all(axis=1)
-    places, values = rows.places[inside], numbers.to(numbers.field, rows.values[inside])
-    strides = np.array([*map(basis.stride, range(basis.copies))], np.intp)
-    return assemble(basis, numbers.field, places[:, 0], places[:, 1:] @ strides, values)

@@ -76,7 +76,10 @@ class Ratio(Immutable):
             steps = field.ones(degree) / field.convert(self.below)
         else:
             below = field.convert(self.below)
-            steps = series.factors(below / field.convert(self.above)) / below
+            ratio = below / field.convert(self.above)
+            # Only machine numbers lack the guard bits that 1 - ratio q^m may lose.
+            plain = 1 - series.power(range(degree)) * ratio
+            steps = (series.factors(ratio) if field.native else plain) / below
         return running_products(field, steps / series.one_minus_powers[1:])
 
     def powers(self, degree: int) -> list[Element]:

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -145,6 +145,17 @@ def compare_elements(
     for at in wrong[:1].tolist():
         failure = Failure(where(at), field.export(left[at]), field.export(right[at]))
     return Report(failure is None, residual, len(left), failure, differing=len(wrong))
+
+
+def compare_cleared(
+    field: Field, left: Array, right: Array, where: Any, unit: Callable[[int], Number]
+) -> Report:
+    """Compare two exact vectors that lack the factor unit(position), as after `Field.cleared`.
+    It is restored only where they differ, so that the report shows the true values."""
+    left, right = left.copy(), right.copy()
+    for at in np.flatnonzero(left != right).tolist():
+        left[at], right[at] = left[at] * unit(at), right[at] * unit(at)
+    return compare_elements(field, left, right, where)
 
 
 def compare_values(left: Iterable[Number], right: Iterable[Number]) -> Report:

@@ -25,7 +25,7 @@ from ..state import ExclusionState, State, StationaryState
 from ..stationary.single import one_trace
 from ..weights import Weights
 from . import exclusion
-from .report import Report, compare_elements
+from .report import Report, compare_cleared, compare_elements
 
 # The largest sectors that are solved in a few seconds.
 _SOLVED = {"rational": 1000, "float": 3000, "complex": 500, "mpf": 150, "symbolic": 9}
@@ -71,30 +71,31 @@ def check_stationary(state: StationaryState | ExclusionState | Weights) -> Repor
     if not isinstance(state, StationaryState | Weights):
         raise InputError("state must be the result of stationary, weights or load_state")
     parameters, sector = state._parameters, state.labels
-    with guarded("mu"):
-        field, vector = state._entries.elements(parameters.field)
-        if isinstance(state, Weights):
-            vector, method, tolerance = vector / vector.sum(), "trace", 0.0
-        else:
-            method, tolerance = state.method, min(state.error or 0, _LOOSEST)
-    small = len(state) <= min(_SOLVED[field.kind], limits.solve_states)
-
+    method, error = ("trace", None) if isinstance(state, Weights) else (state.method, state.error)
+    tolerance = min(error or 0, _LOOSEST)
     with guarded("q or mu"):
-        if small and method != "nullspace":
+        field, vector = state._entries.elements(parameters.field)
+        vector, unit = field.cleared(vector)
+        unit = 1 / vector.sum() if isinstance(state, Weights) else unit
+        if len(state) <= min(_SOLVED[field.kind], limits.solve_states) and method != "nullspace":
             matrix, name = comparison.markov_matrix(parameters, sector)
             expected = stationary_vector(matrix).probabilities
             own, field = field, field.holding(expected)
-            left, right = field.adopt(vector, own), field.array(expected)
-            description = f"{name}, solved for its stationary vector"
+            left, right = field.adopt(vector * unit, own), field.array(expected)
+            unit, description = field.one, f"{name}, solved for its stationary vector"
         else:
             left, right = comparison.flows(parameters, sector, field, vector)
-            left, right = np.append(left, vector.sum()), np.append(right, field.one)
+            left, right = np.append(left, vector.sum()), np.append(right, 1 / unit)
             description = "the generator H_r, applied to the state and not solved"
             tolerance *= 3  # both flows carry the error
-        scale = abs(right) + _SMALLEST if field.native else None
-        if field.native and not parameters.positive:  # terms of both signs cancel
-            scale = abs(right) + abs(right).max()
-        report = compare_elements(field, left, right, _named(state), scale, tolerance)
+        if field.kind == "symbolic":
+            report = compare_cleared(field, left, right, _named(state), lambda _: unit)
+        else:
+            left, right = left * unit, right * unit
+            scale = abs(right) + _SMALLEST if field.native else None
+            if field.native and not parameters.positive:  # terms of both signs cancel
+                scale = abs(right) + abs(right).max()
+            report = compare_elements(field, left, right, _named(state), scale, tolerance)
     return Report(report.ok, report.residual, len(state), report.first_failure, description)
 
 

@@ -7,17 +7,15 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from ..bosons.algebra import Element
 from ..bosons.as_formulas import Formulas
 from ..bosons.as_matrices import Operators
-from ..bosons.factors import Factor
 from ..bosons.fock import FockBasis
-from ..bosons.formula import Formula, factors_of
-from ..bosons.on_bras import Bras, field_of_factors, side_by_side
+from ..bosons.formula import Formula
 from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label
@@ -33,7 +31,8 @@ from ..core.rows import compositions, row_count, rows_of
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
 from ..rmatrix.phi import box, phi_values, varphi
-from .report import Report, Term, combine, compare_elements, compare_sums
+from .report import Report, Term, combine, compare_sums
+from .zf_rows import Operator, Product, RowComparison
 
 Supplier = Callable[[Counts, Number], Any]
 _EACH_PAIR = 5_000_000  # operations, at the least, in the check of one pair
@@ -87,10 +86,11 @@ def _as_matrix(value: Any, basis: Basis) -> Matrix:
     return Matrix(basis if len(basis) == shape[0] else range(shape[0]), entries)
 
 
-def _as_factors(value: Any, own: Formulas) -> list[Factor]:
+def _as_formula(value: Any, own: Formulas) -> Formula:
     if not isinstance(value, Formula | Element) and shape_of(square_array(value)):
         raise InputError("operator gives matrices, which need cutoff in place of height")
-    return factors_of(own.algebra.identity() * value)
+    formula: Formula = Formula(own.algebra.identity(), []) * value
+    return formula
 
 
 def _is_another_cutoff(basis: Basis, own: FockBasis) -> bool:
@@ -133,57 +133,13 @@ def _cost(relation: _Relation, rows: int, height: int) -> Cost:
     return Cost(what, entries * (relation.terms + height), entries // 4, size // 4 + height)
 
 
-class _Side(NamedTuple):
-    """common * sum of weight * first * second, where each operator is a list of factors."""
-
-    common: list[Factor]
-    words: list[list[list[Factor]]]
-
-    def rows(self, start: Bras, weights: Iterable[Number]) -> Bras:
-        def term(unit: Bras, weight: Number, first: list[Factor], second: list[Factor]) -> Bras:
-            return unit.scaled(weight).times(first).through(lambda bras: bras.times(second))
-
-        def total(unit: Bras) -> Bras:
-            terms = track(zip(weights, self.words, strict=True), len(self.words), "terms")
-            return unit.sum(term(unit, weight, *word) for weight, word in terms)
-
-        return start.times(self.common).through(total)
-
-
-def _sides(relation: _Relation, build: Supplier, ours: bool) -> tuple[_Side, _Side]:
-    def side(words: list[list[list[Factor]]]) -> _Side:
-        if not ours:
-            return _Side([], words)
-        # Our own operators are a scalar, Z_0 and K, and Z_0 is the same all over one side.
-        vacuum = words[0][0][1:-1]
-        return _Side(vacuum, [[[first[0], first[-1]], second] for first, second in words])
-
-    left, *right = relation.words(build)
-    return side([left]), side(right)
-
-
 def _without_cutoff(
-    relation: _Relation, field: Field, heights: Array, build: Supplier, ours: bool
+    relation: _Relation, field: Field, rows: RowComparison, build: Supplier
 ) -> Report:
-    left, right = _sides(relation, build, ours)
-    factors = (x for word in left.words + right.words for part in word for x in part)
-    field = join(field, field_of_factors(factors))
-    weights = relation.weights(field)
-    start = Bras.identity(field, field.convert(relation.q), heights)
-
-    def both(start: Bras) -> list[Bras]:
-        return [left.rows(start, [field.one]), right.rows(start, weights)]
-
-    sides = both(start)
-    if field.bits is not None:  # rounding is measured against the sizes of the terms
-        sides.append(start.sum(both(replace(start, absolute=True))))
-    places, table = side_by_side(sides)
-
-    def where(at: int) -> tuple[Counts, Counts]:
-        row, *column = places[at].tolist()
-        return tuple(heights[row].tolist()), tuple(column)
-
-    return compare_elements(field, table[0], table[1], where, table[-1])
+    left, *right = relation.words(build)
+    field = functools.reduce(join, (x.field for word in [left, *right] for x in word), field)
+    terms = [Product(w, *word) for w, word in zip(relation.weights(field), right, strict=True)]
+    return rows.compare(Product(field.one, *left), terms, field)
 
 
 def default_height(species: int) -> int:
@@ -205,6 +161,8 @@ class _Check:
         form: str,
         operator: Supplier | None,
         rows: Iterable[Label] | None,
+        *,
+        many: bool,
     ) -> None:
         self.species, self.copies = species, math.comb(species, 2)
         self.form = inputs.choice(form, "form", ("X", "Z"))
@@ -213,8 +171,8 @@ class _Check:
         self.field = field_of(self.mu, self.lam, self.q)
         if operator is not None and not callable(operator):
             raise InputError("operator must be a function of (alpha, mu)")
-        self.operator = operator
-        self._built: dict[tuple[Counts, Number], Matrix | list[Factor]] = {}
+        self.operator, self._many = operator, many
+        self._built: dict[tuple[Counts, Number], Matrix | Operator] = {}
         self.rows = None if rows is None else inputs.rows(rows, "rows")
         if height is not None and (cutoff is not None or rows is not None):
             raise InputError("height chooses the rows: give it without cutoff and rows")
@@ -237,15 +195,15 @@ class _Check:
             return _as_matrix(self.operator(index, value), own.basis)
         return (own.X if self.form == "X" else own.Z)(index, self.field.convert(value))
 
-    def _factors(self, index: Counts, value: Number) -> list[Factor]:
+    def _formula(self, index: Counts, value: Number) -> Operator:
         own = self._formulas
         build = self.operator or (own.X if self.form == "X" else own.Z)
-        return _as_factors(build(index, value), own)
+        return self._on_rows.operator(_as_formula(build(index, value), own))
 
-    def _operator(self, index: Counts, value: Number) -> Matrix | list[Factor]:
+    def _operator(self, index: Counts, value: Number) -> Matrix | Operator:
         """Each is built once, for all pairs."""
         if (index, value) not in self._built:
-            build = self._factors if self.cutoff is None else self._matrix
+            build = self._formula if self.cutoff is None else self._matrix
             self._built[index, value] = build(index, value)
         return self._built[index, value]
 
@@ -258,6 +216,10 @@ class _Check:
             raise InputError("rows must list one or more labels")
         labels = (inputs.one_or_more(row, "rows") for row in self.rows)
         return np.array([inputs.counts(label, "each of rows", self.copies) for label in labels])
+
+    @functools.cached_property
+    def _on_rows(self) -> RowComparison:
+        return RowComparison(self.q, self._heights, many=self._many)
 
     def require(self, alpha: Counts, beta: Counts, times: int = 1) -> _Relation:
         """The relation of a pair, unless it has a pole, or that many like it pass the limits."""
@@ -284,8 +246,7 @@ class _Check:
             relation = self.require(alpha, beta)
             if self.cutoff is not None:
                 return _with_cutoff(relation, self.field, self._matrices, self._operator, self.rows)
-            ours = self.operator is None
-            return _without_cutoff(relation, self.field, self._heights, self._operator, ours)
+            return _without_cutoff(relation, self.field, self._on_rows, self._operator)
 
     def concluded(self, report: Report, pairs: str = "") -> Report:
         """With a name that says what was covered. To have compared nothing is an error."""
@@ -350,7 +311,7 @@ def check_zf(
     """
     alpha = inputs.counts(alpha, "alpha")
     beta = inputs.counts(beta, "beta", len(alpha))
-    check = _Check(len(alpha), mu, lam, q, cutoff, height, form, operator, rows)
+    check = _Check(len(alpha), mu, lam, q, cutoff, height, form, operator, rows, many=False)
     return check.concluded(check(alpha, beta))
 
 
@@ -391,7 +352,7 @@ def check_zf_all(
     ZF relation (5.4) up to height 3, for all 9 pairs: holds on 102 entries, residual 0
     """
     species, most = inputs.integer(species, "species", 1), inputs.integer(particles, "particles")
-    check = _Check(species, mu, lam, q, cutoff, height, form, operator, rows)
+    check = _Check(species, mu, lam, q, cutoff, height, form, operator, rows, many=True)
     count = row_count(most, species + 1) ** 2
     FLOAT.require_work(count * _EACH_PAIR, f"checking every pair up to {most} particles")
     even = tuple((most + a) // species for a in range(species))  # the dearest, about

@@ -97,6 +97,11 @@ class Field:
         np.add.at(sums, places, elements)
         return sums
 
+    def cleared(self, elements: Array) -> tuple[Array, Number]:
+        """Return a vector as one that is quicker to compute with, and the factor that this lacks.
+        Rational functions become polynomials with no common factor."""
+        return elements, self.one
+
     def matmul(self, left: Array, right: Array) -> Array:
         """The product of two matrices of elements."""
         return np.asarray(left @ right)

@@ -129,6 +129,18 @@ class SymbolicField(Field):
 
         return np.reshape(self.pack(map(moved, elements.flat)), elements.shape)
 
+    def cleared(self, elements: Array) -> tuple[Array, Number]:
+        one = below = self.one.numerator
+        above = one * 0
+        for element in elements:
+            below *= element.denominator / below.gcd(element.denominator)
+            above = above if above.is_one() else above.gcd(element.numerator)
+        above = above or one
+        polynomials = (x.numerator / above * (below / x.denominator) for x in elements)
+        return self.pack(RationalFunction(x, one) for x in polynomials), RationalFunction(
+            above, below
+        )
+
     def export(self, element: Number) -> Number:
         """The element, cancelled and factored."""
         return self.expression(self.factored(element))
