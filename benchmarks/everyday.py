@@ -131,17 +131,9 @@ def traces_of_a_word(q, mu, text):
     return timed(word.trace)[0], timed(zrp.trace, config)[0]
 
 
-def every_pair(*numbers):
-    """The seconds for all 100 pairs, and for the dearest alone."""
-    one = timed(qb.check_zf, (1, 1, 0), (1, 1, 0), *numbers)[0]
-    return timed(qb.check_zf_all, 3, 2, *numbers)[0], one
-
-
 OPERATOR_JOBS = {
     "trace of 1,2,1,2 in rationals": (traces_of_a_word, "1/3", ["1/5", "1/7"] * 2, "1,2,1,2"),
     "trace of 1,2,3 in symbols": (traces_of_a_word, "q", ["mu1", "mu2", "mu3"], "1,2,3"),
-    "`check_zf_all(3, 2)` in rationals": (every_pair, "1/5", "1/2", "1/3"),
-    "`check_zf_all(3, 2)` in symbols": (every_pair, "mu", "lam", "q"),
 }
 
 

@@ -13,13 +13,13 @@ AWKWARD = [((3, 3), 18), ((6, 2), 14), ((13, 1), 8)]
 FORCED = "compiled", "dense", "halves"
 
 
-def random_sectors(seed, count):
-    """2 to 5 species with counts log-uniform in 1..25, and 0.5 to 4 million states. H_r, which is
+def random_sectors(seed, count, least=5e5, most=4e6):
+    """2 to 5 species with counts log-uniform in 1..25, and `least` to `most` states. H_r, which is
     the unit, must fit in memory."""
     rng, found = np.random.default_rng(seed), []
     while len(found) < count:
         sector = tuple(np.exp(rng.uniform(0, np.log(26), rng.integers(2, 6))).astype(int).tolist())
-        fitting = [L for L in range(3, 100) if 5e5 <= qb.sector_size(sector, L) <= 4e6]
+        fitting = [L for L in range(3, 100) if least <= qb.sector_size(sector, L) <= most]
         if fitting:
             sites = int(rng.choice(fitting))
             if sites * qb.sector_size(sector, sites + 1) < ENTRIES:

@@ -12,10 +12,21 @@ from pathlib import Path
 
 import flint
 import numpy as np
-import sympy
-from forcing import load_the_kernel
+from random_sectors import random_sectors
 from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs
-from timing import duration, heading, in_child, main, median_time, name, row, target, timed
+from timing import (
+    LAST,
+    duration,
+    earlier_release,
+    heading,
+    in_child,
+    main,
+    median_time,
+    name,
+    row,
+    target,
+    timed,
+)
 
 import qboson_mps as qb
 
@@ -80,6 +91,33 @@ def solvers():
         row(name(sector, sites), f"{len(vector):,}", f"{ours / product:.2f}", *peers)
 
 
+def later_calls(cases):
+    """With equal mu: for each case the median of 11 calls, in the better of two rounds."""
+    rounds = [
+        [median_time(lambda run, k=k, L=L: ring(L, run).stationary(k), 11) for k, L in cases]
+        for _ in range(2)
+    ]
+    return np.min(rounds, axis=0)
+
+
+def middling():
+    """Sectors so small that the fixed cost of a call counts."""
+    cases = SMALL + random_sectors(1, 20, 1e5, 3e5)
+    columns = "sector", "states", "H_r v", "in products", f"over {LAST}"
+    heading("Later calls with equal mu, up to 300,000 states", *columns)
+    ours = np.min([in_child(600, later_calls, cases) for _ in range(3)], axis=0)
+    with earlier_release(LAST):
+        earlier = np.min([in_child(600, later_calls, cases) for _ in range(3)], axis=0)
+    table = []
+    for case, seconds, before in zip(cases, ours, earlier, strict=True):
+        H, vector = checked(*case, False)
+        product = min(median_time(lambda _, H=H, v=vector: H @ v, 11) for _ in range(3))
+        table.append((seconds / product, seconds / before))
+        row(name(*case), f"{len(vector):,}", duration(product), *(f"{x:.2f}" for x in table[-1]))
+    row("geometric mean", "", "", *(f"{x:.2f}" for x in np.exp(np.log(table).mean(axis=0))))
+    target("each in under 2 products", max(table)[0] < 2)
+
+
 def first_call(sector, sites):
     return timed(ring(sites, distinct=True).stationary, sector)[0]
 
@@ -90,6 +128,11 @@ def first_solve(sector, sites):
     seconds, found = timed(by_bicgstab, H)
     assert abs(found - vector).sum() < 1e-6
     return seconds
+
+
+def first_probability(sector, sites):
+    zrp = ring(sites, distinct=True)
+    return timed(zrp.probability, zrp.sample(sector, 1, seed=0)[0])[0]
 
 
 def newcomer():
@@ -105,6 +148,10 @@ def newcomer():
         worst = max(worst, ours / theirs if size > 10**5 else 0)
         times = duration(ours), duration(theirs)
         row(name(sector, sites), f"{size:,}", *times, f"{theirs / ours:.3g}")
+    sector, sites = (50, 50), 100
+    ours = statistics.median(in_child(600, first_probability, sector, sites) for _ in range(3))
+    size = qb.sector_size(sector, sites)
+    row(f"one sample of {name(sector, sites)}", f"{size:.0e}", duration(ours), "", "")
     target("faster than the solver from 100,000 states on", worst < 1)
 
 
@@ -196,6 +243,8 @@ def fock():
 
 
 def peak(sector, sites, distinct):
+    from forcing import load_the_kernel  # which an earlier release cannot import
+
     zrp = ring(sites, distinct=distinct)
     load_the_kernel()
     tracemalloc.start()
@@ -246,35 +295,6 @@ def rationals():
     target("at least 200 times faster", theirs >= 200 * ours)
 
 
-def symbolic_ring(sites):
-    return qb.ZeroRangeProcess(sympy.Symbol("q"), sympy.symbols(f"mu1:{sites + 1}"))
-
-
-def symbolic_trace(sector, sites):
-    seconds, state = timed(symbolic_ring(sites).stationary, sector)
-    assert qb.check_stationary(state).ok
-    return seconds
-
-
-def sympy_null_space(sector, sites):
-    zrp = symbolic_ring(sites)
-    matrix = zrp.generator(sector).to_sympy().to_DM().to_field()
-    seconds, kernel = timed(matrix.nullspace)
-    found, state = kernel.to_Matrix(), zrp.stationary(sector).probabilities
-    point = dict(zip([zrp.q, *zrp.mu], sympy.primerange(2, 100), strict=False))
-    assert (found[0] / found[1] - state[0] / state[1]).subs(point) == 0
-    return seconds
-
-
-def symbols():
-    heading("Symbolic q and mu_j, first call", "sector", "states", "trace", "SymPy null space")
-    for sector, sites in [((1, 1), 2), ((1, 1), 3), ((1, 1, 1), 3), ((2, 2), 4)]:
-        ours = in_child(600, symbolic_trace, sector, sites)
-        theirs = in_child(60, sympy_null_space, sector, sites)
-        theirs = "stopped after 60 s" if theirs is None else duration(theirs)
-        row(name(sector, sites), qb.sector_size(sector, sites), duration(ours), theirs)
-
-
 def command():
     heading("A small command, in a new process", "command", "time", "in imports of NumPy")
     compileall.compile_dir(qb.__path__[0], quiet=1)  # as pip does when it installs the package
@@ -318,13 +338,13 @@ if __name__ == "__main__":
         [
             newcomer,
             solvers,
+            middling,
             exclusion,
             memory,
             output,
             digits,
             fock,
             rationals,
-            symbols,
             command,
             assembly,
         ],

@@ -12,7 +12,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 EARLIER = "f0f5ba3"
-"""The release that serves as a peer."""
+"""The release that serves as a peer for correlations and whole sectors."""
+
+LAST = "7b007c6"
+"""The release that serves as a peer for symbols and threads."""
 
 
 def timed(function, *arguments, **options):
@@ -61,9 +64,9 @@ def checked_out(commit):
 
 
 @contextlib.contextmanager
-def earlier_release():
-    """Inside the block, `in_child` imports the package as it was in `EARLIER`."""
-    sys.path.insert(0, folder := str(checked_out(EARLIER)))
+def earlier_release(commit=EARLIER):
+    """Inside the block, `in_child` imports the package as it was in a commit."""
+    sys.path.insert(0, folder := str(checked_out(commit)))
     try:
         yield
     finally:

@@ -14,6 +14,7 @@ from .core.guard import guarded
 from .core.hints import Integers, Pattern, Scalar, Scalars, Seed
 from .core.immutable import Comparable
 from .core.parameters import Parameters
+from .core.runtime.blas import one_blas_thread
 from .dynamics.generators import markov_rates
 from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
@@ -101,6 +102,7 @@ class InfiniteLine(Comparable):
         return self._for_every_species(self._line.current(lam, float(right), float(left)))
 
     @guarded("q, mu or densities")
+    @one_blas_thread()
     def joint_law(self) -> Array:
         """[alpha_1, .., alpha_n]: the probability that a site holds alpha. The array ends where
         the rest is below 1e-17.
@@ -112,6 +114,7 @@ class InfiniteLine(Comparable):
         return np.expand_dims(law, [a for a, density in enumerate(self.densities) if not density])
 
     @guarded("q, mu or densities")
+    @one_blas_thread()
     def covariance(self, distances: Integers) -> Array:
         """An array (len(distances), n, n) with [i, a, b] = Cov(sigma_(0, a), sigma_(j, b)) at
         j = distances[i], which may be negative.
@@ -129,6 +132,7 @@ class InfiniteLine(Comparable):
         return self._for_every_species(line_correlations.covariance(self._line, places), axes=2)
 
     @guarded("q, mu or densities")
+    @one_blas_thread()
     def marginal(self, pattern: Pattern) -> float:
         """The probability that some sites hold what the pattern says, as on a ring.
 

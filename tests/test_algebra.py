@@ -5,6 +5,7 @@ import itertools
 import math
 import operator
 import pickle
+from dataclasses import replace
 from fractions import Fraction as F
 
 import mpmath
@@ -220,6 +221,40 @@ def test_rows_with_no_cutoff_are_those_of_large_matrices():
     )
     (out, into), X = free.first_failure.where, functools.partial(qb.zf_operator, q=Q, cutoff=5)
     assert free.first_failure.left == 2 * (X((1, 0, 1), MU) @ X((0, 1, 0), LAM))[out, into]
+
+
+@pytest.mark.parametrize("form", ["X", "Z"])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda zf, a, m: 1 + a[0] * a[1],
+        lambda zf, a, m: 1 + zf.algebra.k() * a[0] / (1 - m),
+        lambda zf, a, m: zf.V(1, m) if a[1] else 1,
+    ],
+    ids=["a scalar", "a last factor", "a series"],
+)
+def test_polynomials_fail_where_the_matrices_do_and_by_the_same_entries(spoil, form):
+    """In symbols the sides are cleared of their denominators, and all pairs share products."""
+    q, mu, lam = sympy.symbols("q mu lam")
+    zf = qb.ZFAlgebra(2, q)
+
+    def operator(a, m):
+        return getattr(zf, form)(a, m) * spoil(zf, a, m)
+
+    options = {"form": form, "operator": operator}
+    together = qb.check_zf_all(2, 1, mu, lam, q, height=2, **options)
+    pairs = itertools.product([(0, 0), (1, 0), (0, 1)], repeat=2)
+    alone = {pair: qb.check_zf(*pair, mu, lam, q, height=2, **options) for pair in pairs}
+    assert together.checked == sum(report.checked for report in alone.values())
+    assert together.differing == sum(report.differing for report in alone.values()) > 0
+    failure, point = together.first_failure, {q: Q, mu: MU, lam: LAM}
+    assert replace(failure, pair=None) == alone[failure.pair].first_failure
+    options["operator"] = lambda a, m: operator(a, mu).subs({q: Q, mu: m}).to_matrix(5)
+    by_matrices = qb.check_zf(*failure.pair, MU, LAM, Q, 5, rows=[0, 1, 2], **options).first_failure
+    assert (failure.left.subs(point), failure.right.subs(point)) == (
+        by_matrices.left,
+        by_matrices.right,
+    )
 
 
 @pytest.mark.parametrize("kind", [F, slow(float)])

@@ -97,15 +97,16 @@ def test_core_stays_small():
     assert len([*(PACKAGE / "core").glob("*.py")]) <= 20
 
 
-def test_nothing_but_a_worker_or_the_command_line_touches_a_setting_of_the_process():
+def test_only_a_worker_the_command_line_and_the_hold_on_blas_touch_a_setting_of_the_process():
     settings = "catch_warnings simplefilter filterwarnings set_int_max_str_digits set_num_threads"
+    settings += " ThreadpoolController threadpool_limits"
     users = {
         module
         for module, path in MODULES.items()
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if getattr(node, "attr", None) in settings.split()
+        if getattr(node, "attr", getattr(node, "id", None)) in settings.split()
     }
-    assert users == {"cli.main", "core.runtime.tasks"}
+    assert users == {"cli.main", "core.runtime.tasks", "core.runtime.blas"}
 
 
 def test_no_text_is_ever_evaluated():

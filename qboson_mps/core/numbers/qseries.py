@@ -51,7 +51,7 @@ class QSeries:
 
     def resized(self, size: int) -> QSeries:
         """The same tables, with indices 0..size."""
-        return QSeries(self.field, self.q, size, self.one_minus_q)
+        return self if size == self.size else QSeries(self.field, self.q, size, self.one_minus_q)
 
     @cached_property
     def numbers(self) -> Array:

@@ -6,6 +6,13 @@ from typing import Any
 from ..arrays import Number
 
 
+def _coprime(top: Any, bottom: Any) -> tuple[Any, Any]:
+    """Return two polynomials without their common factor. Most have none, and are not copied."""
+    if bottom.is_one() or (common := top.gcd(bottom)).is_one():
+        return top, bottom
+    return top / common, bottom / common
+
+
 class RationalFunction:
     """numerator / denominator: coprime, with a positive leading coefficient below."""
 
@@ -30,25 +37,20 @@ class RationalFunction:
         top, bottom = parts
         if top.is_zero():
             return self
-        if bottom.is_one() and self.denominator.is_one():
-            return RationalFunction(self.numerator + top, bottom)
+        if bottom == self.denominator:
+            return RationalFunction(*_coprime(self.numerator + top, bottom))
         common = self.denominator.gcd(bottom)
         mine, theirs = self.denominator / common, bottom / common
-        total = self.numerator * theirs + top * mine
-        shared = total.gcd(common)
-        return RationalFunction(total / shared, mine * (bottom / shared))
+        total, common = _coprime(self.numerator * theirs + top * mine, common)
+        return RationalFunction(total, mine * theirs * common)
 
     def __mul__(self, other: object) -> Any:
         if (parts := self._parts(other)) is None:
             return NotImplemented
         top, bottom = parts
-        if bottom.is_one() and self.denominator.is_one():
-            return RationalFunction(self.numerator * top, bottom)
-        first, second = self.numerator.gcd(bottom), top.gcd(self.denominator)
-        return RationalFunction(
-            (self.numerator / first) * (top / second),
-            (self.denominator / second) * (bottom / first),
-        )
+        mine, their_bottom = _coprime(self.numerator, bottom)
+        theirs, my_bottom = _coprime(top, self.denominator)
+        return RationalFunction(mine * theirs, my_bottom * their_bottom)
 
     __radd__ = __add__
     __rmul__ = __mul__

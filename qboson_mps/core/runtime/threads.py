@@ -1,31 +1,31 @@
-"""Blocks of a float job on several threads: as many as BLAS has, whose number is only read."""
+"""Blocks of a float job on several threads. Each takes the next block when it is free, so a thread
+that shares its core with another process holds nobody up."""
 
 import contextvars
-import functools
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..numbers.fields import Field
+from .blas import allowed_threads
 from .progress import display, track
 
 _Block = TypeVar("_Block")
 _Result = TypeVar("_Result")
 MOST_THREADS = 4  # beyond this, they only wait for the interpreter and for memory
+_WORTH_THREADS = 2**20
 _in_a_block: ContextVar[bool] = ContextVar("in_a_block", default=False)
 
 
-@functools.cache
-def _blas() -> list[Any]:
-    """The controllers of the BLAS libraries that are loaded."""
-    from threadpoolctl import ThreadpoolController
-
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
-
-
 def available_threads() -> int:
-    """As many as BLAS has, so that OMP_NUM_THREADS or `threadpool_limits` governs ours too."""
-    return min(MOST_THREADS, min((library.num_threads for library in _blas()), default=1))
+    """As many as BLAS may have, so that OMP_NUM_THREADS or `threadpool_limits` governs ours too."""
+    return min(MOST_THREADS, allowed_threads())
+
+
+def threads_for(numbers: int) -> int:
+    """Return the most threads that pay for a few passes through that many floats. Starting them
+    takes as long as one pass through half a million."""
+    return MOST_THREADS if numbers >= _WORTH_THREADS else 1
 
 
 def each(
@@ -38,7 +38,6 @@ def each(
     """function(block) for every block, in order, on at most `most` threads.
 
     Only arrays of machine numbers release the interpreter, so any other field gets one thread.
-    Blocks that multiply matrices are better run in turn: BLAS and these threads would contend.
     """
     count = min(most, len(blocks) // 2) if field.native and not _in_a_block.get() else 1
     if count <= 1 or available_threads() == 1:

@@ -15,6 +15,7 @@ from ...core.arrays import Array
 from ...core.numbers.fields import WIDE, Field, MultiprecisionField
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
+from ...core.runtime.blas import one_blas_thread
 
 _Sites = TypeVar("_Sites")
 _Result = TypeVar("_Result")
@@ -54,7 +55,8 @@ def on_weights(
         return compute(make(field))
     if field.native:
         try:
-            return compute(make(field))
+            with one_blas_thread():
+                return compute(make(field))
         except (FloatingPointError, OverflowError) as error:
             _log.debug("repeating with wider exponents: %s", error)
     from ...core.numbers.mpfr import MpfrField

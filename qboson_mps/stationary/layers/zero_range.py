@@ -46,6 +46,8 @@ class ZeroRangeSites(Sites):
         self.x, self.nu, self.one_minus_nu = self.reduced(self.mu)
         if self.mu_is_zero:
             self.x = field.ones(1)
+        self._unfilled = field.zeros((len(self.nu), 0))
+        """[class, m]: 1 - nu t^m, as far as it was needed so far."""
 
     def reduced(self, mu: Array) -> tuple[Array, Array, Array]:
         """x, nu and 1 - nu for sites with these parameters. Where mu = 0, x is in units of 1/mu."""
@@ -56,8 +58,9 @@ class ZeroRangeSites(Sites):
     def factors(self, fugacity: Number, particles: int) -> Array:
         """[class, m]: fugacity * x (1 - nu t^m)."""
         self.field.require_size(len(self.nu) * particles, "the site weights have {} entries")
-        series = self.series.resized(particles)
-        return np.asarray(series.factors(self.nu, self.one_minus_nu) * (self.x * fugacity)[:, None])
+        if particles > self._unfilled.shape[1]:
+            self._unfilled = self.series.resized(particles).factors(self.nu, self.one_minus_nu)
+        return np.asarray(self._unfilled[:, :particles] * (self.x * fugacity)[:, None])
 
     def layer(self, particles: int) -> "ClusterLayer":
         return ClusterLayer(self, particles)

@@ -18,6 +18,7 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, Route
 from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ...core.runtime.progress import track
+from ...core.runtime.threads import each
 from ..cutoffs import cutoff_for_boson
 from ..layers.exponents import SMALLEST, unless_tiny
 from ..layers.sites import Sites
@@ -139,10 +140,11 @@ class FourierPattern:
         def service(phi: int, site_class: int, alpha: Counts | None) -> Array:
             return points.service(site_class)[phi] if alpha is None else marked[alpha]
 
-        products = (
-            self._product(arrivals, partial(service, phi)) for phi in range(len(points.phis))
-        )
-        traces = np.array([np.trace(product, axis1=1, axis2=2) for product in products])
+        def trace(phi: int) -> Array:
+            product = self._product(arrivals, partial(service, phi))
+            return np.asarray(np.trace(product, axis1=1, axis2=2))
+
+        traces = np.array(each(FLOAT, trace, range(len(points.phis)), "Fourier points"))
         return np.asarray(traces * -math.expm1(-self.decay * self.s))
 
     def _trace_kept_and_lost(self, heights: int, **digits: int) -> tuple[float, float]:

@@ -32,7 +32,7 @@ from ...core.runtime.machine import (
     NUMPY_CALL,
     SORT,
 )
-from ...core.runtime.threads import MOST_THREADS, available_threads, each
+from ...core.runtime.threads import MOST_THREADS, available_threads, each, threads_for
 from .columns import Columns
 from .dense import WordTraces, dense_tau
 from .wick import WickKernel
@@ -47,6 +47,7 @@ _WIDTH = 256  # columns of a block, with which NumPy and BLAS have their full sp
 _BLOCKS = 8  # but the tables of a block take at most this fraction of a large sector
 _BETWEEN_REPORTS = 2**22  # numbers that the compiled loop sums between two reports of progress
 _REPORTS = 16  # of progress, in a step on symbols
+_ROWS_A_PASS = 60  # a product with a tau of so many rows takes as long as the two scalings
 _INT16 = 2**15  # the compiled loop holds its rows in 16 bits
 _SITES_A_PARTICLE = 50  # on a longer ring V does not count: the rows are few, and tau is dense
 
@@ -135,7 +136,8 @@ def _dense(step: Step, tensor: Array) -> None:
         scaling = before(part)
         return lambda block: tau @ (block * scaling), after(part)
 
-    _in_blocks(step, tensor, on_columns, threads=1)  # BLAS has its own
+    work = tensor.size * (1 + rows.count // _ROWS_A_PASS)
+    _in_blocks(step, tensor, on_columns, threads_for(work))
 
 
 def _lanes_and_threads(k: int, sites: int, columns: int, states: int) -> tuple[int, int]:

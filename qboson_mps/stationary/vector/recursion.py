@@ -23,7 +23,7 @@ from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, Route, by_cheapest, calls
 from ...core.runtime.machine import BLOCK, GATHER
-from ...core.runtime.threads import each
+from ...core.runtime.threads import each, threads_for
 from ...core.sectors import Sector
 from ..layers.exponents import HEADROOM
 from ..layers.sites import Sites
@@ -82,15 +82,19 @@ class SectorWeights:
         vector = np.empty((len(block), last.count), block.dtype)
 
         def fill(part: slice) -> None:
-            images = [np.arange(part.start, part.stop)]
-            for _ in range(last.sites - 1):
-                images.append(rotation[images[-1]])
-            turned = block.take(np.array(images).T, axis=0)  # [earlier rows, turns, orbit]
+            images = np.empty((last.sites, part.stop - part.start), np.intp)
+            images[0] = np.arange(part.start, part.stop)
+            for before, after in itertools.pairwise(images):
+                rotation.take(before, out=after, mode="clip")
+            turned = block.take(images.T, axis=0, mode="clip")  # [earlier rows, turns, orbit]
             turned.reshape(len(turned), -1).take(columns, axis=1, out=vector[part], mode="clip")
 
+        # Threads need large parts, while one alone is quickest on parts that stay in the cache.
         # Each turn is a call of NumPy, so a part has several rows for each.
-        step = max(2 * BLOCK // (last.sites * block.shape[1]), 4 * last.sites)
-        each(self.scale.field, fill, [*slices(len(block), step)], "rotations")
+        threads = threads_for(vector.size)
+        numbers = 2 * BLOCK if threads > 1 else BLOCK // 2
+        step = max(numbers // (last.sites * block.shape[1]), 4 * last.sites)
+        each(self.scale.field, fill, [*slices(len(block), step)], "rotations", threads)
         return vector.ravel()
 
 
@@ -104,9 +108,9 @@ def _marginal_fugacity(sites: Sites, particles: int) -> tuple[Number, float]:
         return sites.field.one, 0.0
     sizes = abs(sites.factors(sites.field.one, particles) / sites.series.numbers[1 : particles + 1])
     order = np.argsort(-sizes, axis=None, kind="stable")[:particles]
-    copies = np.minimum(sites.multiplicity[order // particles], particles)
-    taken = np.diff(np.minimum(np.cumsum(copies), particles), prepend=0)
-    logs = np.log(np.repeat(sizes.flat[order], taken))
+    copies = sites.multiplicity[order // particles]
+    taken = np.searchsorted(np.cumsum(copies), np.arange(particles), "right")
+    logs = np.log(sizes.flat[order[taken]])
     return sites.field.convert(np.exp(-logs[-1])), float((logs - logs[-1]).sum())
 
 
@@ -117,7 +121,9 @@ class _Recursion:
         self.sites, self.field, self.totals, self.cutoff = sites, sites.field, totals, cutoff
         self.layers, self.states = len(totals) + depth, Sector(totals, sites.count).size
         self.mirrored = sites.mirrored and self.layers > 1  # one layer has no step to mirror
-        self.tilts = [_marginal_fugacity(sites, K) for K in itertools.accumulate(totals)]
+        # The top layer goes first, since its table of site factors serves the others.
+        layers = [*itertools.accumulate(totals)]
+        self.tilts = [_marginal_fugacity(sites, K) for K in reversed(layers)][::-1]
 
     def _sector(self, n: int) -> Sector:
         """That of layer n."""

@@ -1,0 +1,154 @@
+"""BLAS is held to one thread inside a call, and the caller's setting is back afterwards."""
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import threadpoolctl
+from helpers import near, only, posix
+
+import qboson_mps as qb
+from qboson_mps.core.runtime import blas
+from qboson_mps.core.runtime.progress import display
+from qboson_mps.core.runtime.threads import available_threads
+
+pytestmark = pytest.mark.floats
+
+
+def threads():
+    return {library.num_threads for library in blas._libraries().lib_controllers}
+
+
+def set_threads(count):
+    """As OMP_NUM_THREADS does it: no thread is left in control of the setting."""
+    with threadpoolctl.threadpool_limits(None) as limiter:
+        limiter.restore_original_limits = lambda: None
+        threadpoolctl.threadpool_limits(count, "blas")
+
+
+@pytest.fixture(autouse=True)
+def three_threads():
+    before = max(threads(), default=1)
+    set_threads(3)
+    if threads() != {3}:
+        pytest.skip("the threads of this BLAS cannot be set")
+    yield
+    set_threads(before)
+
+
+@contextmanager
+def during_loops(action):
+    """Call `action` from inside the package, whenever a loop starts."""
+    token = display.set(lambda steps, *_: action() or steps)
+    try:
+        yield
+    finally:
+        display.reset(token)
+
+
+def ring(sites=6):
+    return qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, sites))
+
+
+CALLS = {
+    "sector": lambda: ring().stationary((2, 2)),
+    "pattern": lambda: ring().marginal((2, 2), "1,2"),
+    "law": lambda: ring().joint_law((3, 3)),
+    "covariance": lambda: ring(12).covariance((6, 6)),
+    "exclusion": lambda: qb.ExclusionProcess(0.5, (1,) * 5).stationary((1, 2, 2)),
+    "line": lambda: qb.InfiniteLine(0.5, 0.3, (1, 1)).covariance(range(3)),
+}
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_inside_a_call_blas_has_one_thread_and_we_have_the_callers(call):
+    seen = set()
+    with during_loops(lambda: seen.add((*threads(), available_threads()))):
+        call()
+    assert seen == {(1, 3)}
+    assert threads() == {3}
+
+
+@pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
+def test_the_setting_is_back_after_an_error(error):
+    def fail():
+        raise error
+
+    with during_loops(fail), pytest.raises(error):
+        CALLS["sector"]()
+    assert threads() == {3}
+
+
+def test_a_function_of_the_users_has_the_users_threads():
+    seen = set()
+    ring().expectation(lambda configs: seen.update(threads()) or configs[:, 0, 0], (1, 1))
+    assert seen == {3}
+
+
+@contextmanager
+def a_call_under_way():
+    """Inside the block, a call waits in another thread. The block may let it end."""
+    started, go_on = threading.Event(), threading.Event()
+
+    def wait():
+        started.set()
+        go_on.wait()
+
+    def call():
+        with during_loops(wait):
+            return CALLS["sector"]()
+
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(call)
+        started.wait()
+        try:
+            yield lambda: go_on.set() or future.result()
+        finally:
+            go_on.set()
+
+
+@pytest.mark.parametrize("first_ends_first", [True, False])
+def test_the_setting_is_back_after_calls_that_overlap(first_ends_first):
+    with a_call_under_way() as first, a_call_under_way() as second:
+        assert threads() == {1}
+        for finish in (first, second) if first_ends_first else (second, first):
+            assert finish() == CALLS["sector"]()
+    assert threads() == {3}
+
+
+def test_any_thread_can_change_the_setting_afterwards():
+    def limited():
+        with threadpoolctl.threadpool_limits(2):
+            return threads()
+
+    CALLS["sector"]()
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(limited).result() == {2}
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_child_that_is_forked_during_a_call_has_the_setting_and_can_hold_it():
+    with a_call_under_way():
+        if not (child := os.fork()):
+            try:
+                before = threads()
+                with blas.one_blas_thread():
+                    inside = threads()
+                os._exit([before, inside, threads()] != [{3}, {1}, {3}])
+            finally:
+                os._exit(2)
+        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
+    assert threads() == {3}
+
+
+def test_fourier_points_on_several_threads_give_what_one_does():
+    zrp = ring(8)
+    with only("Fourier matrices"):
+        found = zrp.marginal((4, 4), "1,2")
+    with threadpoolctl.threadpool_limits(1), only("Fourier matrices"):
+        assert zrp.marginal((4, 4), "1,2") == near(found, 1e-14)
+    assert found == near(zrp.marginal((4, 4), "1,2"), 1e-10)
