@@ -4,12 +4,11 @@ Each time is that of a first call in a new process, after the imports.
 """
 
 import math
-import operator
 import sys
 import zlib
 
-import flint
 import numpy as np
+import scipy.sparse.csgraph  # noqa: F401  (so that no solver is charged for it)
 import sympy
 from timing import (
     LAST,
@@ -28,13 +27,12 @@ from qboson_mps import (
     ZeroRangeProcess,
     ZFAlgebra,
     check_zf_all,
-    limits,
     sector_size,
 )
 
 PATIENCE = 60  # seconds, for a solver
 MU = {False: "a symbol each", True: "one symbol"}
-SOLVED = [((1, 1), 2, False), ((1, 1), 3, False), ((2, 1), 3, False), ((2, 2), 3, True)]
+SOLVED = [((1, 1), 2, False), ((1, 1), 3, False), ((2, 2), 2, False), ((1, 1, 1), 3, True)]
 
 
 def ring(sites, equal=False):
@@ -135,69 +133,27 @@ def by_traces(sector, sites, equal):
     return timed(lambda: zrp.stationary(sector).probabilities)[0]
 
 
-def require_proportional(zrp, sector, first, second):
-    """That two entries of a null vector, as functions of a point, have the ratio of ours."""
-    point = dict(zip(sorted({zrp.q, *zrp.mu}, key=str), sympy.primerange(2, 100), strict=False))
-    ours = zrp.stationary(sector).probabilities
-    assert first(point) / second(point) == (ours[0] / ours[1]).subs(point)
-
-
-def over_polynomials(zrp, sector):
-    """The generator, with each row cleared of its denominators."""
-    return zrp.generator(sector).to_sympy().to_DM().clear_denoms_rowwise(convert=True)[1]
-
-
 def by_sympy(sector, sites, equal):
-    """The null vector is neither normalised nor factored."""
+    """Fraction-free elimination. The null vector is neither normalised nor factored."""
     zrp = ring(sites, equal)
-    seconds, kernel = timed(over_polynomials(zrp, sector).nullspace)
-    require_proportional(zrp, sector, *(x.subs for x in kernel.to_Matrix()[:2]))
-    return seconds
-
-
-def bareiss(rows):
-    """Return the null vector of a generator, by fraction-free elimination."""
-    pivot, size = 1, len(rows)
-    for k in range(size - 1):
-        before, pivot = pivot, rows[k][k]
-        for row in rows[k + 1 : -1]:
-            pairs = zip(row[k + 1 :], rows[k][k + 1 :], strict=True)
-            row[k + 1 :] = [(x * pivot - y * row[k]) / before for x, y in pairs]
-    vector = [pivot]
-    for k in reversed(range(size - 1)):
-        vector.insert(0, -sum(map(operator.mul, rows[k][k + 1 :], vector)) / rows[k][k])
-    return vector
-
-
-def by_bareiss(sector, sites, equal):
-    """On FLINT's polynomials. The null vector is neither normalised nor factored."""
-    zrp = ring(sites, equal)
-    matrix = over_polynomials(zrp, sector)
-    symbols = matrix.domain.symbols
-    polynomial = flint.fmpz_mpoly_ctx.get(("x", len(symbols))).from_dict
-    rows = [
-        [polynomial({m: int(c) for m, c in x.items()}) for x in row] for row in matrix.to_list()
-    ]
-    seconds, vector = timed(bareiss, rows)
-
-    def value(entry):
-        return lambda point: sympy.Integer(int(entry(*(point[x] for x in symbols))))
-
-    require_proportional(zrp, sector, *map(value, vector[:2]))
+    matrix = zrp.generator(sector).to_sympy().to_DM().clear_denoms_rowwise(convert=True)[1]
+    seconds, kernel = timed(matrix.nullspace)
+    found, state = kernel.to_Matrix(), zrp.stationary(sector).probabilities
+    point = dict(zip([zrp.q, *zrp.mu], sympy.primerange(2, 100), strict=False))
+    assert (found[0] / found[1] - state[0] / state[1]).subs(point) == 0
     return seconds
 
 
 def by_our_elimination(sector, sites, equal):
     """Method "nullspace" eliminates on ratios of FLINT's polynomials."""
     zrp = ring(sites, equal)
-    with limits.override(symbolic_size=10**15, work=10**20):
-        seconds, state = timed(zrp.stationary, sector, "nullspace")
+    seconds, state = timed(zrp.stationary, sector, "nullspace")
     assert state == zrp.stationary(sector)
     return seconds
 
 
 def solvers():
-    peers = {"SymPy": by_sympy, "Bareiss": by_bareiss, "method nullspace": by_our_elimination}
+    peers = {"SymPy": by_sympy, "elimination in FLINT": by_our_elimination}
     heading(
         "A symbolic state, against solving the chain", "sector", "mu", "states", "traces", *peers
     )

@@ -47,8 +47,7 @@ class Weights(HasMu, Distribution):
     @cached_property
     def normalization(self) -> Number:
         """The sum of the weights."""
-        field, total = self._entries.sum(self._parameters.field)
-        return field.export(total)
+        return self._entries.total(self._parameters.field)
 
     def _title(self) -> str:
         return f"Weights of {self.labels.name}; {self._parameters.describe()}"

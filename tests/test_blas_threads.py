@@ -57,7 +57,7 @@ CALLS = {
     "sector": lambda: ring().stationary((2, 2)),
     "pattern": lambda: ring().marginal((2, 2), "1,2"),
     "law": lambda: ring().joint_law((3, 3)),
-    "covariance": lambda: ring(12).covariance((6, 6)),
+    "covariance": lambda: ring().covariance((3,)),
     "exclusion": lambda: qb.ExclusionProcess(0.5, (1,) * 5).stationary((1, 2, 2)),
     "line": lambda: qb.InfiniteLine(0.5, 0.3, (1, 1)).covariance(range(3)),
 }

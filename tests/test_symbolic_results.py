@@ -168,14 +168,39 @@ def test_a_result_costs_what_is_read_of_it(work, method, tmp_path):
     result = getattr(zrp, method)((1, 1, 1))
     assert (len(result), "1,2,3,-" in result, work()) == (64, True, (0, 0))
     assert result["1,2,3,-"] is result["1,2,3,-"]
-    assert work()[0] <= 2
+    assert work()[0] <= 4  # the entry, and what the layers have
     assert work()[1] == 1
     for form in (*FORMATS, "json"):
         result.to_text(form)
     assert repr(result).endswith("44 more")
     assert qb.check_stationary(result).ok
     assert not (zrp.generator((1, 1, 1)) @ result).any()
-    assert work()[0] <= 64 // 4 + 1
+    assert work()[0] <= 64 // 4 + 3
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda zrp: zrp.stationary((1, 1, 1)).probabilities,
+        lambda zrp: zrp.weights((1, 1, 1)).normalization,
+        lambda zrp: zrp.probability("1,2,3"),
+        lambda zrp: zrp.normalization((1, 1, 1)),
+    ],
+    ids=["state", "sum of the weights", "probability", "normalization"],
+)
+def test_flint_is_never_left_to_split_a_product_of_partition_functions(call):
+    """That takes it minutes on five sites."""
+    unforeseen, split = [], factored.Factored.of
+
+    def watched(polynomial, generators, *, fully, likely):
+        found = split(polynomial, generators, fully=fully, likely=(likely := [*likely]))
+        long = (x for x in found.powers if isinstance(x, factored.Polynomial) and len(x) > 3)
+        unforeseen.append(sum(x not in likely for x in long))
+        return found
+
+    with mock.patch.object(factored.Factored, "of", watched):
+        assert np.size(call(qb.ZeroRangeProcess(q, [a, b, c])))
+    assert max(unforeseen) == 1
 
 
 def test_nothing_is_built_in_sympy_to_be_written(work, tmp_path):

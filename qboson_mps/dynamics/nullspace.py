@@ -66,7 +66,8 @@ def _eliminate(field: Field, rates: Array) -> Array:
     escape: list[Number] = [field.one] * size
     panels = list(slices(size, _PANEL))[::-1]
     for panel in track(panels, len(panels), "elimination"):
-        for k in range(panel.stop - 1, max(panel.start, 1) - 1, -1):
+        states = range(panel.stop - 1, max(panel.start, 1) - 1, -1)
+        for k in track(states, len(states), "states"):
             done = slice(k + 1, panel.stop)
             rates[k, :k] += rates[k, done] @ rates[done, :k]
             rates[:k, k] += rates[:k, done] @ rates[done, k]
@@ -75,7 +76,7 @@ def _eliminate(field: Field, rates: Array) -> Array:
         rest = slice(panel.start)
         rates[rest, rest] += rates[rest, panel] @ rates[panel, rest]
     vector = field.ones(size)
-    for k in range(1, size):
+    for k in track(range(1, size), size - 1, "substitution"):
         vector[k] = vector[:k] @ rates[:k, k] / escape[k]
         if field == FLOAT and vector[k] > 1:
             vector[: k + 1] *= 2.0 ** -int(np.frexp(vector[k])[1])

@@ -19,11 +19,11 @@ from ..core.immutable import Record
 from ..core.numbers.qseries import running_products
 from ..core.numbers.rational_function import RationalFunction
 from ..core.parameters import Parameters
+from ..core.runtime.progress import track
 from ..core.sectors import Sector
 from .layers.species import occupied
 from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector
-from .vector.recursion import sector_weights
 
 _REFUSED_SITES = 1000  # so many symbols are enough to have a longer ring refused
 
@@ -82,6 +82,7 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     import sympy
 
     from ..core.numbers.symbolic_entries import SymbolicEntries
+    from .vector.in_symbols import symbolic_traces
 
     totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
     basis, present = Sector(totals, count), occupied(totals)
@@ -96,20 +97,25 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     with guarded("q or mu"):
         values = field.ones(1)
         if basis.size > 1:
-            values = sector_weights(ring, present).vector() * factor
+            _, values = symbolic_traces(parameters, ring, present).times(factor).elements(field)
 
     at, one = field.generators.index(q), field.one.numerator
     polynomials = [value.numerator for value in values]
-    common = functools.reduce(lambda a, b: a.gcd(b), polynomials)
+    common = functools.reduce(lambda a, b: a.gcd(b), track(polynomials, len(values), "gcd"))
     if signs(polynomials[0] / common, at) == {-1}:
         common = -common
     whole = all(value.denominator == one for value in values)
+
+    def are_positive(divisor: Any) -> bool:
+        each = track(polynomials, len(polynomials), "signs")
+        return whole and all(signs(polynomial / divisor, at) == {1} for polynomial in each)
+
     return ConjectureReport(
         sector=totals,
         sites=count,
         normalization=field.export(values.sum()),
-        positive=whole and all(signs(polynomial, at) == {1} for polynomial in polynomials),
+        positive=are_positive(one),
         common_factor=field.export(RationalFunction(common, one)),
-        reduced_positive=whole and all(signs(p / common, at) == {1} for p in polynomials),
+        reduced_positive=are_positive(common),
         weights=Distribution(basis, SymbolicEntries.of(field, values)) if wanted else None,
     )

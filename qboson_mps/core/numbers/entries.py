@@ -50,10 +50,10 @@ class Entries:
         field = field.holding(self._values)
         return field, field.array(self._values)
 
-    def sum(self, field: Field) -> tuple[Field, Number]:
-        """Return the sum of the `elements`, with its field."""
+    def total(self, field: Field) -> Value:
+        """Return the sum of the values."""
         field, elements = self.elements(field)
-        return field, elements.sum()
+        return field.export(elements.sum())
 
     def for_writing(self, positions: Sequence[int] | None = None) -> Iterable[Number]:
         """Return the entries at these positions, or all, in a form that tables and files take."""

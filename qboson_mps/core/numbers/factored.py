@@ -6,7 +6,8 @@ is written to text and to files from this form, and becomes an expression only w
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +15,9 @@ from typing import Any, ClassVar
 
 import sympy
 from flint import fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
+
+from ..runtime.progress import track
 
 Exponents = tuple[int, ...]
 """The power of each generator in one term."""
@@ -57,9 +61,12 @@ class Polynomial:
 @functools.lru_cache(maxsize=8)
 def _monomials(generators: tuple[Any, ...]) -> Callable[[Exponents], Any]:
     """Return the function from exponents to a SymPy monomial, which remembers its results."""
-    return functools.lru_cache(maxsize=2**15)(
-        lambda exponents: sympy.Mul(*(x**p for x, p in zip(generators, exponents, strict=True)))
-    )
+
+    @functools.lru_cache(maxsize=2**15)
+    def monomial(exponents: Exponents) -> Any:
+        return sympy.Mul(*(x**p for x, p in zip(generators, exponents, strict=True) if p))
+
+    return monomial
 
 
 @functools.lru_cache(maxsize=1024)
@@ -68,7 +75,8 @@ def expanded(factor: Any) -> Any:
     if not isinstance(factor, Polynomial):
         return factor
     monomial = _monomials(factor.generators)
-    return sympy.Add(*(c * monomial(exponents) for exponents, c in factor.terms()))
+    terms = track(factor.terms(), len(factor), "terms")
+    return sympy.Add(*(coefficient * monomial(exponents) for exponents, coefficient in terms))
 
 
 @dataclass(frozen=True)
@@ -84,12 +92,27 @@ class Factored:
     in_flint: ClassVar[bool] = True
 
     @classmethod
-    def of(cls, flint: Any, generators: tuple[Any, ...], *, fully: bool = True) -> "Factored":
-        """Split an integer polynomial into irreducible factors, or only into squarefree ones."""
+    def of(
+        cls,
+        flint: Any,
+        generators: tuple[Any, ...],
+        *,
+        fully: bool = True,
+        likely: Iterable[Polynomial] = (),
+    ) -> "Factored":
+        """Split an integer polynomial into irreducible factors, or only into squarefree ones.
+
+        FLINT soon sees that a polynomial is irreducible, but may take minutes to split a product in
+        many variables. So the irreducible factors that are `likely` are first tried by division.
+        """
         # Over Q the factors are the same; over Z, python-flint 0.9 overflows on long ones.
-        rational = fmpq_mpoly(flint)
-        content, factors = rational.factor() if fully else rational.factor_squarefree()
-        powers = Counter[Any]()
+        rest, powers = fmpq_mpoly(flint), Counter[Any]()
+        for factor in likely if fully and rest else ():
+            with suppress(DomainError):  # which says that it does not divide
+                while True:
+                    rest /= factor.flint
+                    powers[factor] += 1
+        content, factors = rest.factor() if fully else rest.factor_squarefree()
         for factor, power in factors:
             if len(factor) > 1:
                 powers[Polynomial(factor, generators)] += int(power)

@@ -97,6 +97,10 @@ class Field:
         np.add.at(sums, places, elements)
         return sums
 
+    def expect_factor(self, element: Number) -> None:
+        """Note that later results may be multiples of this element, or be divided by it. That
+        changes no value, but it can save minutes when a symbolic one is factored."""
+
     def cleared(self, elements: Array) -> tuple[Array, Number]:
         """Return a vector as one that is quicker to compute with, and the factor that this lacks.
         Rational functions become polynomials with no common factor."""

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,13 +17,15 @@ from ..arrays import Array, Number
 from ..errors import PoleError
 from ..inputs import as_decimal, is_real, number
 from ..rows import row_count
-from .factored import Factored, expanded
+from ..runtime.progress import track
+from .factored import Factored, Polynomial, expanded
 from .fields import Field
 from .numerals import is_symbolic
 from .rational_function import RationalFunction, variables
 from .zero_tests import is_zero
 
 _HIGHEST_FACTORED = 120
+_EXPECTED = 16  # likely factors that one field keeps
 _MEMORY = 20_000  # translations kept by one field
 
 
@@ -130,30 +133,49 @@ class SymbolicField(Field):
         return np.reshape(self.pack(map(moved, elements.flat)), elements.shape)
 
     def cleared(self, elements: Array) -> tuple[Array, Number]:
+        """The factor is the gcd of the numerators, over the lcm of the denominators."""
         one = below = self.one.numerator
         above = one * 0
-        for element in elements:
+        for element in track(elements, len(elements), "denominators"):
             below *= element.denominator / below.gcd(element.denominator)
             above = above if above.is_one() else above.gcd(element.numerator)
         above = above or one
-        polynomials = (x.numerator / above * (below / x.denominator) for x in elements)
-        return self.pack(RationalFunction(x, one) for x in polynomials), RationalFunction(
-            above, below
-        )
+        each = track(elements, len(elements), "numerators")
+        polynomials = (x.numerator / above * (below / x.denominator) for x in each)
+        cleared = self.pack(RationalFunction(polynomial, one) for polynomial in polynomials)
+        return cleared, RationalFunction(above, below)
 
     def export(self, element: Number) -> Number:
         """The element, cancelled and factored."""
         return self.expression(self.factored(element))
 
+    def expect_factor(self, element: Number) -> None:
+        if element not in [*self._expected]:
+            self._expected.append(element)
+
+    @cached_property
+    def _expected(self) -> deque[RationalFunction]:
+        """The latest of the elements that were given to `expect_factor`."""
+        return deque(maxlen=_EXPECTED)
+
     def factored(self, element: RationalFunction) -> Factored:
         """Return the factors of an element, which are still FLINT's."""
-        return self._factors(element.numerator) / self._factors(element.denominator)
+        above, below = (self._factors(x) for x in (element.numerator, element.denominator))
+        return above / below
+
+    def _likely(self, polynomial: Any) -> Iterator[Polynomial]:
+        """Yield the factors of those expected elements that are shorter than a polynomial."""
+        for element in [*self._expected]:
+            if len(element.numerator) < len(polynomial):
+                factors = self._factors(element.numerator).powers
+                yield from (factor for factor in factors if isinstance(factor, Polynomial))
 
     def _factors(self, polynomial: Any) -> Factored:
         factors: Factored | None = self._memory.get(key := str(polynomial))
         if factors is None:
-            fully = is_factored_fully(polynomial.degrees())
-            self._remember(key, factors := Factored.of(polynomial, self.generators, fully=fully))
+            fully, likely = is_factored_fully(polynomial.degrees()), self._likely(polynomial)
+            factors = Factored.of(polynomial, self.generators, fully=fully, likely=likely)
+            self._remember(key, factors)
         return factors
 
     def expression(self, value: Factored) -> Number:

@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,20 +37,25 @@ class Orbits:
 
 
 class SymbolicEntries(Entries):
-    """Representative number r is `common` times the product of table[index[r]] over `factors`.
+    """Representative number r is the product of table[index[r]] over the `factors`, and of the
+    `common` elements.
 
-    The factors are kept apart, because several short polynomials are factored much faster than
-    their product, and because one table serves many entries.
+    The parts are kept apart, because several short polynomials are factored much faster than their
+    product, and because one table serves many entries.
     """
 
     field: SymbolicField
 
     def __init__(
-        self, field: SymbolicField, factors: list[Lookup], orbits: Orbits, common: Number = None
+        self,
+        field: SymbolicField,
+        factors: list[Lookup],
+        orbits: Orbits,
+        common: Sequence[Number] = (),
     ) -> None:
         self.field, self._factors, self._orbits = field, factors, orbits
-        self._common = field.one if common is None else common
-        self._of_tables: dict[int, Factored] = {}
+        self._common = common
+        self._factored_parts: dict[int, Factored] = {}
         self._representatives: dict[int, Factored] = {}
         self._expressions: dict[tuple[int, int], Value] = {}
 
@@ -89,40 +94,44 @@ class SymbolicEntries(Entries):
         return map(self._factored, range(len(self)) if positions is None else positions)
 
     def elements(self, field: Field) -> tuple[Field, Array]:
-        products, orbits = self._products() * self._common, self._orbits
+        common, orbits = math.prod(self._common), self._orbits
+        products = self._products(self._factors) * common
         each = track(zip(orbits.source, orbits.turns, strict=True), len(self), "values")
         elements = self.field.pack(self._turned(products[r], turn) for r, turn in each)
         field = join(field, self.field)
         return field, field.adopt(elements, self.field)
 
-    def sum(self, field: Field) -> tuple[Field, Number]:
-        products, orbits = self._products(), self._orbits
+    def total(self, field: Field) -> Value:
+        return cast(Value, self.field.export(self.sum()))
+
+    def sum(self) -> Number:
+        """Return the sum of the entries, as an element. Its terms are added as polynomials."""
+        cleared = [(*self.field.cleared(table), index) for table, index in self._factors]
+        products = self._products([(table, index) for table, _, index in cleared])
+        unit, orbits = math.prod(unit for _, unit, _ in cleared), self._orbits
         total = self.field.zero
         for turn in track(range(len(orbits.images)), len(orbits.images), "sum"):
             sources, counts = np.unique(orbits.source[orbits.turns == turn], return_counts=True)
-            terms = map(operator.mul, products[sources], counts.tolist())
-            total += self._turned(sum(terms, self.field.zero), turn)
-        return self.field, total * self._common
+            total += self._turned((products[sources] * counts.astype(object)).sum() * unit, turn)
+        return total * math.prod(self._common)
 
-    def times(self, factor: Number) -> "SymbolicEntries":
-        """Return these entries, multiplied by an element."""
-        return SymbolicEntries(self.field, self._factors, self._orbits, self._common * factor)
+    def times(self, *common: Number) -> "SymbolicEntries":
+        """Return these entries, multiplied by some elements that no renaming changes."""
+        common = (*self._common, *common)
+        return SymbolicEntries(self.field, self._factors, self._orbits, common)
 
     def checked(self) -> Entries:
         """Return these entries in a form that is known to have no pole. Generators like sqrt(2)
         obey relations that only SymPy knows, so with those all expressions are built now."""
         return self if self.field.is_independent else Entries(self.array)
 
-    def _parts(self, representative: int) -> list[Number]:
-        return [table[index[representative]] for table, index in self._factors]
-
-    def _products(self) -> Array:
-        """Return the representatives as elements, without the common factor."""
-        count = len(self._factors[0][1])
-        each = track(range(count), count, "values")
-        return self.field.pack(math.prod(self._parts(r)) for r in each)
+    def _products(self, factors: list[Lookup]) -> Array:
+        """Return the product of these factors for each representative."""
+        each = track(range(count := len(factors[0][1])), count, "values")
+        return self.field.pack(math.prod(table[index[r]] for table, index in factors) for r in each)
 
     def _turned(self, element: RationalFunction, turn: int) -> RationalFunction:
+        """Return an element with its variables renamed as in that turn."""
         if not turn:
             return element
         images = self._orbits.images[turn]
@@ -140,7 +149,7 @@ class SymbolicEntries(Entries):
     def _factored_representative(self, representative: int) -> Factored:
         """Irreducible factors cancel by themselves. Parts that are too long to be split into those
         are multiplied first, so that a value has one form however it was reached."""
-        parts = [*self._parts(representative), self._common]
+        parts = [table[index[representative]] for table, index in self._factors] + [*self._common]
         above = np.sum([part.numerator.degrees() for part in parts], axis=0)
         below = np.sum([part.denominator.degrees() for part in parts], axis=0)
         if not (is_factored_fully(above) and is_factored_fully(below)):
@@ -149,6 +158,6 @@ class SymbolicEntries(Entries):
 
     def _factored_part(self, part: RationalFunction) -> Factored:
         """The tables keep their elements alive, so the identity of one is a sound key."""
-        if id(part) not in self._of_tables:
-            self._of_tables[id(part)] = self.field.factored(part)
-        return self._of_tables[id(part)]
+        if id(part) not in self._factored_parts:
+            self._factored_parts[id(part)] = self.field.factored(part)
+        return self._factored_parts[id(part)]

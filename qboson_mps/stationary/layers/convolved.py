@@ -48,6 +48,7 @@ class ConvolvedLayer(Layer):
         """[m]: Z_m over the norm."""
         partitions = self._product(self.pieces.polynomials)
         unless_tiny(self.field, partitions[-1:])
+        self.field.expect_factor(partitions[-1])
         return partitions
 
     @cached_property

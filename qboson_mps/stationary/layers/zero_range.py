@@ -122,6 +122,7 @@ class ClusterLayer(Layer):
         """`_partition` for all the sites."""
         values, exponent = self._partition(self.sites.multiplicity)
         unless_tiny(self.field, values[-1:])
+        self.field.expect_factor(values[-1])
         return values, exponent
 
     @cached_property

@@ -17,6 +17,7 @@ from ...core.arrays import Array, Number
 from ...core.errors import AccuracyError, LimitError, warn
 from ...core.numbers.fields import WIDE, Field, MultiprecisionField
 from ...core.runtime.costs import Cost, total_cost
+from ...core.runtime.progress import track
 from ..layers.exponents import SMALLEST
 from ..layers.sites import Sites
 from ..layers.species import degree
@@ -59,7 +60,11 @@ class Difference:
 
     @property
     def value(self) -> Array:
-        return np.asarray(self.added - self.taken)
+        if self.added.dtype != object:
+            return np.asarray(self.added - self.taken)
+        # One difference of long symbolic entries can take seconds.
+        each = track(np.broadcast(self.added, self.taken), self.added.size, "differences")
+        return np.fromiter((x - y for x, y in each), object).reshape(self.added.shape)
 
     def __getitem__(self, index: Any) -> "Difference":
         return Difference(self.added[index], self.taken[index], self.dropped)

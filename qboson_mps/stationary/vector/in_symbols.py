@@ -1,14 +1,20 @@
-"""The traces of a whole sector in symbols, with two things that are known beforehand.
+"""The traces of a whole sector in symbols, with three things that are known beforehand.
 
 Each trace has the factor prod_j x_j^m (nu_j; t)_m, where site j holds m particles. These site
 factors are kept apart from the rest of the trace, which is then a far shorter polynomial.
 
 The trace is cyclic, so a rotation of a configuration only renames the mu_j. Where each mu_j is a
 symbol of its own, or all are equal, only one row of the last species is computed for each orbit.
+
+The traces add up to the product of the partition functions Z_K of the layers. Many of the traces
+have the Z_K of some lower layers as factors.
 """
+
+import itertools
 
 import numpy as np
 
+from ...core.arrays import Number
 from ...core.inputs import Counts
 from ...core.numbers.qseries import running_products
 from ...core.numbers.symbolic import SymbolicField
@@ -39,10 +45,9 @@ def _orbits(weights: SectorWeights, field: SymbolicField, parameters: Parameters
     return Orbits(source, np.tile(turns, len(source) // last.count), _rotations(field, parameters))
 
 
-def symbolic_weights(
+def _traces(
     parameters: Parameters, sites: Sites, totals: Counts, cutoff: int | None = None
 ) -> SymbolicEntries:
-    """Return the traces of a sector with the weights of the `Sites`."""
     field = sites.field
     assert isinstance(field, SymbolicField)
     weights = without_site_factors(sites, totals, cutoff, symmetric=parameters.is_cyclic)
@@ -57,3 +62,24 @@ def symbolic_weights(
     of_sites = [(by_load[kind], load) for kind, load in zip(sites.classes, loads.T, strict=True)]
     rest = weights.block.ravel(), np.arange(weights.block.size)
     return SymbolicEntries(field, [*of_sites, rest], orbits)
+
+
+def _partition_function(parameters: Parameters, sites: Sites, particles: int) -> Number:
+    """Return Z_K, and tell the field to expect it as a factor."""
+    sites.field.expect_factor(Z := _traces(parameters, sites, (particles,)).sum())
+    return Z
+
+
+def symbolic_traces(
+    parameters: Parameters, sites: Sites, totals: Counts, cutoff: int | None = None
+) -> SymbolicEntries:
+    """Return the traces of a sector, with the weights of the `Sites`."""
+    for particles in itertools.accumulate(totals[:-1]):
+        _partition_function(parameters, sites, particles)
+    return _traces(parameters, sites, totals, cutoff)
+
+
+def symbolic_probabilities(parameters: Parameters, sites: Sites, totals: Counts) -> SymbolicEntries:
+    """Return the stationary vector of a sector."""
+    layers = [_partition_function(parameters, sites, K) for K in itertools.accumulate(totals)]
+    return _traces(parameters, sites, totals).times(*(1 / Z for Z in layers))

@@ -60,10 +60,12 @@ def sector_probabilities(
         if cutoff:
             truncated_cost(present, sites.series, cutoff).require(field, 'use method="trace"')
         if field.kind == "symbolic":
-            from .in_symbols import symbolic_weights
+            from .in_symbols import symbolic_probabilities, symbolic_traces
 
-            entries = symbolic_weights(parameters, sites, present.totals, cutoff)
-            _require_traces(total := entries.sum(field)[1], cutoff)
+            if not cutoff:
+                return symbolic_probabilities(parameters, sites, present.totals).checked()
+            entries = symbolic_traces(parameters, sites, present.totals, cutoff)
+            _require_traces(total := entries.sum(), cutoff)
             return entries.times(1 / total).checked()
         weights = sector_weights(sites, present.totals, cutoff)
         if sites.field.native:
@@ -100,10 +102,10 @@ def polynomial_weights(parameters: Parameters, totals: Counts) -> Entries:
 
     def compute(sites: Sites) -> Entries:
         if field.kind == "symbolic":
-            from .in_symbols import symbolic_weights
+            from .in_symbols import symbolic_traces
 
             factor = _clearing_factor(parameters, sites, present, Scaled(field, field.one))
-            return symbolic_weights(parameters, sites, present).times(factor).checked()
+            return symbolic_traces(parameters, sites, present).times(factor).checked()
         weights = sector_weights(sites, present)
         factor = _clearing_factor(parameters, sites, present, weights.scale)
         exported = field.public(weights.block * factor, sites.field)
