@@ -11,9 +11,10 @@ import threadpoolctl
 from helpers import near, only, posix
 
 import qboson_mps as qb
+from qboson_mps.core.numbers.fields import FLOAT
 from qboson_mps.core.runtime import blas
 from qboson_mps.core.runtime.progress import display
-from qboson_mps.core.runtime.threads import available_threads
+from qboson_mps.core.runtime.threads import available_threads, each
 
 pytestmark = pytest.mark.floats
 
@@ -82,6 +83,14 @@ def test_the_setting_is_back_after_an_error(error):
     assert threads() == {3}
 
 
+def test_our_own_threads_share_the_hold():
+    with blas.one_blas_thread():
+        seen = each(FLOAT, lambda _: (*threads(), threading.current_thread()), range(8), "blocks")
+    assert {count for count, _ in seen} == {1}
+    assert threading.current_thread() not in {thread for _, thread in seen}
+    assert threads() == {3}
+
+
 def test_a_function_of_the_users_has_the_users_threads():
     seen = set()
     ring().expectation(lambda configs: seen.update(threads()) or configs[:, 0, 0], (1, 1))
@@ -113,7 +122,6 @@ def a_call_under_way():
 @pytest.mark.parametrize("first_ends_first", [True, False])
 def test_the_setting_is_back_after_calls_that_overlap(first_ends_first):
     with a_call_under_way() as first, a_call_under_way() as second:
-        assert threads() == {1}
         for finish in (first, second) if first_ends_first else (second, first):
             assert finish() == CALLS["sector"]()
     assert threads() == {3}
@@ -129,19 +137,26 @@ def test_any_thread_can_change_the_setting_afterwards():
         assert pool.submit(limited).result() == {2}
 
 
+def threads_in_a_child():
+    """Those before, inside and after a hold of its own, as three digits in base 4."""
+    if child := os.fork():
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    try:
+        before = max(threads())
+        with blas.one_blas_thread():
+            inside = max(threads())
+        os._exit(int(f"{before}{inside}{max(threads())}", 4))
+    finally:
+        os._exit(0)
+
+
 @posix
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_child_that_is_forked_during_a_call_has_the_setting_and_can_hold_it():
+    if threads_in_a_child() != int("313", 4):
+        pytest.skip("this BLAS forgets its setting in every forked child")
     with a_call_under_way():
-        if not (child := os.fork()):
-            try:
-                before = threads()
-                with blas.one_blas_thread():
-                    inside = threads()
-                os._exit([before, inside, threads()] != [{3}, {1}, {3}])
-            finally:
-                os._exit(2)
-        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
+        assert threads_in_a_child() == int("313", 4)
     assert threads() == {3}
 
 

@@ -11,7 +11,7 @@ changes nothing.
 import functools
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -19,12 +19,13 @@ from typing import Any, NamedTuple
 class _Setting(NamedTuple):
     """What the caller had chosen before the present hold."""
 
+    holder: threading.Thread
     threads: int
     restorer: Any
     """A context manager of threadpoolctl's, which puts that back when it is left."""
 
 
-_holder = threading.Lock()
+_lock = threading.Lock()
 _callers: _Setting | None = None
 
 
@@ -47,26 +48,35 @@ def allowed_threads() -> int:
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread inside the block. The caller's setting is back afterwards."""
     global _callers
-    holder = _holder
-    if allowed_threads() == 1 or not holder.acquire(blocking=False):
+    lock = _lock
+    if allowed_threads() == 1 or not lock.acquire(blocking=False):
         yield
         return
     try:
-        _callers = _Setting(allowed_threads(), _libraries().limit(limits=None))
+        restorer = _libraries().limit(limits=None)
+        _callers = _Setting(threading.current_thread(), allowed_threads(), restorer)
         with _libraries().limit(limits=1):
             yield
     finally:
         _callers = None
-        holder.release()
+        lock.release()
+
+
+def hold_for_workers() -> Callable[[], object] | None:
+    """Return what a thread must call to share the present thread's hold, if there is one. It must
+    end before the hold does. MKL, and OpenBLAS on OpenMP, have a setting for each thread."""
+    if (setting := _callers) and setting.holder is threading.current_thread():
+        return functools.partial(_libraries().limit, limits=1)
+    return None
 
 
 def _release_in_child() -> None:
     """A forked child has the hold of its parent, but not the thread that would end it."""
-    global _callers, _holder
+    global _callers, _lock
     if _callers:
         with _callers.restorer:
             _callers = None
-    _holder = threading.Lock()
+    _lock = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from ..numbers.fields import Field
-from .blas import allowed_threads
+from .blas import allowed_threads, hold_for_workers
 from .progress import display, track
 
 _Block = TypeVar("_Block")
@@ -49,7 +49,7 @@ def each(
         display.set(None)
         return function(block)
 
-    pool = ThreadPoolExecutor(min(count, available_threads()))
+    pool = ThreadPoolExecutor(min(count, available_threads()), initializer=hold_for_workers())
     try:
         futures = [pool.submit(contextvars.copy_context().run, run, block) for block in blocks]
         return [future.result() for future in track(futures, len(futures), description)]
