@@ -33,12 +33,12 @@ from .core.matrix import Matrix as Matrix
 from .core.numbers.qseries import q_binomial as q_binomial
 from .core.runtime.bars import progress_bars as progress_bars
 from .core.sectors import sector_size as sector_size
-from .dynamics.evolution import evolve as evolve
 from .dynamics.generators import q_boson_generator as q_boson_generator
 from .dynamics.generators import tazrp_generator as tazrp_generator
 from .dynamics.nullspace import stationary_vector as stationary_vector
 from .dynamics.simulation import Trajectory as Trajectory
 from .dynamics.spectrum.eigenvalues import leading_eigenvalues as leading_eigenvalues
+from .dynamics.time_evolution import evolve as evolve
 from .dynamics.vertex import VertexModel as VertexModel
 from .dynamics.vertex import asep_generator as asep_generator
 from .exclusion import ExclusionProcess as ExclusionProcess

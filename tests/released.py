@@ -174,6 +174,12 @@ def signatures():
     return found
 
 
+def homes():
+    """{public class or function: the module by which a pickle names it}."""
+    things = {name: getattr(qb, name) for name in qb.__all__}
+    return {name: thing.__module__ for name, thing in things.items() if callable(thing)}
+
+
 def flags():
     """{command and flag: what it takes}."""
     return {
@@ -198,7 +204,7 @@ def record(folder):
     """Write whatever `folder` lacks."""
     folder.mkdir(exist_ok=True)
     samples = {name: drawn.tolist() for name, drawn in made(sample_makers()).items()}
-    tables = {"signatures": signatures(), "flags": flags(), "samples": samples}
+    tables = {"signatures": signatures(), "homes": homes(), "flags": flags(), "samples": samples}
     files = {f"{name}.json": as_json(table) for name, table in tables.items()}
     for kind in KINDS:
         things, classes = objects(kind), made(makers(kind))

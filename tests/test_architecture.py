@@ -16,7 +16,7 @@ from qboson_mps.stationary.layers.zero_range import sites_of
 # From the ground up. A part may import those of earlier floors, and those of its own.
 FLOORS = [
     {"core"},
-    {"io", "typing"},
+    {"io", "typing", "former_modules"},
     {"bosons", "stationary", "rmatrix", "dynamics"},
     {"state", "weights", "executors", "draws", "averages"},
     {"ring", "process", "exclusion", "line"},

@@ -1,8 +1,11 @@
 """Programs and pickles from each release keep working."""
 
+import importlib
 import json
 import pickle
 import re
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
@@ -11,6 +14,7 @@ import released
 from helpers import DATA
 
 import qboson_mps as qb
+from qboson_mps.former_modules import FORMER
 
 pytestmark = pytest.mark.floats
 
@@ -109,6 +113,30 @@ def test_released_pickles_of_every_class_load(release, kind):
     for name, thing in old.items():
         assert isinstance(new[name], type(thing)), name
         assert shown(thing) == shown(new[name]) == shown(pickle.loads(pickle.dumps(thing))), name
+
+
+@each_release
+def test_a_pickle_finds_each_public_class_and_function_where_it_was(release):
+    for name, module in json.loads((release / "homes.json").read_text()).items():
+        found = pickle.loads(f"c{module}\n{name}\n.".encode())
+        if name == "q_pochhammer":  # its former module still has the one for numbers
+            assert found(2, 3, 2) == 5
+        else:
+            assert found is getattr(qb, name)
+
+
+def test_a_former_module_is_found_by_a_process_that_has_imported_nothing():
+    script = "import pickle, sys; print(*map(repr, pickle.load(sys.stdin.buffer)))"
+    stored = (DATA / "release_4eaeaf1" / "rational.pickle").read_bytes()
+    done = subprocess.run([sys.executable, "-c", script], input=stored, capture_output=True)
+    assert b"'state'" in done.stdout, done.stderr
+
+
+@pytest.mark.parametrize("module", FORMER)
+def test_a_former_module_has_its_names_and_no_file(module):
+    former = importlib.import_module(f"qboson_mps.{module}")
+    assert all(callable(getattr(former, name)) for name in FORMER[module])
+    assert not hasattr(former, "__file__")
 
 
 def test_the_newest_record_has_a_pickle_of_every_public_class():

@@ -75,7 +75,7 @@ def _evolve_options(parser: ArgumentParser) -> None:
 
 def evolve(args: Namespace) -> None:
     """the distribution after a time, from one configuration"""
-    from ..dynamics import evolution
+    from ..dynamics import time_evolution
 
     fewest = 2 if models.chosen(args).excludes else 1
     fewest = options.whole(args.reservoir, "--reservoir", 1) or fewest
@@ -84,7 +84,7 @@ def evolve(args: Namespace) -> None:
     matrix = _matrix(args, sector_of(config), len(config))
     in_steps = args.lam or args.model == "exclusion"
     time = options.whole(args.time, "--time") if in_steps else options.number(args, "time")
-    state = evolution.evolve(matrix, config, time)
+    state = time_evolution.evolve(matrix, config, time)
     columns = ["configuration", "probability"]
     title = f"After time {args.time} from {format_config(config)}, on {state.labels.name}"
     output.emit(args, Table(title, columns, state._labelled_values(), equation="P({})"))

@@ -19,7 +19,7 @@ from scipy.sparse import eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from ...core.arrays import Array
-from ..evolution import Product, taylor
+from ..time_evolution import Product, taylor
 from .estimates import Estimates, Pairs, assessed, lead
 
 _SPARE = 4  # eigenvalues sought beyond those that are wanted
