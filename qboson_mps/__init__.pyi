@@ -1,6 +1,8 @@
 # The public names. Each is imported on first use, so that a small job loads only what it needs.
 
 from . import plot as plot
+from .batch.sweep import conjecture_scan as conjecture_scan
+from .batch.sweep import parameter_sweep as parameter_sweep
 from .bosons.algebra import BosonAlgebra as BosonAlgebra
 from .bosons.algebra import Element as Element
 from .bosons.fock import FockSpace as FockSpace
@@ -42,9 +44,9 @@ from .dynamics.time_evolution import evolve as evolve
 from .dynamics.vertex import VertexModel as VertexModel
 from .dynamics.vertex import asep_generator as asep_generator
 from .exclusion import ExclusionProcess as ExclusionProcess
-from .executors import Executor as Executor
 from .io.mu_file import read_mu as read_mu
 from .line import InfiniteLine as InfiniteLine
+from .parallel.executors import Executor as Executor
 from .process import ZeroRangeProcess as ZeroRangeProcess
 from .rmatrix.algebra import QuantumGroup as QuantumGroup
 from .rmatrix.phi import phi as phi
@@ -57,8 +59,6 @@ from .state import ExclusionState as ExclusionState
 from .state import StationaryState as StationaryState
 from .state import load_state as load_state
 from .stationary.conjecture import check_conjecture as check_conjecture
-from .sweep import conjecture_scan as conjecture_scan
-from .sweep import parameter_sweep as parameter_sweep
 from .weights import Weights as Weights
 
 __version__: str

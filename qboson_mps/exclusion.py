@@ -28,8 +28,8 @@ from .stationary.observables import means
 from .stationary.vector.probabilities import UNLISTED
 
 if TYPE_CHECKING:
-    from .draws import Draws
-    from .executors import Executor
+    from .parallel.draws import Draws
+    from .parallel.executors import Executor
 
 
 class ExclusionProcess(HasCapacities, RingProcess):
@@ -217,7 +217,7 @@ class ExclusionProcess(HasCapacities, RingProcess):
         return self._draws(totals, size, seed, labels).all(executor)
 
     def _draws(self, totals: inputs.Counts, size: int, seed: Seed, labels: bool = False) -> Draws:
-        from .draws import Draws
+        from .parallel.draws import Draws
 
         self._parameters.require_markov("sampling")
         slots = sum(totals)

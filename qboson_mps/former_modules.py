@@ -30,7 +30,18 @@ FORMER: dict[str, dict[str, str]] = {
         "leading_eigenvalues": "dynamics.spectrum.eigenvalues.leading_eigenvalues",
     },
     "dynamics.spin_sector": {"SpinSector": "core.spin_sector.SpinSector"},
+    "executors": {"Executor": "parallel.executors.Executor"},
     "io.bars": {"progress_bars": "core.runtime.bars.progress_bars"},
+    "sweep": {
+        "SweepPoint": "batch.results.SweepPoint",
+        "conjecture_scan": "batch.sweep.conjecture_scan",
+        "parameter_sweep": "batch.sweep.parameter_sweep",
+    },
+    "sweep_results": {
+        "Scan": "batch.results.Scan",
+        "Sweep": "batch.results.Sweep",
+        "SweepPoint": "batch.results.SweepPoint",
+    },
 }
 """{former module: {a name that it defined: where that is now}}, all within the package."""
 

@@ -196,7 +196,7 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0.5, 0.3, (1, 1, 2)).sample(10, size=4, seed=1).shape
         (4, 10, 3)
         """
-        from .draws import Draws
+        from .parallel.draws import Draws
 
         length, size = inputs.integer(length, "length", 1), inputs.integer(size, "size")
         n = len(self.densities)

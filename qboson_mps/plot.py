@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
+    from .batch.results import Sweep
     from .dynamics.simulation import Trajectory
-    from .sweep_results import Sweep
 
 __all__ = [
     "configuration",

@@ -32,9 +32,9 @@ from .stationary.vector import probabilities
 from .stationary.zero_range_system import ZeroRangeSystem
 
 if TYPE_CHECKING:
-    from .draws import Draws
     from .dynamics.simulation import Trajectory
-    from .executors import Executor
+    from .parallel.draws import Draws
+    from .parallel.executors import Executor
     from .weights import Weights
 
 
@@ -338,7 +338,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
         return self._draws(totals, size, seed).all(executor)
 
     def _draws(self, totals: inputs.Counts, size: int, seed: Seed) -> Draws:
-        from .draws import Draws
+        from .parallel.draws import Draws
 
         self._parameters.require_markov("sampling", state_only=True)
         sampling.cost(self.sites, totals, size).require(FLOAT)

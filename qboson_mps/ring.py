@@ -22,8 +22,8 @@ from .core.parameters import HasParameters
 from .stationary.system import System
 
 if TYPE_CHECKING:
-    from .draws import Draws
-    from .executors import Executor
+    from .parallel.draws import Draws
+    from .parallel.executors import Executor
 
 _Process = TypeVar("_Process", bound=HasParameters)
 _Arguments = ParamSpec("_Arguments")
@@ -142,8 +142,8 @@ class RingProcess(HasParameters, Comparable, ABC):
         >>> ExclusionProcess(0, (1,) * 3).expectation(lambda c: c[:, 0, 0] * c[:, 1, 1], (1, 1, 1))
         (Fraction(1, 9), Fraction(0, 1))
         """
-        from .averages import exact_mean, sampled_mean
-        from .executors import executor_or_default
+        from .parallel.averages import exact_mean, sampled_mean
+        from .parallel.executors import executor_or_default
 
         totals, workers = self._parameters.sector(sector), executor_or_default(executor)
         if not callable(f):

@@ -18,9 +18,9 @@ FLOORS = [
     {"core"},
     {"io", "typing", "former_modules"},
     {"bosons", "stationary", "rmatrix", "dynamics"},
-    {"state", "weights", "executors", "draws", "averages"},
+    {"state", "weights", "parallel"},
     {"ring", "process", "exclusion", "line"},
-    {"models", "quantities", "points", "sweep_results", "sweep", "plot"},
+    {"batch", "plot"},
     {"checks"},
     {"cli"},
 ]

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..batch.models import MODELS, Arguments, Model, called, parameters_of
 from ..core.configurations import Config, format_counts, format_site
 from ..core.errors import InputError
-from ..models import MODELS, Arguments, Model, called, parameters_of
 from . import arguments, options
 
 

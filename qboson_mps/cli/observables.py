@@ -5,11 +5,11 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import Any
 
+from ..batch.models import LINE, MODELS, Arguments, called
+from ..batch.quantities import QUANTITIES, Quantity
 from ..core.configurations import format_counts
 from ..core.display.table import Table
 from ..core.errors import InputError
-from ..models import LINE, MODELS, Arguments, called
-from ..quantities import QUANTITIES, Quantity
 from . import arguments, models, options, output
 from .lists import whole_number
 from .options import Command

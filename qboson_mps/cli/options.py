@@ -17,7 +17,7 @@ from ..io.mu_file import mu_from_bytes, read_mu
 from .lists import parse_mu, whole_number
 
 if TYPE_CHECKING:
-    from ..executors import Executor
+    from ..parallel.executors import Executor
 
 
 class Command(NamedTuple):
@@ -130,7 +130,7 @@ def mu(args: Namespace) -> Any:
 
 
 def executor(args: Namespace) -> "Executor":
-    from ..executors import Executor
+    from ..parallel.executors import Executor
 
     return Executor(whole(args.workers, "--workers", 1), scheduler=args.scheduler)
 

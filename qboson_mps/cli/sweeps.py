@@ -10,14 +10,14 @@ from os.path import realpath
 from pathlib import Path
 from typing import Any
 
+from ..batch.models import LINE, parameters_of
+from ..batch.quantities import QUANTITIES, Quantity
 from ..core.display.table import Table
 from ..core.errors import InputError, keeping_warnings, warn
 from ..core.limits import require
 from ..core.numbers.numerals import is_numeral, parse_number, quoted
 from ..io.files import is_stream
 from ..io.journal import stored_settings
-from ..models import LINE, parameters_of
-from ..quantities import QUANTITIES, Quantity
 from . import arguments, lists, models, options, output
 from .lists import whole_number
 from .options import Command
@@ -135,7 +135,7 @@ def _sweep_options(parser: ArgumentParser) -> None:
 
 def sweep(args: Namespace) -> None:
     """one quantity over a grid of parameters"""
-    from ..sweep import parameter_sweep
+    from ..batch.sweep import parameter_sweep
 
     grid = dict(_axis(args, setting) for setting in args.vary)
     if len(grid) < len(args.vary):
@@ -170,7 +170,7 @@ def _conjecture_options(parser: ArgumentParser) -> None:
 
 def conjecture(args: Namespace) -> bool:
     """confirm Conjecture 4.2 on a range of sectors"""
-    from ..sweep import conjecture_scan
+    from ..batch.sweep import conjecture_scan
 
     largest, sites = lists.counts(args.sector, "--sector"), lists.counts(args.sites, "--sites")
     executor = options.executor(args)

@@ -8,15 +8,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from .core import inputs
-from .core.errors import InputError
-from .core.hints import Integers, Scalar, Scalars
-from .core.limits import require
+from ..core import inputs
+from ..core.errors import InputError
+from ..core.hints import Integers, Scalar, Scalars
+from ..core.limits import require
 
 if TYPE_CHECKING:
-    from .exclusion import ExclusionProcess
-    from .line import InfiniteLine
-    from .process import ZeroRangeProcess
+    from ..exclusion import ExclusionProcess
+    from ..line import InfiniteLine
+    from ..process import ZeroRangeProcess
 
 Arguments = Mapping[str, Any]
 
@@ -35,7 +35,7 @@ def called(function: Callable[..., Any], given: Arguments) -> Any:
 def _zero_range(
     q: Scalar, mu: Scalars, sites: int | None = None, digits: int | None = None
 ) -> ZeroRangeProcess:
-    from .process import ZeroRangeProcess
+    from ..process import ZeroRangeProcess
 
     return ZeroRangeProcess(q, mu, sites, digits=digits)
 
@@ -57,7 +57,7 @@ def _exclusion(
     sector: Integers | None = None,
 ) -> ExclusionProcess:
     """One capacity serves for all `sites`, or for as many as the `sector` fills."""
-    from .exclusion import ExclusionProcess
+    from ..exclusion import ExclusionProcess
 
     each = inputs.counts(inputs.one_or_more(capacities, "capacities"), "capacities")
     sites = None if sites is None else inputs.integer(sites, "sites", 1)
@@ -78,7 +78,7 @@ def _asep(
 
 
 def _line(q: Scalar, mu: Scalar, densities: Scalars) -> InfiniteLine:
-    from .line import InfiniteLine
+    from ..line import InfiniteLine
 
     return InfiniteLine(q, mu, densities)
 
@@ -98,7 +98,7 @@ class Model:
 
     def method(self, name: str) -> Callable[..., Any]:
         """A method of the class."""
-        owner = getattr(importlib.import_module(__package__), self.owner)
+        owner = getattr(importlib.import_module("qboson_mps"), self.owner)
         if not hasattr(owner, name):
             raise InputError(f"{name} does not apply to this model: {self.owner} has none")
         return cast(Callable[..., Any], getattr(owner, name))

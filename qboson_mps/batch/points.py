@@ -9,13 +9,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from .core import inputs
-from .core.errors import FileError, InputError, RangeWarning, Warned, keeping_warnings, warn
-from .core.numbers.numerals import quoted
-from .core.pickling import copied
-from .executors import Executor
-from .io.journal import Journal, Point
-from .sweep_results import SweepPoint
+from ..core import inputs
+from ..core.errors import FileError, InputError, RangeWarning, Warned, keeping_warnings, warn
+from ..core.numbers.numerals import quoted
+from ..core.pickling import copied
+from ..io.journal import Journal, Point
+from ..parallel.executors import Executor
+from .results import SweepPoint
 
 Compute = Callable[[Point], Any]
 _ROUNDING = 2**23  # of the last digit: 1e-9 in floats, the loosest accuracy that we promise

@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .core import inputs
-from .core.errors import InputError, QBosonError, import_extra
-from .core.immutable import Comparable
-from .core.runtime.progress import track
-from .core.runtime.tasks import Settings, run_here, run_packed
+from ..core import inputs
+from ..core.errors import InputError, QBosonError, import_extra
+from ..core.immutable import Comparable
+from ..core.runtime.progress import track
+from ..core.runtime.tasks import Settings, run_here, run_packed
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -34,7 +34,7 @@ def _may_start_processes() -> bool:
 
 def _as_finished(submit: Callable[[bytes], Future[bytes]], tasks: Iterable[Any]) -> Results:
     """(position, result) in the order of finishing."""
-    from .core.runtime.packing import packed, unpacked
+    from ..core.runtime.packing import packed, unpacked
 
     waiting, shown = enumerate(tasks), set[object]()
     running: dict[Future[bytes], int] = {}
@@ -129,8 +129,8 @@ class Executor(Comparable):
         return self.workers == 1 or tasks <= 1 or not _may_start_processes()
 
     def _on_processes(self, function: object, tasks: list[Any], settings: Settings) -> Results:
-        from .core.runtime.packing import packed_function
-        from .core.runtime.pool import local_pool
+        from ..core.runtime.packing import packed_function
+        from ..core.runtime.pool import local_pool
 
         code, by_name = packed_function(function)
         run = partial(run_packed, settings, code)
@@ -157,7 +157,7 @@ class Executor(Comparable):
     def _on_dask(self, function: object, tasks: list[Any], settings: Settings) -> Results:
         from concurrent.futures import CancelledError
 
-        from .core.runtime.packing import packed
+        from ..core.runtime.packing import packed
 
         distributed = import_extra("distributed", "dask")
         with self._connected() as client:

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from .core.display.results import Tabulated
-from .core.display.table import Table
-from .core.errors import InputError
-from .core.immutable import Comparable, Record
-from .core.numbers.numerals import format_number, full_repr
-from .io.journal import Point
+from ..core.display.results import Tabulated
+from ..core.display.table import Table
+from ..core.errors import InputError
+from ..core.immutable import Comparable, Record
+from ..core.numbers.numerals import format_number, full_repr
+from ..io.journal import Point
 from .models import Arguments
 from .quantities import QUANTITIES, USERS_OWN, Quantity, Row, as_cell
 
 if TYPE_CHECKING:
-    from .stationary.conjecture import ConjectureReport
+    from ..stationary.conjecture import ConjectureReport
 
 _OF_SPECIES = ("species", "a", "b")  # the columns that name a species
 

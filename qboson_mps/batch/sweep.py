@@ -11,19 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from .core import inputs
-from .core.errors import InputError, warn
-from .core.hints import Integers
-from .core.limits import require
-from .executors import Executor, executor_or_default
-from .io.files import PathLike
-from .io.journal import PLAIN, TYPED, Journal, Point
+from ..core import inputs
+from ..core.errors import InputError, warn
+from ..core.hints import Integers
+from ..core.limits import require
+from ..io.files import PathLike
+from ..io.journal import PLAIN, TYPED, Journal, Point
+from ..parallel.executors import Executor, executor_or_default
+from ..stationary.conjecture import ConjectureReport, check_conjecture
 from .models import LINE, MODELS, Model, called, parameters_of
 from .points import require_same_function, run_points
 from .quantities import QUANTITIES, USERS_OWN, Quantity
-from .stationary.conjecture import ConjectureReport, check_conjecture
-from .sweep_results import Scan, Sweep, collected
-from .sweep_results import SweepPoint as SweepPoint  # pickles of the first release look here
+from .results import Scan, Sweep, collected
 
 # The arguments in which a name can stand for a value of the grid.
 _OPEN = ("q", "mu", "w", "densities", "lam", "right", "left")
@@ -43,7 +42,7 @@ def _substituted(value: Any, point: Point) -> Any:
         return [_substituted(part, point) for part in inputs.items(value, "a value")]
     if isinstance(value, str) or value.is_Symbol:
         return point[str(value)]
-    from .core.numbers.symbolic import substituted
+    from ..core.numbers.symbolic import substituted
 
     symbols = [x for x in value.free_symbols if str(x) in point]
     return substituted(value, {x: inputs.number(point[str(x)], str(x)) for x in symbols})

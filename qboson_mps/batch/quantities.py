@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .core import inputs
-from .core.hints import Value
-from .core.numbers.numerals import format_number
+from ..core import inputs
+from ..core.hints import Value
+from ..core.numbers.numerals import format_number
 from .models import Arguments
 
 Row = dict[str, Any]

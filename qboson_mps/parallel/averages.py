@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .core import inputs
-from .core.arrays import Array, Number, slices
-from .core.basis import Configurations
-from .core.errors import InputError, PoleError
-from .core.matrix import elements_of
-from .core.numbers.entries import Entries
-from .core.numbers.fields import Field
-from .core.numbers.sample_mean import Mean, as_floats
-from .core.runtime.progress import track
+from ..core import inputs
+from ..core.arrays import Array, Number, slices
+from ..core.basis import Configurations
+from ..core.errors import InputError, PoleError
+from ..core.matrix import elements_of
+from ..core.numbers.entries import Entries
+from ..core.numbers.fields import Field
+from ..core.numbers.sample_mean import Mean, as_floats
+from ..core.runtime.progress import track
 from .draws import Draws
 from .executors import Executor
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .core import inputs
-from .core.arrays import Array, slices
-from .core.limits import require
+from ..core import inputs
+from ..core.arrays import Array, slices
+from ..core.limits import require
 from .executors import Executor, executor_or_default
 
 

@@ -1,0 +1,1 @@
+"""The `Executor`, and the samples and means that are spread over its workers."""
