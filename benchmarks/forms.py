@@ -83,7 +83,7 @@ SHORTCUTS = {
         lambda: (distinct(30).joint_law, (16, 16)),
     ),
     "powers of equal sites": (
-        "stationary.observables.counted._suits_powers",
+        "stationary.observables.queue.counted._suits_powers",
         lambda *_: False,
         "`joint_law` of (3,3) L=1,000, equal rational mu",
         lambda: (qb.ZeroRangeProcess("1/2", "1/3", 1000).joint_law, (3, 3)),

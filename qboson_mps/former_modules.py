@@ -32,6 +32,10 @@ FORMER: dict[str, dict[str, str]] = {
     "dynamics.spin_sector": {"SpinSector": "core.spin_sector.SpinSector"},
     "executors": {"Executor": "parallel.executors.Executor"},
     "io.bars": {"progress_bars": "core.runtime.bars.progress_bars"},
+    "stationary.observables.line": {
+        "Line": "stationary.observables.infinite_line.layers.Line",
+        "_Site": "stationary.observables.infinite_line.layers._Site",
+    },
     "sweep": {
         "SweepPoint": "batch.results.SweepPoint",
         "conjecture_scan": "batch.sweep.conjecture_scan",

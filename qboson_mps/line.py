@@ -18,9 +18,9 @@ from .core.runtime.blas import one_blas_thread
 from .dynamics.generators import markov_rates
 from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
-from .stationary.observables import line_correlations
-from .stationary.observables.line import Line
-from .stationary.observables.line_profile import profile
+from .stationary.observables.infinite_line import correlations
+from .stationary.observables.infinite_line.layers import Line
+from .stationary.observables.infinite_line.profile import profile
 
 _BLOCK = 2**19  # sites and particles in a block of samples. Each seed's samples depend on it.
 _FAR = 2**60  # no result tells a larger distance from this one
@@ -129,7 +129,7 @@ class InfiniteLine(Comparable):
         array([ 0.      , -0.446011, -0.293707])
         """
         places = np.array(_places(distances, "distances"), np.int64)
-        return self._for_every_species(line_correlations.covariance(self._line, places), axes=2)
+        return self._for_every_species(correlations.covariance(self._line, places), axes=2)
 
     @guarded("q, mu or densities")
     @one_blas_thread()
@@ -157,7 +157,7 @@ class InfiniteLine(Comparable):
         groups = told_apart(present_species(self.densities), shown)
         merged = InfiniteLine(self.q, self.mu, [sum(self.densities[a] for a in x) for x in groups])
         contents = {site: tuple(alpha[x[0]] for x in groups) for site, alpha in marks.items()}
-        return line_correlations.marginal(merged._line, contents)
+        return correlations.marginal(merged._line, contents)
 
     @guarded("q, mu or defects")
     def profile(self, defects: Integers, positions: Integers) -> Array:

@@ -9,7 +9,7 @@ from unittest import mock
 
 from qboson_mps.core.runtime import costs
 from qboson_mps.core.runtime.costs import by_price
-from qboson_mps.stationary.observables import fourier_plan
+from qboson_mps.stationary.observables.fourier import plan as fourier_plan
 
 
 @contextlib.contextmanager

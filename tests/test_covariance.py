@@ -18,8 +18,8 @@ from qboson_mps import ExclusionProcess as E
 from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.core.numbers.fields import RATIONAL
 from qboson_mps.core.numbers.qseries import QSeries
-from qboson_mps.stationary.observables import arcs
-from qboson_mps.stationary.observables.arc_table import arc_table, largest_entry
+from qboson_mps.stationary.observables.arcs import two_layers
+from qboson_mps.stationary.observables.arcs.table import arc_table, largest_entry
 
 pytestmark = pytest.mark.floats
 
@@ -173,10 +173,10 @@ def test_near_q_one_the_labels_are_nearly_uniform():
     assert found[20, 1, 0] == pytest.approx(-5.5e-14, abs=2e-14)
 
 
-@pytest.mark.parametrize("size", arcs.FIRST_DIGITS)
+@pytest.mark.parametrize("size", two_layers.FIRST_DIGITS)
 def test_a_bad_first_guess_changes_no_covariance(size, monkeypatch):
     zrp, k = Z(0.25, [0.25, 0.5] * 8), (12, 20)
-    monkeypatch.setitem(arcs.FIRST_DIGITS, size, 3)
+    monkeypatch.setitem(two_layers.FIRST_DIGITS, size, 3)
     assert zrp.covariance(k) == pytest.approx(as_exact(zrp).covariance(k).astype(float), abs=1e-9)
 
 

@@ -17,7 +17,7 @@ from qboson_mps.bosons.on_kets import Kets
 from qboson_mps.core.numbers.fields import FLOAT, RATIONAL
 from qboson_mps.core.numbers.qseries import QSeries
 from qboson_mps.core.rows import rows_of
-from qboson_mps.stationary.observables.service import from_band, service_table
+from qboson_mps.stationary.observables.queue.service import from_band, service_table
 from qboson_mps.stationary.vector.dense import WordTraces, dense_tau
 from qboson_mps.stationary.vector.wick import WickKernel
 

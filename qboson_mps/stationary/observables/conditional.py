@@ -23,7 +23,7 @@ from ..layers.sites import Sites
 from ..single.product import LowerLayers
 from ..system import System
 from ..truncation import Run, confirmed
-from .fourier import INSTEAD
+from .fourier.sums import INSTEAD
 from .means import density
 
 _FIRST_DIGITS = 40  # piles this many decades below the heaviest of their site are dropped first

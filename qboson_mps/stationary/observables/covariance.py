@@ -1,7 +1,7 @@
 """Covariances of either process, and with them the patterns on two sites of capacity 1.
 
 M_a counts the components 1..a at a site. Neighbouring species may be merged, and the last erased
-(Theorem P6). So each Cov(M_a, M_b) is that of two layers, which `arcs.py` gives.
+(Theorem P6). So each Cov(M_a, M_b) is that of two layers, which `arcs/two_layers.py` gives.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import Marks, System
-from . import arcs
+from .arcs import two_layers
 from .differences import (
     EXTRA_BITS,
     TOLERANCE,
@@ -30,7 +30,7 @@ from .differences import (
     evaluated,
     with_extra_bits,
 )
-from .fourier import INSTEAD
+from .fourier.sums import INSTEAD
 from .listing import over_the_sector
 from .means import in_components, mean_occupations
 
@@ -48,7 +48,11 @@ def _cost(system: System, sites: Sites, field: Field, *, alone: bool = False) ->
     if not system.uniform_labels(sites):
         for pair in itertools.combinations(itertools.accumulate(system.species), 2):
             lower, upper = sites.sparsest(*pair)
-            cost = arcs.cost_at_one_site(lower, upper) if alone else arcs.cost(lower, upper, field)
+            cost = (
+                two_layers.cost_at_one_site(lower, upper)
+                if alone
+                else two_layers.cost(lower, upper, field)
+            )
             costs.append(cost)
     return total_cost(costs)
 
@@ -76,9 +80,9 @@ def _of_cumulative_counts(system: System, sites: Sites, site: int, alone: bool) 
             share = field.convert(totals[a]) / totals[b]
             here = there = Difference(added[:, b, b], taken[:, b, b]).times(share)
         elif alone:
-            here = there = arcs.at_one_site(lower, upper, site)
+            here = there = two_layers.at_one_site(lower, upper, site)
         else:
-            here, there = arcs.covariances(lower, upper, site)
+            here, there = two_layers.covariances(lower, upper, site)
         added[:, a, b], taken[:, a, b] = here.added, here.taken
         added[:, b, a], taken[:, b, a] = there.added, there.taken
         dropped = max(dropped, here.dropped)

@@ -11,12 +11,13 @@ from ...core.runtime.costs import Route, by_cheapest
 from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import System
-from . import counted, free_sites
-from .fourier import INSTEAD
-from .fourier_plan import FourierPlan, is_worth_planning
+from . import free_sites
+from .fourier.plan import FourierPlan, is_worth_planning
+from .fourier.sums import INSTEAD
 from .free_sites import FreeSites
 from .listing import over_the_sector
 from .means import density
+from .queue import counted
 
 
 def _queue_routes(sites: Sites, species: Counts, site: int) -> list[Route[Array]]:

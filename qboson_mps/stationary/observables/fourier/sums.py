@@ -1,4 +1,4 @@
-"""The lap of `queue.py` at finite density, in floats.
+"""The lap of `queue/lap.py` at finite density, in floats.
 
 Only the number h of waiting particles is kept. The two totals are imposed afterwards, by Fourier
 inversion: l particles of the lower layer carry e^(i theta l), and m of the upper e^(i phi m). With
@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, slices, toeplitz
-from ...core.numbers.fields import FLOAT
-from ...core.runtime.costs import Cost
-from ...core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
-from ...core.runtime.progress import track
-from ..layers.sites import Sites
-from .fourier_totals import Total
-from .queue import Visit
-from .service import from_band, service_table
+from ....core.arrays import Array, slices, toeplitz
+from ....core.numbers.fields import FLOAT
+from ....core.runtime.costs import Cost
+from ....core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
+from ....core.runtime.progress import track
+from ...layers.sites import Sites
+from ..queue.lap import Visit
+from ..queue.service import from_band, service_table
+from .totals import Total
 
 INSTEAD = "use expectation with samples"
 _STEP = 6  # values of phi, and added values of theta, taken at once

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.numbers.fields import FLOAT
-from ...core.runtime.costs import Cost, Route
-from ...core.runtime.machine import SECOND
-from ..layers.sites import Sites
-from ..truncation import Run, confirmed, relative
-from .fourier import INSTEAD, FourierQueue, lap_cost
-from .fourier_totals import Total
-from .queue import site_law, visits_before
+from ....core.arrays import Array
+from ....core.numbers.fields import FLOAT
+from ....core.runtime.costs import Cost, Route
+from ....core.runtime.machine import SECOND
+from ...layers.sites import Sites
+from ...truncation import Run, confirmed, relative
+from ..queue.lap import site_law, visits_before
+from .sums import INSTEAD, FourierQueue, lap_cost
+from .totals import Total
 
 FIRST_DIGITS = {"load_digits": 18, "grid_digits": 18, "point_digits": 15}
 """Each of these truncations first drops what is below 10 to the minus this power."""
@@ -30,7 +30,7 @@ _TOLERANCE = 1e-12  # of the largest entry of a law
 _ROUNDING = 1e-15  # of one term
 _FIRST_HEIGHTS = 24  # enough at low density; more are found in small steps
 _APART = 1e-9  # a price takes q, and the ratio of the fugacities, to be this far from 1
-_CLOSING = 5  # operations of `queue.site_law`, over the square of the heights times the loads
+_CLOSING = 5  # operations of `lap.site_law`, over the square of the heights times the loads
 _TAIL = 25  # a price takes the heights down to a chance of e^-25
 
 
@@ -98,7 +98,7 @@ class FourierPlan:
         return confirmed(run, {"heights": _FIRST_HEIGHTS}, tolerance, growth=SMALL_STEPS)
 
     def site_law(self, site: int) -> Array:
-        """[a, p], as `queue.site_law` gives it, confirmed beside its largest entry."""
+        """[a, p], as `lap.site_law` gives it, confirmed beside its largest entry."""
         lower, upper = (x.laws[self.sites.classes[site]].max() for x in self.first_totals)
         expected_largest = lower * upper
 

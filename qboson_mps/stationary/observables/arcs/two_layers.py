@@ -1,7 +1,7 @@
 """The covariance of two layers, from the one-species partition functions of arcs of the ring.
 
 The layers hold K_1 < K_2 particles. Write a_j for those of species 1 at site j, and m_j for those
-of both species. For an arc A, with B the rest of the ring and W from `arc_table.py`,
+of both species. For an arc A, with B the rest of the ring and W from `table.py`,
 
     Psi(A) = sum over n, m, l of W[n, m - l] Z^A_m Z^B_(K_2+n-m) Z^A_l Z^B_(K_1-n-l) / (Z_K1 Z_K2).
 
@@ -16,18 +16,18 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...core.arrays import Array, slices
-from ...core.numbers.fields import Field
-from ...core.numbers.qseries import powers
-from ...core.runtime.costs import Cost, calls
-from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK
-from ...core.runtime.progress import track
-from ..layers.exponents import unless_tiny
-from ..layers.sites import Layer
-from ..truncation import Run, confirmed, relative
-from .arc_partitions import EMPTY, OCCUPIED, Classes, Cuts, Partitions, without_ends
-from .arc_table import arc_table, largest_entry
-from .differences import ROUNDING, TOLERANCE, Difference
+from ....core.arrays import Array, slices
+from ....core.numbers.fields import Field
+from ....core.numbers.qseries import powers
+from ....core.runtime.costs import Cost, calls
+from ....core.runtime.machine import BLAS_SPEEDUP, BLOCK
+from ....core.runtime.progress import track
+from ...layers.exponents import unless_tiny
+from ...layers.sites import Layer
+from ...truncation import Run, confirmed, relative
+from ..differences import ROUNDING, TOLERANCE, Difference
+from .partitions import EMPTY, OCCUPIED, Classes, Cuts, Partitions, without_ends
+from .table import arc_table, largest_entry
 
 _log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""The one-species partition functions Z_m of the arcs of a ring, for `arcs.py`."""
+"""The one-species partition functions Z_m of the arcs of a ring, for `two_layers.py`."""
 
 import functools
 import itertools
@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.numbers.qseries import running_products
-from ...core.runtime.progress import track
-from ..layers.sites import Layer
+from ....core.arrays import Array
+from ....core.numbers.qseries import running_products
+from ....core.runtime.progress import track
+from ...layers.sites import Layer
 
 Classes = tuple[int, ...]
 """The classes of all sites of the ring, in some order."""

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...core.arrays import Array
-from ...core.numbers.qseries import QSeries
+from ....core.arrays import Array
+from ....core.numbers.qseries import QSeries
 
 
 def services(series: QSeries, places: int, heights: int) -> Iterator[Array]:

@@ -1,4 +1,4 @@
-"""The lap of `queue.py`, exactly.
+"""The lap of `lap.py`, exactly.
 
 A state has an entry for each three counts: the particles so far of the lower layer (`born`) and of
 the upper (`seen`), and those of the lower that still wait.
@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ...bosons.normal_order import contraction
-from ...core.arrays import Array, expand
-from ...core.runtime.costs import Cost, calls
-from ...core.runtime.progress import track
-from ..layers.sites import Sites
-from ..stencil import Stencil, each_term
-from . import queue
+from ....bosons.normal_order import contraction
+from ....core.arrays import Array, expand
+from ....core.runtime.costs import Cost, calls
+from ....core.runtime.progress import track
+from ...layers.sites import Sites
+from ...stencil import Stencil, each_term
+from . import lap
 
 _CALLS_A_SITE = 20
 _ARRAYS = 8  # over the terms, that building a stencil needs
@@ -78,8 +78,8 @@ class CountedQueue:
         return state
 
     def site_law(self, site: int) -> Array:
-        """[a, p], as `queue.site_law` gives it."""
-        visits = queue.visits_before(self.sites, site)
+        """[a, p], as `lap.site_law` gives it."""
+        visits = lap.visits_before(self.sites, site)
         state = np.append(self.field.one, self.field.zeros(len(self.born) - 1))
         if _suits_powers(self.sites, self.K1, self.K2):
             state = self._by_powers(state, len(visits))
@@ -90,4 +90,4 @@ class CountedQueue:
         l, m = self.K1 - self.born, self.K2 - self.seen
         fits = (l < shortfalls.shape[1]) & (m < shortfalls.shape[2])
         shortfalls[self.waiting[fits], l[fits], m[fits]] = state[fits]
-        return queue.site_law(self.layers, [self.lower, self.upper], site, shortfalls)
+        return lap.site_law(self.layers, [self.lower, self.upper], site, shortfalls)

@@ -2,14 +2,14 @@
 
 The queue of `service.py` starts empty, and makes one *lap*: it visits the sites from right to left,
 up to the one that is asked for. The totals K_1 and K_2 of the two layers must be imposed too:
-`counted.py` counts them, and `fourier.py` gives them phases. This module closes the lap.
+`counted.py` counts them, and `fourier/sums.py` gives them phases. This module closes the lap.
 """
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.numbers.qseries import QSeries
-from ..layers.sites import Layer, Sites
+from ....core.arrays import Array
+from ....core.numbers.qseries import QSeries
+from ...layers.sites import Layer, Sites
 from .service import service_table
 
 Visit = tuple[int, int]

@@ -1,4 +1,4 @@
-"""The table W of `arcs.py`. It depends only on the base t and on s = K_2 - K_1.
+"""The table W of `two_layers.py`. It depends only on the base t and on s = K_2 - K_1.
 
 docs/methods.md defines it as a trace, which is an alternating sum. The form here has no such sum,
 and is regular at t = 0 and t = 1. It is checked against that definition, and not proved.
@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.numbers.qseries import QSeries
+from ....core.arrays import Array
+from ....core.numbers.qseries import QSeries
 
 
 def arc_table(series: QSeries, s: int, count: int) -> Iterator[Array]:

@@ -9,14 +9,14 @@ import functools
 
 import numpy as np
 
-from ...core.arrays import Array, toeplitz
-from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import running_products
-from ...core.runtime.costs import Cost
-from ...core.runtime.machine import BLAS_SPEEDUP
-from ...core.runtime.progress import track
-from ..layers.exponents import unless_tiny
-from .line import Line
+from ....core.arrays import Array, toeplitz
+from ....core.numbers.fields import FLOAT
+from ....core.numbers.qseries import running_products
+from ....core.runtime.costs import Cost
+from ....core.runtime.machine import BLAS_SPEEDUP
+from ....core.runtime.progress import track
+from ...layers.exponents import unless_tiny
+from .layers import Line
 
 _PRODUCTS = 200  # of matrices, that the powers for the distances take as a rule
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Array
-from ..layers.exponents import SMALLEST
-from ..layers.sites import Layer
+from ....core.arrays import Array
+from ...layers.exponents import SMALLEST
+from ...layers.sites import Layer
 
 _RATES = np.geomspace(1e-4, 30, 40)  # among which Chernoff's bound takes the best
 _WINDOW = 1e-14  # the characteristic function counts down to this

@@ -10,19 +10,19 @@ import math
 
 import numpy as np
 
-from ...bosons.on_kets import Kets
-from ...core.arrays import Array, toeplitz
-from ...core.inputs import Counts
-from ...core.numbers.fields import FLOAT
-from ...core.numbers.qseries import multinomials
-from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Cost
-from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
-from ...core.runtime.progress import track
-from ..system import Marks
-from ..truncation import Run, confirmed
-from .line import TOO_CLOSE, Line
-from .service import services
+from ....bosons.on_kets import Kets
+from ....core.arrays import Array, toeplitz
+from ....core.inputs import Counts
+from ....core.numbers.fields import FLOAT
+from ....core.numbers.qseries import multinomials
+from ....core.numbers.scaled import Scaled
+from ....core.runtime.costs import Cost
+from ....core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
+from ....core.runtime.progress import track
+from ...system import Marks
+from ...truncation import Run, confirmed
+from ..queue.service import services
+from .layers import TOO_CLOSE, Line
 
 _TOLERANCE = 1e-12
 _FORGOTTEN = 45  # the queue has forgotten its state once a bound on its memory is below e^-45

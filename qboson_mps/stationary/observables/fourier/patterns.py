@@ -1,4 +1,4 @@
-"""The probability of a pattern of two species at finite density, on the points of `fourier.py`."""
+"""The probability of a pattern of two species at finite density, on the points of `sums.py`."""
 
 import collections
 import itertools
@@ -10,22 +10,22 @@ from typing import cast
 
 import numpy as np
 
-from ...bosons.normal_order import contraction
-from ...core.arrays import Array
-from ...core.inputs import Counts
-from ...core.numbers.fields import FLOAT
-from ...core.numbers.scaled import Scaled
-from ...core.runtime.costs import Cost, Route
-from ...core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
-from ...core.runtime.progress import track
-from ...core.runtime.threads import each
-from ..cutoffs import cutoff_for_boson
-from ..layers.exponents import SMALLEST, unless_tiny
-from ..layers.sites import Sites
-from ..system import Marks
-from ..truncation import Run, confirmed, relative
-from .fourier import INSTEAD, FourierQueue, Points
-from .fourier_plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
+from ....bosons.normal_order import contraction
+from ....core.arrays import Array
+from ....core.inputs import Counts
+from ....core.numbers.fields import FLOAT
+from ....core.numbers.scaled import Scaled
+from ....core.runtime.costs import Cost, Route
+from ....core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
+from ....core.runtime.progress import track
+from ....core.runtime.threads import each
+from ...cutoffs import cutoff_for_boson
+from ...layers.exponents import SMALLEST, unless_tiny
+from ...layers.sites import Sites
+from ...system import Marks
+from ...truncation import Run, confirmed, relative
+from .plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
+from .sums import INSTEAD, FourierQueue, Points
 
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of one term, after a lap through a long ring

@@ -1,0 +1,1 @@
+"""Covariances on a ring, from the one-species partition functions of its arcs."""

@@ -1,0 +1,1 @@
+"""The stationary state of the infinite line: its layers, correlations and profiles."""
