@@ -10,7 +10,6 @@ from .core import inputs
 from .core.arrays import Array
 from .core.configurations import filled_sites
 from .core.errors import InputError
-from .core.exclusion_parameters import ExclusionParameters, require_filled
 from .core.guard import guarded
 from .core.hints import Configuration, Integers, Scalar, Scalars, Seed, Value
 from .core.limits import require
@@ -19,6 +18,7 @@ from .core.numbers.entries import Entries
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
+from .parameters.exclusion import ExclusionParameters, require_filled
 from .ring import RingProcess, of_the_state
 from .state import ExclusionState, HasCapacities
 from .stationary import sampling

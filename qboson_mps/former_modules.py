@@ -10,6 +10,9 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 FORMER: dict[str, dict[str, str]] = {
+    "core.exclusion_parameters": {
+        "ExclusionParameters": "parameters.exclusion.ExclusionParameters",
+    },
     "core.fields": {
         "ComplexField": "core.numbers.fields.ComplexField",
         "FloatField": "core.numbers.fields.FloatField",
@@ -20,6 +23,7 @@ FORMER: dict[str, dict[str, str]] = {
         "format_config": "core.configurations.format_config",
         "parse_config": "core.configurations.parse_config",
     },
+    "core.parameters": {"Parameters": "parameters.zero_range.Parameters"},
     "core.qseries": {
         "q_binomial": "core.numbers.qseries.q_binomial",
         "q_pochhammer": "bosons.pochhammer.q_pochhammer",

@@ -13,9 +13,9 @@ from .core.errors import InputError
 from .core.guard import guarded
 from .core.hints import Integers, Pattern, Scalar, Scalars, Seed
 from .core.immutable import Comparable
-from .core.parameters import Parameters
 from .core.runtime.blas import one_blas_thread
 from .dynamics.generators import markov_rates
+from .parameters.zero_range import Parameters
 from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
 from .stationary.observables.infinite_line import correlations

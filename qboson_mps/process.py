@@ -17,9 +17,9 @@ from .core.matrix import Matrix
 from .core.numbers.entries import Entries
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
-from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
 from .dynamics import comparison, generators, nullspace, transfer
+from .parameters.zero_range import HasMu, Parameters
 from .ring import RingProcess, of_the_state
 from .state import StationaryState
 from .stationary import sampling

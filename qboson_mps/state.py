@@ -13,16 +13,16 @@ from .core.arrays import Array, Number, frozen
 from .core.display.table import Table
 from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
-from .core.exclusion_parameters import ExclusionParameters
 from .core.hints import Format
 from .core.numbers.entries import Entries
-from .core.parameters import HasMu, HasParameters, Parameters
 from .core.runtime.progress import unwatched
 from .core.sectors import Sector
 from .core.spin_sector import SpinSector
 from .io.files import PathLike, file_errors, replacing
 from .io.saved import Listing, Saved, chunks, lines, read_file, write_binary, write_state
 from .io.values import reading
+from .parameters.exclusion import ExclusionParameters
+from .parameters.zero_range import HasMu, HasParameters, Parameters
 
 
 class State(HasParameters, Distribution):

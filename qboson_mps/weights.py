@@ -16,8 +16,8 @@ from .core.distribution import Distribution
 from .core.errors import InputError
 from .core.hints import Format
 from .core.numbers.entries import Entries
-from .core.parameters import HasMu, Parameters
 from .core.sectors import Sector
+from .parameters.zero_range import HasMu, Parameters
 
 
 def _spelling(config: Config) -> list[list[int]]:

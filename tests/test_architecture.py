@@ -10,13 +10,13 @@ import numpy as np
 from helpers import ROOT
 
 import qboson_mps as qb
-from qboson_mps.core.parameters import Parameters
+from qboson_mps.parameters.zero_range import Parameters
 from qboson_mps.stationary.layers.zero_range import sites_of
 
 # From the ground up. A part may import those of earlier floors, and those of its own.
 FLOORS = [
     {"core"},
-    {"io", "typing", "former_modules"},
+    {"parameters", "io", "typing", "former_modules"},
     {"bosons", "stationary", "rmatrix", "dynamics"},
     {"state", "weights", "parallel"},
     {"ring", "process", "exclusion", "line"},
@@ -54,9 +54,9 @@ def test_imports_run_downwards():
         assert {"core"} <= parts_used_by(*floor) <= set().union(*FLOORS[:height])
 
 
-def test_the_matrix_product_and_the_dynamics_share_only_core():
-    assert parts_used_by("bosons", "stationary") == {"core", "bosons", "stationary"}
-    assert parts_used_by("rmatrix", "dynamics") == {"core", "rmatrix", "dynamics"}
+def test_the_matrix_product_and_the_dynamics_share_only_core_and_the_parameters():
+    assert parts_used_by("bosons", "stationary") == {"core", "parameters", "bosons", "stationary"}
+    assert parts_used_by("rmatrix", "dynamics") == {"core", "parameters", "rmatrix", "dynamics"}
 
 
 def test_the_walk_through_one_call_names_the_files_that_run():

@@ -26,10 +26,10 @@ from ..core.inputs import Counts
 from ..core.matrix import Matrix, converted, field_in, shape_of, square_array
 from ..core.numbers.fields import FLOAT, Field
 from ..core.numbers.kinds import field_of, join
-from ..core.parameters import require_regular
 from ..core.rows import compositions, row_count, rows_of
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
+from ..parameters.zero_range import require_regular
 from ..rmatrix.phi import box, phi_values, varphi
 from .report import Report, Term, combine, compare_sums
 from .zf_rows import Operator, Product, RowComparison

@@ -10,8 +10,8 @@ from ..core.configurations import Config
 from ..core.matrix import Matrix
 from ..core.numbers.fields import RATIONAL, Field
 from ..core.numbers.numerals import format_number
-from ..core.parameters import Parameters
 from ..core.sectors import Sector
+from ..parameters.zero_range import Parameters
 from ..rmatrix.phi import box
 from .generators import generator, hops, site_shares
 from .rates import hop_rates

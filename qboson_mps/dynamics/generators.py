@@ -17,10 +17,10 @@ from ..core.guard import guarded
 from ..core.hints import Integers, Scalar
 from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field
-from ..core.parameters import Parameters
 from ..core.rows import Rows, row_count
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
+from ..parameters.zero_range import Parameters
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 from .rates import hop_rates
 

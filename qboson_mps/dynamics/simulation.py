@@ -15,9 +15,9 @@ from ..core.limits import require
 from ..core.numbers.fields import FLOAT
 from ..core.numbers.qseries import QSeries
 from ..core.numbers.sample_mean import Mean, as_floats
-from ..core.parameters import Parameters
 from ..core.runtime.compiled import compiled_for
 from ..core.runtime.progress import track
+from ..parameters.zero_range import Parameters
 from .generators import site_shares
 from .jumps import advance
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core.arrays import Number
 from ..core.matrix import Matrix, assemble
-from ..core.parameters import Parameters
 from ..core.rows import row_count, rows_of
 from ..core.sectors import Sector
+from ..parameters.zero_range import Parameters
 from ..rmatrix.phi import phi_values
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 

@@ -17,7 +17,7 @@ from ..core.matrix import Matrix, assemble
 from ..core.numbers.fields import Field, Lookup, product_of
 from ..core.numbers.kinds import field_of
 from ..core.numbers.qseries import QSeries, powers
-from ..core.parameters import require_regular
+from ..parameters.zero_range import require_regular
 
 
 def varphi(alpha: Array, beta: Array) -> Array:

@@ -18,9 +18,9 @@ from ..core.hints import Integers
 from ..core.immutable import Record
 from ..core.numbers.qseries import running_products
 from ..core.numbers.rational_function import RationalFunction
-from ..core.parameters import Parameters
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
+from ..parameters.zero_range import Parameters
 from .layers.species import occupied
 from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector

@@ -12,7 +12,7 @@ from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.numbers.numerals import is_symbolic
 from ..core.numbers.scaled import log_abs
-from ..core.parameters import Parameters
+from ..parameters.zero_range import Parameters
 from .layers.species import bosons_of
 
 _TOLERANCE = 1e-12  # of method fock, if none is given and the numbers are not mpf values

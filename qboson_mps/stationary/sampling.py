@@ -17,10 +17,10 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.inputs import Counts, as_fraction
-from ..core.parameters import Parameters
 from ..core.runtime.compiled import compiled_for
 from ..core.runtime.costs import Cost
 from ..core.runtime.machine import GATHER, SORT, TRANSCENDENTAL
+from ..parameters.zero_range import Parameters
 from .layers.zero_range import sites_of
 
 _SAMPLED_AT_ONCE = 2**18  # sites and particles in a block. Each seed's samples depend on it

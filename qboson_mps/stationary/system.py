@@ -9,8 +9,8 @@ from ..core.basis import Configurations
 from ..core.inputs import Counts
 from ..core.numbers.fields import Field
 from ..core.numbers.scaled import Scaled
-from ..core.parameters import Parameters
 from ..core.runtime.costs import Route
+from ..parameters.zero_range import Parameters
 from .layers.sites import Sites
 
 Marks = dict[int, Counts]

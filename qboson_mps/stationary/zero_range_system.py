@@ -12,9 +12,9 @@ from ..core.arrays import Array
 from ..core.inputs import Counts
 from ..core.numbers.fields import Field
 from ..core.numbers.scaled import Scaled
-from ..core.parameters import Parameters
 from ..core.runtime.costs import Route
 from ..core.sectors import Sector
+from ..parameters.zero_range import Parameters
 from .layers.sites import Sites
 from .layers.species import occupied, present_species
 from .layers.zero_range import on_sites

@@ -22,10 +22,10 @@ from ...core.hints import Value
 from ...core.inputs import as_fraction
 from ...core.numbers.fields import COMPLEX, FLOAT, Field
 from ...core.numbers.mpfr import MpfrField
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import OBJECT_OPERATION
 from ...core.runtime.progress import track
+from ...parameters.zero_range import Parameters
 from ..generators import Rates
 
 ACCURACY = 1e-8

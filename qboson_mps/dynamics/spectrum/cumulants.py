@@ -19,10 +19,10 @@ from ...core.errors import PoleError
 from ...core.inputs import is_real
 from ...core.numbers.balls import midpoint, to_ball
 from ...core.numbers.fields import FLOAT, RATIONAL, Field, MultiprecisionField
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
 from ...core.runtime.helper import in_helper, interruptible
 from ...core.runtime.progress import track
+from ...parameters.zero_range import Parameters
 from ..generators import Rates
 
 _ZERO_BITS = 1100  # a ball this far below the last digit of 1 is beneath every float, and is 0

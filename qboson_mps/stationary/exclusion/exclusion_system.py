@@ -8,7 +8,6 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.arrays import Array, expand
-from ...core.exclusion_parameters import ExclusionParameters, require_filled
 from ...core.inputs import Counts
 from ...core.numbers.entries import Entries
 from ...core.numbers.fields import Field
@@ -16,6 +15,7 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Route, by_cheapest
 from ...core.sectors import Sector
 from ...core.spin_sector import SpinSector, estimated_size
+from ...parameters.exclusion import ExclusionParameters, require_filled
 from ..layers.exponents import HEADROOM, on_weights, unless_tiny
 from ..layers.normalization import fugacities, partition_function
 from ..layers.sites import Sites

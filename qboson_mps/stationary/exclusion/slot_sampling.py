@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from ...core.arrays import Array, expand
-from ...core.exclusion_parameters import ExclusionParameters
 from ...core.inputs import Counts, as_fraction
 from ...core.numbers.scaled import log_abs
 from ...core.runtime.compiled import compiled_for
+from ...parameters.exclusion import ExclusionParameters
 from ..sampling import QUEUE_STEPS, draw_place, log_of_base, plant, queue_steps, take
 from .slots import filling_chances, log_fugacity
 

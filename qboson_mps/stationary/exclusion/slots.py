@@ -22,11 +22,11 @@ from typing import cast
 import numpy as np
 
 from ...core.arrays import Array, Number, distinct_rows, expand
-from ...core.exclusion_parameters import ExclusionParameters
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
+from ...parameters.exclusion import ExclusionParameters
 from ..layers.convolved import ConvolvedLayer, Pieces, solve_increasing
 from ..layers.exponents import scaled_powers, unless_tiny
 from ..layers.sites import Layer, Sites

@@ -14,8 +14,8 @@ from ...core.arrays import Array, Number
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import powers
 from ...core.numbers.scaled import log_abs
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
+from ...parameters.zero_range import Parameters
 from .convolved import ConvolvedLayer, Pieces, solve_increasing
 from .exponents import scaled_powers
 from .sites import Sites, base_series

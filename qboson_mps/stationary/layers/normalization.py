@@ -5,7 +5,7 @@ import itertools
 from ...core.errors import PoleError
 from ...core.inputs import Counts
 from ...core.numbers.scaled import Scaled
-from ...core.parameters import Parameters
+from ...parameters.zero_range import Parameters
 from .sites import Layer, Sites
 from .species import degree
 from .zero_range import on_sites

@@ -20,8 +20,8 @@ from ...core.inputs import Counts
 from ...core.numbers.fields import FLOAT, Field
 from ...core.numbers.qseries import QSeries, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
+from ...parameters.zero_range import Parameters
 from ..truncation import Run, confirmed
 from .exponents import unless_tiny
 

@@ -24,9 +24,9 @@ from ...core.arrays import Array, Number
 from ...core.numbers.fields import FLOAT, Field
 from ...core.numbers.qseries import powers, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
+from ...parameters.zero_range import Parameters
 from .clusters import ClusterGas
 from .exponents import on_weights, unless_tiny
 from .fast_bosons import FastBosonSites

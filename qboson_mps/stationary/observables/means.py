@@ -14,7 +14,7 @@ import numpy as np
 from ...core.arrays import Array, Number
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
-from ...core.parameters import Parameters
+from ...parameters.zero_range import Parameters
 from ..layers.sites import Sites
 from ..layers.species import with_absent
 from ..system import System

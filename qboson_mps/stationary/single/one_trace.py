@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.configurations import Config, sector_of
 from ...core.numbers.scaled import Scaled
-from ...core.parameters import Parameters
 from ...core.runtime.costs import Cost, Route, by_cheapest
+from ...parameters.zero_range import Parameters
 from ..layers.normalization import fugacities, partition_function, require_convergent, restored
 from ..layers.sites import Sites
 from ..layers.species import degree, present_species

@@ -19,7 +19,7 @@ from ...core.inputs import Counts
 from ...core.numbers.qseries import running_products
 from ...core.numbers.symbolic import SymbolicField
 from ...core.numbers.symbolic_entries import Orbits, SymbolicEntries
-from ...core.parameters import Parameters
+from ...parameters.zero_range import Parameters
 from ..layers.sites import Sites
 from .recursion import SectorWeights, without_site_factors
 

@@ -10,8 +10,8 @@ from ...core.numbers.entries import Entries
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
-from ...core.parameters import Parameters
 from ...core.sectors import Sector
+from ...parameters.zero_range import Parameters
 from ..layers.exponents import HEADROOM, SMALLEST, unless_tiny
 from ..layers.sites import Sites
 from ..layers.species import degree, occupied

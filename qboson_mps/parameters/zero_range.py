@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from . import inputs
-from .arrays import Array, Number, frozen
-from .errors import InputError, PoleError, RangeWarning, warn
-from .immutable import Comparable, Immutable
-from .limits import require
-from .numbers.fields import Field
-from .numbers.kinds import field_of
-from .numbers.numerals import format_number
-from .numbers.qseries import QSeries
+from ..core import inputs
+from ..core.arrays import Array, Number, frozen
+from ..core.errors import InputError, PoleError, RangeWarning, warn
+from ..core.immutable import Comparable, Immutable
+from ..core.limits import require
+from ..core.numbers.fields import Field
+from ..core.numbers.kinds import field_of
+from ..core.numbers.numerals import format_number
+from ..core.numbers.qseries import QSeries
 
 
 class Parameters(Comparable):

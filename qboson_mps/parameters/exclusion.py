@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from . import inputs
-from .errors import InputError, PoleError
-from .limits import require
-from .numbers.numerals import format_number
-from .parameters import Parameters
+from ..core import inputs
+from ..core.errors import InputError, PoleError
+from ..core.limits import require
+from ..core.numbers.numerals import format_number
+from .zero_range import Parameters
 
 
 class ExclusionParameters(Parameters):
