@@ -18,9 +18,9 @@ from .core.numbers.entries import Entries
 from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.spin_sector import SpinSector
-from .parameters.exclusion import ExclusionParameters, require_filled
+from .parameters.exclusion import ExclusionParameters, HasCapacities, require_filled
 from .ring import RingProcess, of_the_state
-from .state import ExclusionState, HasCapacities
+from .state import ExclusionState
 from .stationary import sampling
 from .stationary.exclusion.exclusion_system import ExclusionSystem, normalization
 from .stationary.exclusion.slot_sampling import SlotSampler

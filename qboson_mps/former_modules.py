@@ -23,7 +23,7 @@ FORMER: dict[str, dict[str, str]] = {
         "format_config": "core.configurations.format_config",
         "parse_config": "core.configurations.parse_config",
     },
-    "core.parameters": {"Parameters": "parameters.zero_range.Parameters"},
+    "core.parameters": {"Parameters": "parameters.zero_range.ZeroRangeParameters"},
     "core.qseries": {
         "q_binomial": "core.numbers.qseries.q_binomial",
         "q_pochhammer": "bosons.pochhammer.q_pochhammer",

@@ -15,7 +15,7 @@ from .core.hints import Integers, Pattern, Scalar, Scalars, Seed
 from .core.immutable import Comparable
 from .core.runtime.blas import one_blas_thread
 from .dynamics.generators import markov_rates
-from .parameters.zero_range import Parameters
+from .parameters.zero_range import ZeroRangeParameters
 from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
 from .stationary.observables.infinite_line import correlations
@@ -52,7 +52,7 @@ class InfiniteLine(Comparable):
     _FROZEN = ("q", "mu", "densities")
 
     def __init__(self, q: Scalar, mu: Scalar, densities: Scalars) -> None:
-        self._parameters = parameters = Parameters(q, [inputs.number(mu, "mu")])
+        self._parameters = parameters = ZeroRangeParameters(q, [inputs.number(mu, "mu")])
         parameters.require_markov("the infinite line")
         listed = inputs.one_or_more(densities, "densities")
         given = [inputs.rate(density, "each of densities") for density in listed]
@@ -60,7 +60,7 @@ class InfiniteLine(Comparable):
             raise InputError(
                 "the infinite line works in floats: give q, mu and densities as floats or ratios"
             )
-        self._fix(q=parameters.q, mu=parameters.mu[0], densities=tuple(map(float, given)))
+        self._fix(q=parameters.q, mu=parameters.mu.distinct[0], densities=tuple(map(float, given)))
         if not any(self.densities):
             raise InputError("densities must have a positive value")
         _ = self._line  # densities that are out of reach are refused here

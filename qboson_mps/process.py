@@ -19,7 +19,7 @@ from .core.numbers.fields import FLOAT
 from .core.numbers.scaled import Scaled
 from .core.sectors import Sector
 from .dynamics import comparison, generators, nullspace, transfer
-from .parameters.zero_range import HasMu, Parameters
+from .parameters.zero_range import HasMu, ZeroRangeParameters
 from .ring import RingProcess, of_the_state
 from .state import StationaryState
 from .stationary import sampling
@@ -73,7 +73,7 @@ class ZeroRangeProcess(HasMu, RingProcess):
     def __init__(
         self, q: Scalar, mu: Scalars, sites: int | None = None, *, digits: int | None = None
     ) -> None:
-        self._parameters = Parameters(q, mu, sites, digits)
+        self._parameters = ZeroRangeParameters(q, mu, sites, digits)
 
     def __repr__(self) -> str:
         return f"<ZeroRangeProcess on {self.sites} sites: {self._parameters.describe()}>"

@@ -18,7 +18,7 @@ from .core.inputs import Counts
 from .core.limits import require
 from .core.numbers.entries import Entries
 from .core.numbers.scaled import Scaled
-from .parameters.zero_range import HasParameters
+from .parameters.base import HasParameters
 from .stationary.system import System
 
 if TYPE_CHECKING:

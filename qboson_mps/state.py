@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import IO, Any
 
 from .core import inputs
-from .core.arrays import Array, Number, frozen
+from .core.arrays import Array, frozen
 from .core.display.table import Table
 from .core.display.writers import FORMATS, write_table
 from .core.distribution import Distribution
@@ -21,8 +21,9 @@ from .core.spin_sector import SpinSector
 from .io.files import PathLike, file_errors, replacing
 from .io.saved import Listing, Saved, chunks, lines, read_file, write_binary, write_state
 from .io.values import reading
-from .parameters.exclusion import ExclusionParameters
-from .parameters.zero_range import HasMu, HasParameters, Parameters
+from .parameters.base import HasParameters, Parameters
+from .parameters.exclusion import ExclusionParameters, HasCapacities
+from .parameters.zero_range import HasMu, ZeroRangeParameters
 
 
 class State(HasParameters, Distribution):
@@ -66,11 +67,8 @@ class State(HasParameters, Distribution):
     def _preview(self) -> Table:
         return replace(super()._preview(), digits=self._digits, shortened=True)
 
-    def _of_sites(self) -> dict[str, Any]:
-        raise NotImplementedError
-
     def _facts(self) -> dict[str, Any]:
-        facts = {"kind": self.kind, "q": self.q, **self._of_sites(), "sites": self.sites}
+        facts = {"kind": self.kind, "q": self.q, **self._parameters.saved(), "sites": self.sites}
         facts |= {"sector": self.sector, "method": self.method, "digits": self._digits}
         return facts | {"cutoff": self.cutoff, "error": self.error}
 
@@ -144,24 +142,6 @@ class StationaryState(HasMu, State):
 
     labels: Sector
 
-    def _of_sites(self) -> dict[str, Any]:
-        return {"mu": self.mu}
-
-
-class HasCapacities(HasParameters):
-    """What an exclusion process and its states show of their parameters."""
-
-    _parameters: ExclusionParameters
-
-    @property
-    def capacities(self) -> tuple[int, ...]:
-        return self._parameters.capacities
-
-    @property
-    def w(self) -> tuple[Number, ...] | None:
-        """One value for each site, if they were given."""
-        return self._parameters.mu if self._parameters.has_w else None
-
 
 class ExclusionState(HasCapacities, State):
     """The same mapping for an `ExclusionProcess`, with `capacities` and `w` in place of `mu`.
@@ -175,9 +155,6 @@ class ExclusionState(HasCapacities, State):
 
     labels: SpinSector
 
-    def _of_sites(self) -> dict[str, Any]:
-        return {"capacities": self.capacities, "w": self.w}
-
 
 def is_binary(path: PathLike | None) -> bool:
     return str(path).lower().endswith(".npz")
@@ -190,7 +167,7 @@ def _restored(saved: Saved, name: str) -> StationaryState | ExclusionState:
         if isinstance(sector, SpinSector):
             given = ExclusionParameters(facts["q"], sector.degrees, facts["w"], facts["digits"])
             return ExclusionState(given, sector, probabilities, facts["method"])
-        parameters = Parameters(facts["q"], facts["mu"], digits=facts["digits"])
+        parameters = ZeroRangeParameters(facts["q"], facts["mu"], digits=facts["digits"])
         cutoff: Any = None if facts["cutoff"] is None else inputs.integer(facts["cutoff"], "cutoff")
         error = None if facts["error"] is None else float(facts["error"])
         if error is None and cutoff is not None and not inputs.is_symbolic(parameters.q):

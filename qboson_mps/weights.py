@@ -17,7 +17,7 @@ from .core.errors import InputError
 from .core.hints import Format
 from .core.numbers.entries import Entries
 from .core.sectors import Sector
-from .parameters.zero_range import HasMu, Parameters
+from .parameters.zero_range import HasMu, ZeroRangeParameters
 
 
 def _spelling(config: Config) -> list[list[int]]:
@@ -36,7 +36,9 @@ class Weights(HasMu, Distribution):
     labels: Sector
     _symbol, _column = "W", "weight"
 
-    def __init__(self, parameters: Parameters, sector: Sector, values: Array | Entries) -> None:
+    def __init__(
+        self, parameters: ZeroRangeParameters, sector: Sector, values: Array | Entries
+    ) -> None:
         super().__init__(sector, values)
         self._parameters = parameters
 

@@ -10,7 +10,7 @@ import numpy as np
 from helpers import ROOT
 
 import qboson_mps as qb
-from qboson_mps.parameters.zero_range import Parameters
+from qboson_mps.parameters.zero_range import ZeroRangeParameters
 from qboson_mps.stationary.layers.zero_range import sites_of
 
 # From the ground up. A part may import those of earlier floors, and those of its own.
@@ -84,7 +84,7 @@ def test_the_picture_of_the_mirrored_ring_is_true():
     rows = re.findall(r"^(?:top layer|\w+ below) +(.*)", page, re.M)
     assert len(rows) == 3
     for depth, row in enumerate(rows):
-        rings = (Parameters(q, mu, 4) for q, mu in ((0.5, 0.5), (2.0, 2.0)))
+        rings = (ZeroRangeParameters(q, mu, 4) for q, mu in ((0.5, 0.5), (2.0, 2.0)))
         found = [sites_of(x, x.field, 1).ordered(np.arange(1, 5), depth) for x in rings]
         assert [*map(int, row.split())] == np.concatenate(found).tolist()
 

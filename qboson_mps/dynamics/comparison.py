@@ -11,14 +11,14 @@ from ..core.matrix import Matrix
 from ..core.numbers.fields import RATIONAL, Field
 from ..core.numbers.numerals import format_number
 from ..core.sectors import Sector
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from ..rmatrix.phi import box
-from .generators import generator, hops, site_shares
+from .generators import generator, hops
 from .rates import hop_rates
 from .transfer import transfer_entries, transfer_matrix
 
 
-def markov_matrix(parameters: Parameters, sector: Sector) -> tuple[Matrix, str]:
+def markov_matrix(parameters: ZeroRangeParameters, sector: Sector) -> tuple[Matrix, str]:
     """A matrix whose one stationary vector is that of the process, and its name.
 
     It is the transfer matrix, at a lambda between 1 and the mu_j, where that is exact and small.
@@ -30,14 +30,14 @@ def markov_matrix(parameters: Parameters, sector: Sector) -> tuple[Matrix, str]:
         and not parameters.mu_is_zero
         and transfer_entries(sector) <= 10**6
     ):
-        lam = (1 + min(parameters.distinct, key=lambda mu: abs(mu - 1))) / 2
+        lam = (1 + min(parameters.mu.distinct, key=lambda mu: abs(mu - 1))) / 2
         name = f"the transfer matrix (2.20) at lambda = {format_number(lam)}"
         return transfer_matrix(parameters, sector, lam), name
     return generator(parameters, sector, 1, 0), "the generator H_r"
 
 
 def flows(
-    parameters: Parameters, sector: Sector, field: Field, vector: Array
+    parameters: ZeroRangeParameters, sector: Sector, field: Field, vector: Array
 ) -> tuple[Array, Array]:
     """The flow of probability into and out of each configuration under H_r, with no matrix."""
     inflow, outflow = field.zeros(sector.size), field.zeros(sector.size)
@@ -49,15 +49,15 @@ def flows(
 
 
 def moves_at(
-    parameters: Parameters, config: Config, field: Field
+    parameters: ZeroRangeParameters, config: Config, field: Field
 ) -> Iterator[tuple[Config, Number, Number]]:
     """For each group gamma at each site of `config`: the configuration in which it is still one
     site to the left, its rate of hopping from there under H_r, and its rate of hopping on."""
-    shares = site_shares(parameters, field)
+    shares = parameters.hop_shares(field)
 
     def rate(gamma: inputs.Counts, alpha: Array, site: int) -> Number:
-        kind = parameters.classes[site]
-        mu, q = parameters.distinct[kind], parameters.q
+        kind = parameters.mu.classes[site]
+        mu, q = parameters.mu.distinct[kind], parameters.q
         return hop_rates(field, np.array([gamma]), alpha[None], mu, q)[0] * shares[kind]
 
     for site, alpha in enumerate(config):

@@ -20,7 +20,7 @@ from ..core.numbers.fields import Field
 from ..core.rows import Rows, row_count
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 from .rates import hop_rates
 
@@ -50,19 +50,8 @@ def _row_moves(rows: Rows, site: int, neighbour: int) -> tuple[list[Array], list
     return resting, [source, rows.index(moved), pair_number(alpha[source], fewer + 1)]
 
 
-def site_shares(parameters: Parameters, field: Field) -> Array:
-    """The factor of h_r for each distinct mu: epsilon mu_j / mean mu.
-
-    With it, H_r for distinct mu_j is the derivative (3.5) with their mean in place of mu.
-    """
-    mu = field.array(parameters.distinct)
-    if parameters.homogeneous:
-        return field.array([parameters.sign])
-    return np.asarray(mu / mu[parameters.classes].sum() * (parameters.sites * parameters.sign))
-
-
 def hops(
-    parameters: Parameters,
+    parameters: ZeroRangeParameters,
     sector: Sector,
     field: Field,
     weight: Number,
@@ -76,11 +65,11 @@ def hops(
         return
     gamma, alpha = site_moves(sector.totals)
     moving = gamma.sum(axis=1) > 0
-    moves_off, shares = (gamma[moving], alpha[moving]), site_shares(parameters, field)
+    moves_off, shares = (gamma[moving], alpha[moving]), parameters.hop_shares(field)
 
     @functools.lru_cache(maxsize=1)
     def table(kind: int) -> Array:
-        rates, value = field.zeros(len(moving)), parameters.distinct[kind]
+        rates, value = field.zeros(len(moving)), parameters.mu.distinct[kind]
         found = hop_rates(field, *moves_off, value, parameters.q, leftward=leftward)
         rates[moving] = found * (shares[kind] * field.convert(weight))
         return rates
@@ -94,7 +83,7 @@ def hops(
             chosen = [rest for rest, _ in moves[:first]] + [moves[first][1], *either[first + 1 :]]
             sources, targets, numbers = zip(*chosen, strict=True)
             move = combined(numbers, radices)
-            rates = table(int(parameters.classes[site]))[move]
+            rates = table(int(parameters.mu.classes[site]))[move]
             crossing = site == (0 if leftward else sector.sites - 1)
             factors = None
             if twist and crossing:
@@ -102,7 +91,7 @@ def hops(
             yield combined(targets, sector.shape), combined(sources, sector.shape), rates, factors
 
 
-def require_mixture(parameters: Parameters, left: Number, *, leaky: bool = False) -> None:
+def require_mixture(parameters: ZeroRangeParameters, left: Number, *, leaky: bool = False) -> None:
     """H_l exists only on a ring with equal mu."""
     if left != 0 and leaky:
         raise InputError("left must be 0 with the mixed boundary: its particles only move right")
@@ -111,7 +100,7 @@ def require_mixture(parameters: Parameters, left: Number, *, leaky: bool = False
 
 
 def rates_of(
-    parameters: Parameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
+    parameters: ZeroRangeParameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
 ) -> Rates:
     """From a user's arguments."""
     right, left = inputs.number(right, "right"), inputs.number(left, "left")
@@ -121,7 +110,7 @@ def rates_of(
     return Rates(None if lam is None else inputs.number(lam, "lam"), right, left)
 
 
-def _objection(parameters: Parameters, rates: Rates) -> str | None:
+def _objection(parameters: ZeroRangeParameters, rates: Rates) -> str | None:
     """Why these rates give no Markov process, for parameters in the Markov range."""
     for name, weight in (("right", rates.right), ("left", rates.left)):
         if not (inputs.is_symbolic(weight) or (inputs.is_real(weight) and weight >= 0)):
@@ -131,20 +120,20 @@ def _objection(parameters: Parameters, rates: Rates) -> str | None:
     if rates.lam is None or inputs.is_symbolic(rates.lam):
         return None
     lam = inputs.as_fraction(rates.lam) if inputs.is_real(rates.lam) else Fraction(0)
-    ends = [inputs.as_fraction(mu) for mu in parameters.distinct if inputs.is_real(mu)]
+    ends = [inputs.as_fraction(mu) for mu in parameters.mu.distinct if inputs.is_real(mu)]
     if lam <= 0 or not all(mu <= lam <= 1 or 1 <= lam <= mu for mu in ends):
         return "lam must lie between 1 and every mu, or the step is not a probability"
     return None
 
 
-def warn_unless_markov(parameters: Parameters, rates: Rates) -> None:
+def warn_unless_markov(parameters: ZeroRangeParameters, rates: Rates) -> None:
     """Where the parameters are in the Markov range but the rates are not."""
     if parameters.positive and (objection := _objection(parameters, rates)):
         warn(f"the rates are outside the Markov range: {objection}", RangeWarning)
 
 
 def markov_rates(
-    parameters: Parameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
+    parameters: ZeroRangeParameters, lam: Any, right: Any, left: Any, *, leaky: bool = False
 ) -> Rates:
     """`rates_of`, where they must be numbers that give a Markov process."""
     rates = rates_of(parameters, lam, right, left, leaky=leaky)
@@ -156,7 +145,7 @@ def markov_rates(
 
 
 def generator(
-    parameters: Parameters, sector: Sector, right: Number, left: Number, twist: Twist = ()
+    parameters: ZeroRangeParameters, sector: Sector, right: Number, left: Number, twist: Twist = ()
 ) -> Matrix:
     """right H_r + left H_l on a ring, or right H~ on the open chain."""
     require_mixture(parameters, left, leaky=sector.leaky)
@@ -199,7 +188,7 @@ def q_boson_generator(sector: Integers, sites: int, q: Scalar) -> Matrix:
     >>> q_boson_generator((1, 1), 3, "q")["1,2,-", "12,-,-"]
     q
     """
-    parameters = Parameters(q, 0, sites)
+    parameters = ZeroRangeParameters(q, 0, sites)
     with guarded("q"):
         basis = Sector(inputs.counts(sector, "sector"), parameters.sites)
         return generator(parameters, basis, parameters.sign, 0)
@@ -221,5 +210,5 @@ def tazrp_generator(sector: Integers, sites: int) -> Matrix:
     >>> tazrp_generator((1, 1), 3)["2,1,-", "-,12,-"]
     Fraction(1, 1)
     """
-    parameters = Parameters(0, 0, sites)
+    parameters = ZeroRangeParameters(0, 0, sites)
     return generator(parameters, Sector(inputs.counts(sector, "sector"), parameters.sites), 0, 1)

@@ -17,8 +17,7 @@ from ..core.numbers.qseries import QSeries
 from ..core.numbers.sample_mean import Mean, as_floats
 from ..core.runtime.compiled import compiled_for
 from ..core.runtime.progress import track
-from ..parameters.zero_range import Parameters
-from .generators import site_shares
+from ..parameters.zero_range import ZeroRangeParameters
 from .jumps import advance
 
 _BETWEEN_SIGNALS = 10**7  # site updates in one call of the compiled loop, which Ctrl-C cannot stop
@@ -114,11 +113,11 @@ class _Tables:
     For q > 1 they are written in 1/q, 1/mu and 1/lambda, so that every factor is at most 1.
     """
 
-    def __init__(self, parameters: Parameters, particles: int) -> None:
-        require("states", 6 * len(parameters.distinct) * particles, "the rates need {} numbers")
+    def __init__(self, parameters: ZeroRangeParameters, particles: int) -> None:
+        require("states", 6 * len(parameters.mu.distinct) * particles, "the rates need {} numbers")
         self.inverted, self.particles = parameters.sign < 0, particles
         self.steps = np.arange(particles + 1)
-        self.exact_mu = [inputs.as_fraction(value) for value in parameters.distinct]
+        self.exact_mu = [inputs.as_fraction(value) for value in parameters.mu.distinct]
         (t,), (one_minus_t,) = self._reduced([inputs.as_fraction(parameters.q)])
         self.series = QSeries(FLOAT, t, particles, one_minus_t)
         self.log_factorials = self._cumulative(self.series.numbers[1:])
@@ -170,7 +169,7 @@ class _Tables:
 
 
 def simulate(
-    parameters: Parameters,
+    parameters: ZeroRangeParameters,
     start: Array,
     time: Number,
     *,
@@ -187,7 +186,7 @@ def simulate(
     tables = _Tables(parameters, particles)
     if lam is None:
         span, wait = float(inputs.rate(time, "time")), float(inputs.rate(burn_in, "burn_in"))
-        shares = abs(site_shares(parameters, FLOAT))
+        shares = abs(parameters.hop_shares(FLOAT))
         leftward = np.full(len(shares), float(left))
         logs, escape = tables.continuous(float(right) * shares, leftward)
         per_particle = escape.sum(axis=0)[:, 1:] / tables.steps[1:]
@@ -204,7 +203,8 @@ def simulate(
 
     run = compiled_for(advance, 3 * (work + 5 * frames * sites))
     state, snapshots = start.astype(np.int64), np.empty((frames + 1, *start.shape), np.int64)
-    arguments = logs, escape, parameters.classes, tables.series.numbers, tables.inverted, leaky, rng
+    classes = parameters.mu.classes
+    arguments = logs, escape, classes, tables.series.numbers, tables.inverted, leaky, rng
     longest = math.ceil(_BETWEEN_SIGNALS / pace) if pace else math.inf
     for frame, rest in enumerate(track(np.diff(times, prepend=0), frames + 1, "simulation")):
         while rest > 0:

@@ -8,7 +8,7 @@ from ..core.arrays import Number
 from ..core.matrix import Matrix, assemble
 from ..core.rows import row_count, rows_of
 from ..core.sectors import Sector
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from ..rmatrix.phi import phi_values
 from .moves import Twist, combined, pair_count, pair_number, site_moves, twisting
 
@@ -19,7 +19,7 @@ def transfer_entries(sector: Sector) -> int:
 
 
 def transfer_matrix(
-    parameters: Parameters, sector: Sector, lam: Number, twist: Twist = ()
+    parameters: ZeroRangeParameters, sector: Sector, lam: Number, twist: Twist = ()
 ) -> Matrix:
     """One step of (3.3) or (3.4): each site j sends gamma_j on with probability Phi."""
     field, sites = parameters.field_with(lam, *twist), sector.sites
@@ -35,11 +35,12 @@ def transfer_matrix(
         targets.append(rows.index(staying + np.roll(leaving, 1, axis=1)))
         numbers.append((staying + leaving, leaving))
     gamma, beta = site_moves(sector.totals)
-    tables = [phi_values(field, gamma, beta, lam, mu, parameters.q) for mu in parameters.distinct]
+    q, mu = parameters.q, parameters.mu
+    tables = [phi_values(field, gamma, beta, lam, value, q) for value in mu.distinct]
     radices, values = [*map(pair_count, sector.totals)], field.ones(transfer_entries(sector))
     for j in range(sites):
         moves = [pair_number(held[:, j], sent[:, j]) for held, sent in numbers]
-        values *= tables[parameters.classes[j]][combined(moves, radices)]
+        values *= tables[mu.classes[j]][combined(moves, radices)]
     if twist:
         values *= twisting(field, twist, gamma)[combined(moves, radices)]
     target, source = combined(targets, sector.shape), combined(sources, sector.shape)

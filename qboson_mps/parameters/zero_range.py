@@ -1,88 +1,65 @@
-"""The parameters q and mu_1..mu_L of a ring, validated once."""
+"""The parameters q and mu_1..mu_L of the zero range process."""
 
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..core import inputs
-from ..core.arrays import Array, Number, frozen
-from ..core.errors import InputError, PoleError, RangeWarning, warn
-from ..core.immutable import Comparable, Immutable
-from ..core.limits import require
+from ..core.arrays import Array, Number
+from ..core.errors import InputError, PoleError
 from ..core.numbers.fields import Field
-from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import format_number
 from ..core.numbers.qseries import QSeries
+from .base import HasParameters, Parameters
+from .site_values import SiteValues
 
 
-class Parameters(Comparable):
-    """q and the mu_j as plain values. Equal mu_j are stored once: mu_j = distinct[classes[j]]."""
-
-    RANGE = "0 <= q <= 1 with 0 < mu < 1 (or every mu = 0), or q > 1 with mu > 1"
+class ZeroRangeParameters(Parameters):
+    """Sites with equal mu form a *class*, and share their weights and their rates."""
 
     NAMES = "q or mu"
+    RANGE = "0 <= q <= 1 with 0 < mu < 1 (or every mu = 0), or q > 1 with mu > 1"
 
-    q: Number
-    distinct: list[Number]
-    classes: Array
-    digits: int | None
+    mu: SiteValues
 
-    _FROZEN = ("q", "distinct", "classes", "digits")
+    _FROZEN = ("q", "digits", "mu")
 
     def __init__(self, q: Any, mu: Any, sites: Any = None, digits: Any = None) -> None:
-        q = inputs.number(q, "q")
-        digits = None if digits is None else inputs.integer(digits, "digits", 1)
-        distinct, classes = _of_each_site(mu, sites)
-        if len(distinct) > 1 and any(value == 0 for value in distinct):
+        super().__init__(q, digits)
+        mu = SiteValues.read(mu, "mu", sites)
+        if not mu.are_equal and any(value == 0 for value in mu.distinct):
             raise InputError("mu is 0 at some sites only: it must be 0 at every site or at none")
-        field = field_of(q, *distinct, digits=digits)
-        if field.native:  # so that each test on a parameter sees the value that is computed with
-            try:
-                q, distinct = field.export(q), field.array(distinct).tolist()
-            except OverflowError:
-                raise InputError(f"{self.NAMES} is outside the range of a float") from None
-        self._fix(q=q, digits=digits, distinct=distinct, classes=frozen(classes))
+        self._keep_site_values(mu=mu)
 
-    @cached_property
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "distinct" in state:  # as version 0.1.0 pickled it
+            state["mu"] = SiteValues(state["distinct"], state["classes"])
+        self._fix(**{name: state[name] for name in self._FROZEN})
+
+    @property
+    def numbers(self) -> list[Number]:
+        return [self.q, *self.mu.distinct]
+
+    @property
     def sites(self) -> int:
-        return len(self.classes)
+        return len(self.mu.classes)
 
-    @cached_property
+    @property
     def homogeneous(self) -> bool:
-        return len(self.distinct) == 1
+        return self.mu.are_equal
 
     @cached_property
     def is_cyclic(self) -> bool:
         """Whether a rotation of the ring at most renames symbols: the mu_j are equal, or each is a
         symbol of its own, which does not occur in q."""
         in_q = getattr(self.q, "free_symbols", ())
-        free = [mu for mu in self.distinct if getattr(mu, "is_Symbol", False) and mu not in in_q]
+        free = [x for x in self.mu.distinct if getattr(x, "is_Symbol", False) and x not in in_q]
         return self.homogeneous or len(free) == self.sites
 
     @cached_property
     def mu_is_zero(self) -> bool:
-        return bool(self.distinct[0] == 0)
-
-    @property
-    def field(self) -> Field:
-        """The field of the results. For mpf input it follows the caller's present precision."""
-        if self.digits is None and self._fixed_field.kind == "mpf":
-            return self.field_with()
-        return self._fixed_field
-
-    @cached_property
-    def _fixed_field(self) -> Field:
-        return self.field_with()
-
-    def field_with(self, *others: Number) -> Field:
-        """The field that holds the parameters and some further plain values."""
-        return field_of(self.q, *self.distinct, *others, digits=self.digits)
-
-    @property
-    def mu(self) -> tuple[Number, ...]:
-        return tuple(self.distinct[c] for c in self.classes.tolist())
+        return bool(self.mu.distinct[0] == 0)
 
     @cached_property
     def sign(self) -> int:
@@ -91,8 +68,7 @@ class Parameters(Comparable):
 
     @cached_property
     def markov(self) -> bool:
-        """Whether the parameters are in the Markov range. Symbols are taken to be."""
-        mu = [value for value in self.distinct if not inputs.is_symbolic(value)]
+        mu = [value for value in self.mu.distinct if not inputs.is_symbolic(value)]
         if not all(map(inputs.is_real, mu)):
             return False
         below, above = all(0 <= value < 1 for value in mu), all(value > 1 for value in mu)
@@ -107,97 +83,49 @@ class Parameters(Comparable):
 
     @property
     def positive(self) -> bool:
-        """Whether the stationary state is a probability law."""
         return self.markov or self.fast_bosons
 
-    def warn_outside_range(self) -> None:
-        if not self.positive:
-            message = f"the parameters are outside the Markov range ({self.RANGE})"
-            warn(message + ": the result need not be a probability", RangeWarning)
+    def base_series(self, field: Field, size: int) -> QSeries:
+        """Return the tables in the base t of the site weights: t = q, or for q > 1 t = 1/q."""
+        q = field.convert(self.q)
+        if self.sign > 0:
+            return QSeries(field, q, size)
+        return QSeries(field, 1 / q, size, one_minus_q=(q - 1) / q)
 
-    def require_markov(self, job: str, *, state_only: bool = False) -> None:
-        if self.field.kind == "symbolic" or not (self.positive if state_only else self.markov):
-            raise InputError(f"{job} needs numbers in the Markov range: {self.RANGE}")
+    def hop_shares(self, field: Field) -> Array:
+        """Return, for each class, the factor epsilon mu_j / mean mu of its hop rates h_r.
+
+        With it, H_r for distinct mu_j is the derivative (3.5) with their mean in place of mu.
+        """
+        if self.homogeneous:
+            return field.array([self.sign])
+        mu = field.array(self.mu.distinct)
+        return np.asarray(mu / mu[self.mu.classes].sum() * (self.sites * self.sign))
 
     def require_regular(self, particles: int) -> None:
-        """Refuse mu = q^-j with j < particles, where the rates have a pole."""
         if not (self.positive and self.field.kind != "symbolic"):
-            require_regular(self.field, self.q, self.distinct, particles)
+            require_regular(self.field, self.q, self.mu.distinct, particles)
 
     def sector(self, sector: Any) -> inputs.Counts:
-        """A user's sector: the particles of each species."""
         return inputs.counts(sector, "sector")
 
     def describe(self) -> str:
-        mu = format_number(self.distinct[0]) if self.homogeneous else self._first_values()
+        mu = format_number(self.mu.distinct[0]) if self.homogeneous else self.mu.first_few()
         return f"q = {format_number(self.q)}, mu = {mu}"
 
-    def _first_values(self) -> str:
-        shown = ", ".join(format_number(self.distinct[c]) for c in self.classes[:8])
-        return shown + ", ..." if self.sites > 8 else shown
-
-
-class HasParameters(Immutable):
-    """What a process and a state show of their parameters."""
-
-    _parameters: Parameters
-
-    @property
-    def q(self) -> Number:
-        return self._parameters.q
-
-    @property
-    def sites(self) -> int:
-        return self._parameters.sites
-
-    @property
-    def kind(self) -> str:
-        """The number kind: rational, float, complex, mpf or symbolic."""
-        return self._parameters.field.kind
+    def saved(self) -> dict[str, object]:
+        return {"mu": self.mu.by_site()}
 
 
 class HasMu(HasParameters):
-    """The same for the zero range process."""
+    """What the zero range process and its results show of their parameters."""
+
+    _parameters: ZeroRangeParameters
 
     @property
     def mu(self) -> tuple[Number, ...]:
         """One value for each site."""
-        return self._parameters.mu
-
-
-def _of_each_site(mu: Any, sites: Any) -> tuple[list[Number], Array]:
-    """The distinct values and the classes, from one mu for each site or from one for all."""
-    if sites is not None:
-        sites = inputs.integer(sites, "sites", 1)
-        require("states", sites, "sites = {}")
-    elif not inputs.is_sequence(mu):
-        raise InputError("mu is a single value, so sites must be given")
-    distinct, classes = _classify(inputs.one_or_more(mu, "mu"))
-    if len(classes) == 1 and sites:
-        return distinct, np.zeros(sites, np.intp)
-    if len(classes) == 0 or sites not in (None, len(classes)):
-        needed = sites or "one or more"
-        raise InputError(f"mu has {len(classes)} values, but needs {needed}, one a site")
-    return distinct, classes
-
-
-def _rank(value: Number) -> int:
-    return {Fraction: 0, float: 1, complex: 2}.get(type(value), 3)
-
-
-def _classify(given: list[Any]) -> tuple[list[Number], Array]:
-    """The distinct plain values, and the position among them of each site's value."""
-    if len(given) > 100 and all(type(value) is float for value in given):
-        distinct, classes = np.unique(given, return_inverse=True)
-        inputs.number(np.abs(distinct).max(), "mu")
-        return distinct.tolist(), classes
-    values = [inputs.number(value, "mu") for value in given]
-    position: dict[Number, int] = {}
-    classes = np.array([position.setdefault(value, len(position)) for value in values], np.intp)
-    kept = list(position)
-    for value in sorted(values, key=_rank):  # 1/2 and 0.5 are one class, of the later kind
-        kept[position[value]] = value
-    return kept, classes
+        return self._parameters.mu.by_site()
 
 
 def require_regular(

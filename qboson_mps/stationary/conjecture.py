@@ -20,7 +20,7 @@ from ..core.numbers.qseries import running_products
 from ..core.numbers.rational_function import RationalFunction
 from ..core.runtime.progress import track
 from ..core.sectors import Sector
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from .layers.species import occupied
 from .layers.zero_range import ZeroRangeSites
 from .vector.probabilities import require_sector
@@ -87,7 +87,7 @@ def check_conjecture(sector: Integers, sites: int, *, weights: bool = False) -> 
     totals, count = inputs.counts(sector, "sector"), inputs.integer(sites, "sites", 1)
     basis, present = Sector(totals, count), occupied(totals)
     q, wanted = sympy.Symbol("q"), inputs.truth(weights, "weights")
-    parameters = Parameters(q, sympy.symbols(f"mu1:{min(count, _REFUSED_SITES) + 1}"))
+    parameters = ZeroRangeParameters(q, sympy.symbols(f"mu1:{min(count, _REFUSED_SITES) + 1}"))
     field: Any = parameters.field
     require_sector(field, basis)
     ring = ZeroRangeSites(parameters, field, sum(totals))

@@ -12,7 +12,7 @@ from ..core.inputs import Counts
 from ..core.limits import require
 from ..core.numbers.numerals import is_symbolic
 from ..core.numbers.scaled import log_abs
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from .layers.species import bosons_of
 
 _TOLERANCE = 1e-12  # of method fock, if none is given and the numbers are not mpf values
@@ -69,7 +69,7 @@ def cutoff_for(q: float, totals: Counts, log_tolerance: float) -> int:
 
 
 def choose_cutoff(
-    parameters: Parameters, totals: Counts, cutoff: int | None, tolerance: Number
+    parameters: ZeroRangeParameters, totals: Counts, cutoff: int | None, tolerance: Number
 ) -> tuple[int, float | None]:
     """The cutoff for method fock, and the bound on the relative error where q is a number."""
     field = parameters.field

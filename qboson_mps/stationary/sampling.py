@@ -20,7 +20,7 @@ from ..core.inputs import Counts, as_fraction
 from ..core.runtime.compiled import compiled_for
 from ..core.runtime.costs import Cost
 from ..core.runtime.machine import GATHER, SORT, TRANSCENDENTAL
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from .layers.zero_range import sites_of
 
 _SAMPLED_AT_ONCE = 2**18  # sites and particles in a block. Each seed's samples depend on it
@@ -120,7 +120,7 @@ def queue_steps(sites: int, particles: int) -> int:
 class Sampler:
     """`draws` configurations of the zero range process, from one sector."""
 
-    def __init__(self, parameters: Parameters, totals: Counts, draws: int) -> None:
+    def __init__(self, parameters: ZeroRangeParameters, totals: Counts, draws: int) -> None:
         self.totals, self.present = totals, [a for a, k in enumerate(totals) if k]
         self.sites, self.log_q = parameters.sites, log_of_base(as_fraction(parameters.q))
         weights = sites_of(parameters, parameters.field, 0)

@@ -10,7 +10,7 @@ from ..core.inputs import Counts
 from ..core.numbers.fields import Field
 from ..core.numbers.scaled import Scaled
 from ..core.runtime.costs import Route
-from ..parameters.zero_range import Parameters
+from ..parameters.base import Parameters
 from .layers.sites import Sites
 
 Marks = dict[int, Counts]
@@ -55,11 +55,6 @@ class System(ABC):
     @abstractmethod
     def pattern_routes(self, sites: Sites, marks: Marks) -> Iterable[Route[Scaled]]:
         """For two or more species: the ways to the chance of a pattern, which counts only them."""
-
-    @property
-    @abstractmethod
-    def equal_sites(self) -> bool:
-        """Whether every site is like every other."""
 
     @property
     def is_cheaper_reversed(self) -> bool:

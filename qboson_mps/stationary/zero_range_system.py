@@ -14,7 +14,7 @@ from ..core.numbers.fields import Field
 from ..core.numbers.scaled import Scaled
 from ..core.runtime.costs import Route
 from ..core.sectors import Sector
-from ..parameters.zero_range import Parameters
+from ..parameters.zero_range import ZeroRangeParameters
 from .layers.sites import Sites
 from .layers.species import occupied, present_species
 from .layers.zero_range import on_sites
@@ -25,7 +25,9 @@ _Result = TypeVar("_Result")
 
 
 class ZeroRangeSystem(System):
-    def __init__(self, parameters: Parameters, sector: Counts) -> None:
+    parameters: ZeroRangeParameters
+
+    def __init__(self, parameters: ZeroRangeParameters, sector: Counts) -> None:
         self.parameters, self.sector = parameters, sector
         self.present, self.species = present_species(sector), occupied(sector)
 
@@ -53,10 +55,6 @@ class ZeroRangeSystem(System):
         from .observables import patterns
 
         return patterns.with_free_sites(self, sites, marks, patterns.by_listing(self, sites, marks))
-
-    @property
-    def equal_sites(self) -> bool:
-        return self.parameters.homogeneous
 
     def uniform_labels(self, sites: Sites) -> bool:
         """At q = 1 the queue takes each place with the same chance."""

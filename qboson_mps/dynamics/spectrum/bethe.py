@@ -25,7 +25,7 @@ from ...core.numbers.mpfr import MpfrField
 from ...core.runtime.costs import Cost
 from ...core.runtime.machine import OBJECT_OPERATION
 from ...core.runtime.progress import track
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from ..generators import Rates
 
 ACCURACY = 1e-8
@@ -142,13 +142,13 @@ def _solved(end: _Point) -> _Roots:
 class _Modes:
     """For q > 1 the roots are those at 1/q and 1/mu, divided by mu."""
 
-    def __init__(self, parameters: Parameters, rates: Rates, field: Field) -> None:
+    def __init__(self, parameters: ZeroRangeParameters, rates: Rates, field: Field) -> None:
         self.sign = parameters.sign
         self.sites = parameters.sites
         self.field = field
         self.rates = rates
         self.q = as_fraction(parameters.q) ** self.sign
-        self.mu = as_fraction(parameters.distinct[0]) ** self.sign
+        self.mu = as_fraction(parameters.mu.distinct[0]) ** self.sign
 
     def eigenvalue(self, u: Array, field: Field) -> Number:
         """Lambda = prod (1 - mu u/lam) / (1 - mu u), or right E_r + left E_l, where
@@ -209,7 +209,7 @@ class _Modes:
         return self._in_many_digits(u, solve)
 
 
-def slowest_mode(parameters: Parameters, K: int, rates: Rates) -> Value:
+def slowest_mode(parameters: ZeroRangeParameters, K: int, rates: Rates) -> Value:
     """The slower of two states. From I_i = i - (K + 1) / 2, the wave adds 1 to the last I, and the
     pair also takes 1 from the first. At q = 1 the particles are independent, so one serves."""
     field = parameters.field_with(*(x for x in rates if x is not None))

@@ -22,7 +22,7 @@ from ...core.numbers.fields import FLOAT, RATIONAL, Field, MultiprecisionField
 from ...core.runtime.costs import Cost
 from ...core.runtime.helper import in_helper, interruptible
 from ...core.runtime.progress import track
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from ..generators import Rates
 
 _ZERO_BITS = 1100  # a ball this far below the last digit of 1 is beneath every float, and is 0
@@ -82,7 +82,7 @@ def _solve(Z: Array, X: Array, e: Array, K: int, order: int) -> list[Number]:
 
 
 def _cumulants(
-    parameters: Parameters,
+    parameters: ZeroRangeParameters,
     K: int,
     order: int,
     rates: Rates,
@@ -92,12 +92,12 @@ def _cumulants(
         K, copies, q = 1, K, convert(0)
     else:
         copies, q = 1, convert(parameters.q)
-    k, counts = np.arange(1, order * K + 1), np.bincount(parameters.classes).tolist()
+    k, counts = np.arange(1, order * K + 1), np.bincount(parameters.mu.classes).tolist()
 
     def powers(base: Number) -> Array:
         return np.cumprod(_array([base] * len(k)))
 
-    each, (lam, right, left) = [*map(convert, parameters.distinct)], rates
+    each, (lam, right, left) = [*map(convert, parameters.mu.distinct)], rates
     mu = sum(x * count for x, count in zip(each, counts, strict=True)) / parameters.sites
     slow = (
         powers(convert(1) if parameters.homogeneous else mu / x) * count
@@ -115,17 +115,19 @@ def _cumulants(
     return [c * copies for c in _solve(Z / Z[K], X, e / gaps, K, order)]
 
 
-def _exactly(parameters: Parameters, K: int, order: int, rates: Rates, field: Field) -> Array:
+def _exactly(
+    parameters: ZeroRangeParameters, K: int, order: int, rates: Rates, field: Field
+) -> Array:
     return field.export_array(field.pack(_cumulants(parameters, K, order, rates, field.convert)))
 
 
 def _in_balls(
-    parameters: Parameters, K: int, order: int, rates: Rates, wanted: int, bits: int
+    parameters: ZeroRangeParameters, K: int, order: int, rates: Rates, wanted: int, bits: int
 ) -> list[Number] | None:
     """The cumulants to `wanted` bits, or None if a precision of `bits` does not give that many."""
     from flint import acb, arb, ctx
 
-    values = [parameters.q, *parameters.distinct, *(x for x in rates if x is not None)]
+    values = [*parameters.numbers, *(x for x in rates if x is not None)]
     kind, wide = arb if all(map(is_real, values)) else acb, MultiprecisionField(wanted)
     with ctx.workprec(bits):
         balls = _cumulants(parameters, K, order, rates, lambda x: kind(to_ball(x)))
@@ -137,14 +139,14 @@ def _in_balls(
     return None
 
 
-def current_cumulants(parameters: Parameters, K: int, order: int, rates: Rates) -> Array:
+def current_cumulants(parameters: ZeroRangeParameters, K: int, order: int, rates: Rates) -> Array:
     """c_1 .. c_order. Rounded kinds are computed in balls, with more bits until each is right."""
     field: Field = parameters.field_with(*(x for x in rates if x is not None))
     parameters.require_regular(K)
     if K == 0:
         return field.export_array(field.zeros(order))
     length, what = order * (1 if parameters.q == 1 else K), f"order {order} with {K} particles"
-    power_sums, products = length * len(parameters.distinct), order**2
+    power_sums, products = length * len(parameters.mu.distinct), order**2
     if field.bits is None:
         product = 10 * length if field == RATIONAL else length**2  # by FLINT, or term by term
         cost = Cost(what, power_sums + products * product, length, length)

@@ -57,12 +57,9 @@ class ExclusionSystem(System):
         return SpinSector(self.parameters.capacities, len(self.sector), self.sector)
 
     @property
-    def equal_sites(self) -> bool:
-        return self.parameters.homogeneous and len(set(self.parameters.capacities)) == 1
-
-    @property
     def is_cheaper_reversed(self) -> bool:
-        return self.equal_sites and 2 * degree(self.totals[:0:-1]) < degree(self.species)
+        is_smaller = 2 * degree(self.totals[:0:-1]) < degree(self.species)
+        return is_smaller and self.parameters.homogeneous
 
     def uniform_labels(self, sites: Sites) -> bool:
         """With unequal y a particle prefers its own slot, even at q = 1."""

@@ -22,8 +22,8 @@ def slot_logs(parameters: ExclusionParameters) -> Array:
     m, log_q = np.array(parameters.capacities), log_abs(parameters.q or 1)
     site, place = expand(m)
     log_y = np.zeros(len(m))
-    if parameters.has_w:
-        log_y = np.array([*map(log_abs, parameters.distinct)])[parameters.classes] - m * log_q
+    if (w := parameters.w) is not None:
+        log_y = np.array([*map(log_abs, w.distinct)])[w.classes] - m * log_q
     return np.asarray(log_y[site] + 2 * log_q * (m[site] - 1 - place))
 
 

@@ -47,13 +47,13 @@ class Slots(Sites):
     @classmethod
     def of(cls, parameters: ExclusionParameters, field: Field, sign: int) -> "Slots":
         """The sites of a process; with `sign` -1, those of the reversed one."""
-        q, m = field.convert(parameters.q), np.array(parameters.capacities)
-        one_minus_t = (1 - q) * (1 + q) * (1 if sign > 0 else -1 / q**2)
-        series = QSeries(field, q ** (2 * sign), int(m.sum()), one_minus_t)
-        first, classes = distinct_rows(np.column_stack([m, parameters.classes]))
-        y = field.array(parameters.distinct)[parameters.classes[first]]
-        if parameters.has_w and parameters.q != 0:
-            y = y / unless_tiny(field, QSeries(field, q, 0).power(m[first]))
+        m, w = np.array(parameters.capacities), parameters.w
+        first, classes = distinct_rows(m[:, None] if w is None else np.column_stack([m, w.classes]))
+        y = field.ones(len(first)) if w is None else field.array(w.distinct)[w.classes[first]]
+        if w is not None and parameters.q != 0:
+            in_base_q = QSeries(field, field.convert(parameters.q), 0)
+            y = y / unless_tiny(field, in_base_q.power(m[first]))
+        series = parameters.base_series(field, sign)
         return cls(series, classes, m[first], unless_tiny(field, y**sign), markov=parameters.markov)
 
     @cached_property

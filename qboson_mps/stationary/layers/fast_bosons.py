@@ -15,10 +15,10 @@ from ...core.numbers.fields import Field
 from ...core.numbers.qseries import powers
 from ...core.numbers.scaled import log_abs
 from ...core.runtime.costs import Cost
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from .convolved import ConvolvedLayer, Pieces, solve_increasing
 from .exponents import scaled_powers
-from .sites import Sites, base_series
+from .sites import Sites
 
 _FUGACITY_WIDTH = 1e-6  # of its logarithm: any fugacity is right, and a near one is efficient
 _BEYOND_THE_MEAN = 200  # particles at a site, after which t^(m(m-1)/2) underflows as a rule
@@ -29,8 +29,9 @@ class FastBosonSites(Sites):
 
     mirrored = True
 
-    def __init__(self, parameters: Parameters, field: Field, particles: int) -> None:
-        super().__init__(base_series(parameters, field, particles), parameters.classes, markov=True)
+    def __init__(self, parameters: ZeroRangeParameters, field: Field, particles: int) -> None:
+        series = parameters.base_series(field, particles)
+        super().__init__(series, parameters.mu.classes, markov=True)
         self._q = parameters.q
 
     def factors(self, fugacity: Number, particles: int) -> Array:

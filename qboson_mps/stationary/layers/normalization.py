@@ -5,13 +5,13 @@ import itertools
 from ...core.errors import PoleError
 from ...core.inputs import Counts
 from ...core.numbers.scaled import Scaled
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from .sites import Layer, Sites
 from .species import degree
 from .zero_range import on_sites
 
 
-def require_convergent(parameters: Parameters, totals: Counts) -> None:
+def require_convergent(parameters: ZeroRangeParameters, totals: Counts) -> None:
     """Refuse a sector whose traces (4.4) diverge, or are too long to hold."""
     advice = "; `probability` and `stationary` give the limit of the normalised state"
     if 0 in totals[1:]:
@@ -41,7 +41,7 @@ def fugacities(layers: list[Layer]) -> Scaled:
     return Scaled.all_of(Scaled.power(x.field, x.fugacity, x.particles) for x in layers)
 
 
-def normalization(parameters: Parameters, totals: Counts) -> Scaled:
+def normalization(parameters: ZeroRangeParameters, totals: Counts) -> Scaled:
     """G_k = prod_j Z_(K_j) / prod_(i<j) (1 - q^(K_j - K_i)), where K_j = k_1 + .. + k_j."""
     require_convergent(parameters, totals)
 

@@ -17,11 +17,10 @@ import numpy as np
 
 from ...core.arrays import Array, Number, expand
 from ...core.inputs import Counts
-from ...core.numbers.fields import FLOAT, Field
+from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
-from ...parameters.zero_range import Parameters
 from ..truncation import Run, confirmed
 from .exponents import unless_tiny
 
@@ -167,11 +166,3 @@ class Layer(ABC):
             return weights, Scaled(self.field, self.field.one)
         sums = weights.sum(axis=1)
         return weights / sums[:, None], Scaled.product(FLOAT, sums[self.sites.classes])
-
-
-def base_series(parameters: Parameters, field: Field, size: int) -> QSeries:
-    """The tables of the zero range process: in t = q, or for q > 1 in t = 1/q."""
-    q = field.convert(parameters.q)
-    if parameters.sign > 0:
-        return QSeries(field, q, size)
-    return QSeries(field, 1 / q, size, one_minus_q=(q - 1) / q)

@@ -26,11 +26,11 @@ from ...core.numbers.qseries import powers, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from .clusters import ClusterGas
 from .exponents import on_weights, unless_tiny
 from .fast_bosons import FastBosonSites
-from .sites import Layer, Sites, base_series
+from .sites import Layer, Sites
 
 _RESCALE = 400  # the partition functions are divided by 2 to this power when they pass it
 
@@ -38,11 +38,11 @@ _RESCALE = 400  # the partition functions are divided by 2 to this power when th
 class ZeroRangeSites(Sites):
     """x, nu and 1 - nu for each class, and the q-series for up to `particles` particles."""
 
-    def __init__(self, parameters: Parameters, field: Field, particles: int) -> None:
+    def __init__(self, parameters: ZeroRangeParameters, field: Field, particles: int) -> None:
         self.mirrored, self.mu_is_zero = parameters.sign < 0, parameters.mu_is_zero
-        self.mu = field.array(parameters.distinct)
-        series = base_series(parameters, field, particles)
-        super().__init__(series, parameters.classes, markov=parameters.markov)
+        self.mu = field.array(parameters.mu.distinct)
+        series = parameters.base_series(field, particles)
+        super().__init__(series, parameters.mu.classes, markov=parameters.markov)
         self.x, self.nu, self.one_minus_nu = self.reduced(self.mu)
         if self.mu_is_zero:
             self.x = field.ones(1)
@@ -184,7 +184,7 @@ class ClusterLayer(Layer):
 
 
 def sites_of(
-    parameters: Parameters, field: Field, particles: int
+    parameters: ZeroRangeParameters, field: Field, particles: int
 ) -> ZeroRangeSites | FastBosonSites:
     """The sites of the zero range process, with tables for that many particles."""
     make = FastBosonSites if parameters.fast_bosons else ZeroRangeSites
@@ -195,7 +195,7 @@ _Result = TypeVar("_Result")
 
 
 def on_sites(
-    parameters: Parameters,
+    parameters: ZeroRangeParameters,
     particles: int,
     compute: Callable[[ZeroRangeSites | FastBosonSites], _Result],
     field: Field,

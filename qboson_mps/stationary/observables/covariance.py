@@ -48,12 +48,10 @@ def _cost(system: System, sites: Sites, field: Field, *, alone: bool = False) ->
     if not system.uniform_labels(sites):
         for pair in itertools.combinations(itertools.accumulate(system.species), 2):
             lower, upper = sites.sparsest(*pair)
-            cost = (
-                two_layers.cost_at_one_site(lower, upper)
-                if alone
-                else two_layers.cost(lower, upper, field)
-            )
-            costs.append(cost)
+            if alone:
+                costs.append(two_layers.cost_at_one_site(lower, upper))
+            else:
+                costs.append(two_layers.cost(lower, upper, field))
     return total_cost(costs)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.arrays import Array, Number
 from ...core.inputs import Counts
 from ...core.numbers.fields import Field
-from ...parameters.zero_range import Parameters
+from ...parameters.exclusion import ExclusionParameters
 from ..layers.sites import Sites
 from ..layers.species import with_absent
 from ..system import System
@@ -34,7 +34,7 @@ def in_components(system: System, values: Array, field: Field, axes: int = 1) ->
 
 def mean_occupations(system: System, sites: Sites) -> Difference:
     """[site, component that is present]: the mean occupation, for a sector that has particles."""
-    if not system.equal_sites:
+    if not system.parameters.homogeneous:
         return Difference(*system.mean_terms(sites))
     totals = sites.field.array([system.sector[a] for a in system.present])
     means = np.tile(totals / sites.count, (sites.count, 1))
@@ -45,7 +45,7 @@ def density(system: System) -> Array:
     """[site, component]: the mean occupation."""
     parameters, field = system.parameters, system.parameters.field
     field.require_size(parameters.sites * len(system.sector), "the density has {} entries")
-    if system.equal_sites or not any(system.sector):
+    if parameters.homogeneous or not any(system.sector):
         parameters.require_regular(sum(system.sector))
         flat = field.export_array(field.array(system.sector)[None] / parameters.sites)
         return flat.repeat(parameters.sites, axis=0)
@@ -82,12 +82,11 @@ def continuous_current(system: System, right: Number, left: Number) -> Array:
     return in_components(system, evaluated(system, field, terms).with_warning(), field)
 
 
-def asep_current(parameters: Parameters, sector: Counts) -> Array:
+def asep_current(parameters: ExclusionParameters, sector: Counts) -> Array:
     """[component]: the net rate to the right across a bond of the ASEP.
 
     K particles of one species are uniform, so their current is (1 - q^2) K (L - K) / (L (L - 1)).
     """
     field, L, up_to = parameters.field, parameters.sites, np.cumsum(sector).tolist()
-    q = field.convert(parameters.q)
     pairs = [k * (L - 2 * K + k) for k, K in zip(sector, up_to, strict=True)]
-    return field.export_array(field.array(pairs) * ((1 - q) * (1 + q)) / max(1, L * (L - 1)))
+    return field.export_array(field.array(pairs) * parameters.drift(field) / max(1, L * (L - 1)))

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.configurations import Config, sector_of
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, Route, by_cheapest
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from ..layers.normalization import fugacities, partition_function, require_convergent, restored
 from ..layers.sites import Sites
 from ..layers.species import degree, present_species
@@ -32,7 +32,9 @@ def routes_of(product: Product, *, logarithm: bool = False) -> list[Route[Scaled
     return routes
 
 
-def probability(parameters: Parameters, config: Config, *, logarithm: bool = False) -> Scaled:
+def probability(
+    parameters: ZeroRangeParameters, config: Config, *, logarithm: bool = False
+) -> Scaled:
     """The trace of a configuration over G_k. With `logarithm`, only log P need be accurate."""
     totals = sector_of(config)
     parameters.field.require_size(1, "{} probability", degree=degree(totals))
@@ -46,7 +48,7 @@ def probability(parameters: Parameters, config: Config, *, logarithm: bool = Fal
     return on_sites(parameters, sum(totals), compute, parameters.field)
 
 
-def trace(parameters: Parameters, config: Config, cutoff: int | None = None) -> Scaled:
+def trace(parameters: ZeroRangeParameters, config: Config, cutoff: int | None = None) -> Scaled:
     """Tr(X_(sigma_1)(mu_1) .. X_(sigma_L)(mu_L)), on Fock spaces of `cutoff` states if given."""
     totals = sector_of(config)
     require_convergent(parameters, totals)

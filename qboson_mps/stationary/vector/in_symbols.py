@@ -19,21 +19,23 @@ from ...core.inputs import Counts
 from ...core.numbers.qseries import running_products
 from ...core.numbers.symbolic import SymbolicField
 from ...core.numbers.symbolic_entries import Orbits, SymbolicEntries
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from ..layers.sites import Sites
 from .recursion import SectorWeights, without_site_factors
 
 
-def _rotations(field: SymbolicField, parameters: Parameters) -> list[list[int]]:
+def _rotations(field: SymbolicField, parameters: ZeroRangeParameters) -> list[list[int]]:
     """Return [turn, generator]: the generator that replaces it when mu_j becomes mu_(j - turn)."""
-    of_sites = [field.generators.index(mu) for mu in parameters.mu]
+    of_sites = [field.generators.index(mu) for mu in parameters.mu.by_site()]
     images = np.tile(np.arange(len(field.generators)), (parameters.sites, 1))
     for turn, row in enumerate(images):
         row[of_sites] = np.roll(of_sites, turn)
     return list(images.tolist())
 
 
-def _orbits(weights: SectorWeights, field: SymbolicField, parameters: Parameters) -> Orbits:
+def _orbits(
+    weights: SectorWeights, field: SymbolicField, parameters: ZeroRangeParameters
+) -> Orbits:
     """Return how each configuration comes from an entry of `weights.block`."""
     source = weights.vector(np.arange(weights.block.size).reshape(weights.block.shape))
     if parameters.homogeneous or not weights.symmetric:
@@ -46,7 +48,7 @@ def _orbits(weights: SectorWeights, field: SymbolicField, parameters: Parameters
 
 
 def _traces(
-    parameters: Parameters, sites: Sites, totals: Counts, cutoff: int | None = None
+    parameters: ZeroRangeParameters, sites: Sites, totals: Counts, cutoff: int | None = None
 ) -> SymbolicEntries:
     field = sites.field
     assert isinstance(field, SymbolicField)
@@ -64,14 +66,14 @@ def _traces(
     return SymbolicEntries(field, [*of_sites, rest], orbits)
 
 
-def _partition_function(parameters: Parameters, sites: Sites, particles: int) -> Number:
+def _partition_function(parameters: ZeroRangeParameters, sites: Sites, particles: int) -> Number:
     """Return Z_K, and tell the field to expect it as a factor."""
     sites.field.expect_factor(Z := _traces(parameters, sites, (particles,)).sum())
     return Z
 
 
 def symbolic_traces(
-    parameters: Parameters, sites: Sites, totals: Counts, cutoff: int | None = None
+    parameters: ZeroRangeParameters, sites: Sites, totals: Counts, cutoff: int | None = None
 ) -> SymbolicEntries:
     """Return the traces of a sector, with the weights of the `Sites`."""
     for particles in itertools.accumulate(totals[:-1]):
@@ -79,7 +81,9 @@ def symbolic_traces(
     return _traces(parameters, sites, totals, cutoff)
 
 
-def symbolic_probabilities(parameters: Parameters, sites: Sites, totals: Counts) -> SymbolicEntries:
+def symbolic_probabilities(
+    parameters: ZeroRangeParameters, sites: Sites, totals: Counts
+) -> SymbolicEntries:
     """Return the stationary vector of a sector."""
     layers = [_partition_function(parameters, sites, K) for K in itertools.accumulate(totals)]
     return _traces(parameters, sites, totals).times(*(1 / Z for Z in layers))

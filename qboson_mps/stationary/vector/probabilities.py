@@ -11,7 +11,7 @@ from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries
 from ...core.numbers.scaled import Scaled
 from ...core.sectors import Sector
-from ...parameters.zero_range import Parameters
+from ...parameters.zero_range import ZeroRangeParameters
 from ..layers.exponents import HEADROOM, SMALLEST, unless_tiny
 from ..layers.sites import Sites
 from ..layers.species import degree, occupied
@@ -42,7 +42,7 @@ def _require_traces(total: Number, cutoff: int | None) -> None:
 
 
 def sector_probabilities(
-    parameters: Parameters, totals: Counts, cutoff: int | None = None
+    parameters: ZeroRangeParameters, totals: Counts, cutoff: int | None = None
 ) -> Entries:
     """The stationary vector: exact, or from Fock spaces of `cutoff` states.
 
@@ -76,12 +76,14 @@ def sector_probabilities(
     return on_sites(parameters, sum(totals), compute, field)
 
 
-def _clearing_factor(parameters: Parameters, sites: Sites, totals: Counts, scale: Scaled) -> Number:
+def _clearing_factor(
+    parameters: ZeroRangeParameters, sites: Sites, totals: Counts, scale: Scaled
+) -> Number:
     """Return prod_j (mu_1 .. mu_L)^(K_j) [K_j]! / scale, which makes polynomials of the traces with
     the weights of the `Sites`. For q > 1 it has the sign that makes them the same polynomials."""
     field = sites.field
     # At mu = 0 the site weights are in units of 1 / mu already, and those of base q.
-    mu, sign = ([1], 1) if parameters.mu_is_zero else (parameters.distinct, parameters.sign)
+    mu, sign = ([1], 1) if parameters.mu_is_zero else (parameters.mu.distinct, parameters.sign)
     all_mu = Scaled.product(field, field.array(mu)[sites.classes])
     numbers = QSeries(field, field.convert(parameters.q), sum(totals)).numbers
     factor = Scaled(field, field.one) / scale
@@ -90,7 +92,7 @@ def _clearing_factor(parameters: Parameters, sites: Sites, totals: Counts, scale
     return unless_tiny(field, factor.element())
 
 
-def polynomial_weights(parameters: Parameters, totals: Counts) -> Entries:
+def polynomial_weights(parameters: ZeroRangeParameters, totals: Counts) -> Entries:
     """The polynomials W: the probabilities times prod_j (mu_1 .. mu_L)^(K_j) (q)_(K_j) Z_(K_j).
 
     At mu = 0 they are the limit of those over their common factor, a power of mu.
