@@ -26,7 +26,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.stationary import monomials
+from qboson_mps.bosons.closing import Closing
 from qboson_mps.stationary.single import applied
 
 pytestmark = pytest.mark.floats
@@ -109,7 +109,7 @@ def test_flow_balances_exactly_and_a_wrong_trace_does_not(monkeypatch):
     zrp = qb.ZeroRangeProcess(F(1, 2), [F(1, 3), F(1, 4)] * 10)
     config = piled((2, 2, 2), 20, [0, 1, 1, 7])
     assert qb.check_balance(zrp, config).residual == 0
-    monkeypatch.setattr(monomials, "reduced_trace", lambda series, r, s: series.power(r))
+    monkeypatch.setattr(Closing, "traces", property(lambda x: x.series.power(range(x.most + 1))))
     with only("normal order"):
         assert not qb.check_balance(zrp, config)
 

@@ -10,14 +10,15 @@ import qboson_mps as qb
 from qboson_mps.bosons import as_formulas as theorem
 from qboson_mps.bosons import as_matrices as operators
 from qboson_mps.bosons import fock
+from qboson_mps.bosons.closing import Closing
 from qboson_mps.checks.claims import base, proofs
 from qboson_mps.checks.verify import CLAIMS, TOPICS, judge
 from qboson_mps.core.runtime.progress import display
 from qboson_mps.dynamics import generators, rates, transfer, vertex
 from qboson_mps.rmatrix import algebra, phi, quantum, three_d
-from qboson_mps.stationary import conjecture, monomials
+from qboson_mps.stationary import conjecture
 from qboson_mps.stationary.exclusion import slot_words
-from qboson_mps.stationary.vector import dense, wick
+from qboson_mps.stationary.vector import wick
 
 
 def skewed(layer):
@@ -82,9 +83,9 @@ WRONG = {
     ),
     "kernel": ([wick.WickKernel], "_add_vacuum", lambda _: lambda *_: None),
     "trace": (
-        [monomials, dense],
-        "reduced_trace",
-        lambda _: lambda series, r, s: series.power(r),
+        [Closing],
+        "traces",
+        lambda _: property(lambda x: x.series.power(range(x.most + 1))),
     ),
     "signs": (
         [conjecture],

@@ -30,23 +30,3 @@ def multiply_left(
     owner, u = expand(np.minimum(a, h) + 1)
     p, a, h, s = p[owner], a[owner], h[owner], s[owner]
     return owner, u, contraction(series, a, h, u) * series.power(p * (h - u) + s * (a - u))
-
-
-def reduced_trace(series: QSeries, r: Any, s: int) -> Array:
-    """(1 - q^s) Tr(b^r k^s c^r) = 1 / binom(r + s, r)."""
-    result: Array = 1 / series.binomials[r + s, r]
-    return result
-
-
-def truncated_traces(series: QSeries, most: int, s: int, cutoff: int) -> Array:
-    """[r, peak], both up to `most`: (1 - q^s) times the sum of <m| b^r k^s c^r |m> over the m
-    with m + peak < cutoff: the states from which a word that rises by `peak` is not cut off."""
-    field, tables = series.field, series.resized(cutoff + s)
-    sums, lowering = field.zeros((most + 1, most + 1)), tables.one_minus_powers
-    diagonal = tables.power(s * np.arange(cutoff))  # at m - r
-    for r in range(min(most + 1, cutoff)):
-        diagonal = diagonal[: cutoff - r] * lowering[r:cutoff] if r else diagonal
-        low = max(1, cutoff - r - most)
-        partial = np.cumsum(np.append(diagonal[:low].sum(), diagonal[low:]))[::-1]
-        sums[r, : len(partial)] = partial
-    return np.asarray(sums * lowering[s])

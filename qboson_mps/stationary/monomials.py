@@ -18,7 +18,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..bosons.normal_order import multiply_left, reduced_trace, truncated_traces
+from ..bosons.closing import Closing, truncated_traces
+from ..bosons.normal_order import multiply_left
 from ..core.arrays import Array, expand
 from ..core.inputs import Counts
 from ..core.limits import capped_exp
@@ -193,7 +194,7 @@ class Monomials:
                 table = truncated_traces(self.series, k, s, self.cutoff)
                 traces = traces * table[r, self.digit(keys, i, j, PEAK)]
             else:
-                traces = traces * reduced_trace(self.series, r, s)
+                traces = traces * Closing.of(self.series, s, k).traces[r]
         return traces
 
     def trace(self, vector: Array) -> Scaled:

@@ -39,6 +39,15 @@ def q_numbers(field: Field, base: Number, size: int) -> Array:
     return np.cumsum(np.concatenate([start, terms[..., :-1]], axis=-1), axis=-1)
 
 
+def binomials_beside(field: Field, q: Number, s: int, most: int) -> Array:
+    """Return binom(s + r, r) for r = 0..most. Nothing is divided, so it holds at roots of unity."""
+    column, power, found = field.ones(s + 1), powers(field, q, s), field.ones(most + 1)
+    for r in range(1, most + 1):  # binom(j + r, r) sums q^i binom(i + r - 1, r - 1) over i <= j
+        column = np.cumsum(column * power)
+        found[r] = column[-1]
+    return found
+
+
 class QSeries:
     """Tables in one base q, with indices 0..size. For q >= 0 nothing in them cancels.
 
@@ -138,10 +147,7 @@ def q_binomial(m: int, k: int, q: Scalar) -> Value:
     field.require_work((m - k) * k, "this q-binomial", degree=k)
 
     def compute(field: Field) -> list[Lookup]:
-        column, power = field.ones(m - k + 1), powers(field, field.convert(q), m - k)
-        for _ in range(k):  # binom(j + i, i) is the sum over t <= j of q^t binom(t + i - 1, i - 1)
-            column = np.cumsum(column * power)
-        return [(column[-1:], [0])]
+        return [(binomials_beside(field, field.convert(q), m - k, k)[-1:], [0])]
 
     with guarded("q"):
         return field.export(product_of(field, compute)[0])

@@ -2,6 +2,7 @@
 
 import itertools
 
+from ...bosons.closing import Closing
 from ...core.errors import PoleError
 from ...core.inputs import Counts
 from ...core.numbers.scaled import Scaled
@@ -30,7 +31,7 @@ def restored(sites: Sites, totals: Counts, value: Scaled) -> Scaled:
     value /= Scaled.power(field, unit, degree(totals))
     for i, j in itertools.combinations(range(len(totals)), 2):
         s = sum(totals[i + 1 : j + 1])
-        value /= Scaled(field, series.one_minus_powers[s])
+        value /= Scaled(field, Closing.of(series, s).one_minus_power)
         if sites.mirrored:  # 1 - q^s = -(1 - t^s) / t^s
             value *= Scaled.power(field, series.q, s) * Scaled(field, -field.one)
     return value

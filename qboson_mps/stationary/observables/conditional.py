@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ...bosons.closing import Closing
 from ...bosons.normal_order import contraction
 from ...core.arrays import Array, Number, toeplitz
 from ...core.inputs import Counts
@@ -23,7 +24,7 @@ from ..layers.sites import Sites
 from ..single.product import LowerLayers
 from ..system import System
 from ..truncation import Run, confirmed
-from .fourier.sums import INSTEAD
+from .advice import INSTEAD
 from .means import density
 
 _FIRST_DIGITS = 40  # piles this many decades below the heaviest of their site are dropped first
@@ -104,9 +105,7 @@ class _GivenRow:
         count, means, edge = self.sites.count, self.field.zeros(self.sites.count), 0.0
         start, closing = self.field.zeros((2, self.k + 1, self.k + 1, self.s + 1))
         start[0, 0, 0] = self.field.one
-        numbers = self.sites.series.numbers  # (1 - q^s) Tr b^r k^s c^r = 1 / binom(r + s, r)
-        ratios = numbers[1 : self.k + 1] / numbers[self.s + 1 :][: self.k]
-        closing[self.k, ::-1, self.s] = running_products(self.field, ratios)
+        closing[self.k, ::-1, self.s] = Closing.of(self.sites.series, self.s, self.k).traces
         visit = functools.partial(self._visit, load_digits)
         for x, before in enumerate(backwards(visit, start, range(count - 1, -1, -1))):
             closing, weights = self._Y(closing, x, backward=True), self._weights(x, load_digits)

@@ -20,6 +20,7 @@ from ...core.runtime.progress import track
 from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import Marks, System
+from .advice import INSTEAD
 from .arcs import two_layers
 from .differences import (
     EXTRA_BITS,
@@ -30,7 +31,6 @@ from .differences import (
     evaluated,
     with_extra_bits,
 )
-from .fourier.sums import INSTEAD
 from .listing import over_the_sector
 from .means import in_components, mean_occupations
 

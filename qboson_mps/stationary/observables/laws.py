@@ -12,8 +12,8 @@ from ..layers.sites import Sites
 from ..layers.species import degree
 from ..system import System
 from . import free_sites
+from .advice import INSTEAD
 from .fourier.plan import FourierPlan, is_worth_planning
-from .fourier.sums import INSTEAD
 from .free_sites import FreeSites
 from .listing import over_the_sector
 from .means import density

@@ -14,9 +14,9 @@ from ..layers.sites import Sites
 from ..layers.species import degree, present_species, told_apart
 from ..system import Marks, System
 from . import free_sites
+from .advice import INSTEAD
 from .fourier.patterns import FourierPattern
 from .fourier.plan import is_worth_planning
-from .fourier.sums import INSTEAD
 from .free_sites import FreeSites
 from .listing import over_the_sector
 from .means import density

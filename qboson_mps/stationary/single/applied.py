@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...bosons.closing import Closing
 from ...bosons.on_kets import Kets
 from ...core.arrays import Array, slices
 from ...core.numbers.fields import FLOAT
@@ -130,8 +131,8 @@ class _Ring:
     def weight(self, tolerance: Callable[[Scaled], float]) -> Scaled:
         """The weight of the product. `tolerance` gives the relative error that is allowed in
         one."""
-        series = self.product.sites.series
-        of_bosons = (series.one_minus_powers[s] for _, s in bosons_of(self.product.totals))
+        series, bosons = self.product.sites.series, bosons_of(self.product.totals)
+        of_bosons = (Closing.of(series, s).one_minus_power for _, s in bosons)
         scalars = self.product.g() * self.product.lower.norm
         scalars *= Scaled.product(self.field, self.field.pack(of_bosons))
         if self.plan.exhaustive:

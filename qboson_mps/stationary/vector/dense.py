@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from ...bosons.normal_order import reduced_trace, truncated_traces
+from ...bosons.closing import Closing, truncated_traces
 from ...core.arrays import Array, distinct_rows, expand, later_sums, slices
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, rows_of
@@ -40,7 +40,7 @@ def height_traces(series: QSeries, heights: Array, s: int, cutoff: int | None) -
     if cutoff:
         closing = truncated_traces(series, k, s, cutoff).T[heights.max(axis=1, initial=0)]
     else:
-        closing = reduced_trace(series, r, s)
+        closing = Closing.of(series, s, k).traces
     return np.asarray((terms * series.power(s * r) * closing).sum(axis=1))
 
 

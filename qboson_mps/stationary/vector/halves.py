@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bosons.normal_order import contraction, reduced_trace, truncated_traces
+from ...bosons.closing import Closing, truncated_traces
+from ...bosons.normal_order import contraction
 from ...core.arrays import Array, slices, toeplitz
 from ...core.numbers.fields import Field
 from ...core.numbers.qseries import QSeries, running_products
@@ -145,7 +146,7 @@ class Halves:
         if self.cutoff:
             trace[k, :, 0] = truncated_traces(self.series, k, self.s, self.cutoff)[r]
         else:
-            trace[k, :, 0, 0] = reduced_trace(self.series, r, self.s)
+            trace[k, :, 0, 0] = Closing.of(self.series, self.s, k).traces[r]
         one[0, 0, 0, 0] = self.field.one
         return _Half(trace, np.zeros(1, np.intp)), _Half(one, np.zeros(1, np.intp))
 

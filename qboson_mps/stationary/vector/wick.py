@@ -21,6 +21,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...bosons.closing import Closing
 from ...core.arrays import Array, later_sums
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count, rows_of
@@ -75,6 +76,8 @@ class WickKernel:
         self.series, self.rows, self.s = series, rows, s
         indices = _cached_indices if rows.count <= _CACHED_ROWS else _Indices
         self.index = indices(rows.total, rows.sites)
+        self.closing = Closing.of(series, s, rows.total).numbers
+        """[r]: the q-number [s + r]."""
         self.powers = series.power(np.arange(rows.total + s + 1))
         # [n, e]: the weight [n + 1] q^e of one of n + 1 equal particles, reached past e others
         self.pick = np.multiply.outer(series.numbers[1 : rows.total + 1], self.powers)
@@ -85,13 +88,13 @@ class WickKernel:
         after = later_sums(p)
         before = self.s - after - p
         lowerings = self._lowerings(vectors.swapaxes(0, 1), self.rows.total, 0, before)
-        total: Array = next(lowerings) / self.series.numbers[self.s]
+        total: Array = next(lowerings) / self.closing[0]
         for level, lowered in enumerate(track(lowerings, self.rows.total, "particles"), 1):
             total = self._raise(total, level - 1, after)
             if self.rows.sites > 1:  # V needs an empty first site, and another for the rest
                 self._add_vacuum(total, lowered, level, p)
-            total /= self.series.numbers[self.s + level]
-        return np.asarray(total * self.series.numbers[self.s]).swapaxes(0, 1)
+            total /= self.closing[level]
+        return np.asarray(total * self.closing[0]).swapaxes(0, 1)
 
     def _lowerings(self, vector: Array, top: int, bottom: int, before: Array) -> Iterator[Array]:
         """C^i f / [i]! at the levels bottom..top, from its value at `top`.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uintp as unsigned  # such an index needs no test for a negative value
 
+from ...bosons.closing import Closing
 from ...core.arrays import Array
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
@@ -30,6 +31,8 @@ class Tables(NamedTuple):
     number: Array
     falling: Array
     """These three are the tables of `QSeries`."""
+    closing: Array
+    """[r]: the q-number [s + r], from `Closing`."""
     factors: Array
     """[site, m]: the site factors of the layer."""
 
@@ -40,7 +43,8 @@ def tables_of(series: QSeries, rows: Rows, s: int, factors: Array) -> Tables:
     start = np.cumsum([0, *(row_count(level, rows.sites) for level in range(k + 1))])
     of_rows = np.array(rows.array, np.int16, order="C"), rows.added, rows.below
     of_q = series.power(np.arange(k + s + 1)), series.numbers, series.falling[: k + 1, : k + 1]
-    return Tables(start, *of_rows, *(np.array(x, order="C") for x in (*of_q, factors)))
+    closing = Closing.of(series, s, k).numbers
+    return Tables(start, *of_rows, *(np.array(x, order="C") for x in (*of_q, closing, factors)))
 
 
 class Lanes(NamedTuple):
@@ -80,7 +84,7 @@ def _clear(array: Array, first: int, last: int) -> None:
 
 def _lower(lowered: Array, level: int, left: Array, tables: Tables) -> None:
     """Fill that level of `lowered`, which holds all levels, with C / [k - level] of the next."""
-    start, rows, added, _, power, number, _, _ = tables
+    start, rows, added, _, power, number, _, _, _ = tables
     missing = len(start) - 2 - level
     first, above, scale = start[level], start[level + 1], 1 / number[missing]
     _clear(lowered, first, above)
@@ -95,7 +99,7 @@ def _lower(lowered: Array, level: int, left: Array, tables: Tables) -> None:
 
 def _raise(new: Array, old: Array, level: int, scale: float, right: Array, tables: Tables) -> None:
     """new = scale B old, where `old` is of that level."""
-    start, rows, added, _, power, number, _, _ = tables
+    start, rows, added, _, power, number, _, _, _ = tables
     missing = len(start) - 2 - level
     _clear(new, 0, start[level + 2] - start[level + 1])
     for r in range(start[level + 1] - start[level]):
@@ -193,9 +197,9 @@ def sum_out(
             new[0, lane] = lowered[0, lane]
         for level in range(k):  # Horner's rule in B
             new, old = old, new
-            _raise(new, old, level, 1 / tables.number[s + level], lanes.right, tables)
+            _raise(new, old, level, 1 / tables.closing[level], lanes.right, tables)
             _add_vacuum(new, lowered, old, level + 1, lanes.k_power, sources, tables)
-        scale = tables.number[s] / tables.number[s + k]
+        scale = tables.closing[0] / tables.closing[k]
         _times_g(new, scale, lanes.g, tables)
         for r in range(count):
             for lane in range(width):

@@ -10,6 +10,7 @@ from typing import cast
 
 import numpy as np
 
+from ....bosons.closing import Closing
 from ....bosons.normal_order import contraction
 from ....core.arrays import Array
 from ....core.inputs import Counts
@@ -24,8 +25,9 @@ from ...layers.exponents import SMALLEST, unless_tiny
 from ...layers.sites import Sites
 from ...system import Marks
 from ...truncation import Run, confirmed, relative
+from ..advice import INSTEAD
 from .plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
-from .sums import INSTEAD, FourierQueue, Points
+from .sums import FourierQueue, Points
 
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-13  # of one term, after a lap through a long ring
@@ -55,6 +57,7 @@ class FourierPattern:
         self.loads = {site: sum(alpha) for site, alpha in marks.items()}
         self.k, self.s = totals
         self.plan = FourierPlan(sites, self.k, sum(totals), fixed=self.loads)
+        self.closing = Closing.of(sites.series, self.s)
         self.decay = -math.log(max(float(sites.series.q), _UNLIKELY))
         self.loops = math.ceil(-math.log(_UNLIKELY) / (self.s * self.decay))
         """The heights by which a trace starts above the empty queue. Each costs a factor q^s."""
@@ -145,7 +148,7 @@ class FourierPattern:
             return np.asarray(np.trace(product, axis1=1, axis2=2))
 
         traces = np.array(each(FLOAT, trace, range(len(points.phis)), "Fourier points"))
-        return np.asarray(traces * -math.expm1(-self.decay * self.s))
+        return np.asarray(traces * self.closing.one_minus_power)
 
     def _trace_kept_and_lost(self, heights: int, **digits: int) -> tuple[float, float]:
         """With no totals imposed: return the part of the trace that stays within the heights, and
@@ -164,7 +167,7 @@ class FourierPattern:
             return doubled(queue.plain_service(site_class) if alpha is None else marked[alpha])
 
         product = self._product(lambda site_class: doubled(queue.arrivals(site_class)), service)
-        product = product * -math.expm1(-self.decay * self.s)
+        product = product * self.closing.one_minus_power
         return np.trace(product[:size, :size]), np.trace(product[size:, :size])
 
     def _inverted(

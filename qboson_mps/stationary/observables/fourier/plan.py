@@ -13,8 +13,9 @@ from ....core.runtime.costs import Cost, Route
 from ....core.runtime.machine import SECOND
 from ...layers.sites import Sites
 from ...truncation import Run, confirmed, relative
+from ..advice import INSTEAD
 from ..queue.lap import site_law, visits_before
-from .sums import INSTEAD, FourierQueue, lap_cost
+from .sums import FourierQueue, lap_cost
 from .totals import Total
 
 FIRST_DIGITS = {"load_digits": 18, "grid_digits": 18, "point_digits": 15}

@@ -18,11 +18,11 @@ from ....core.runtime.costs import Cost
 from ....core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
 from ....core.runtime.progress import track
 from ...layers.sites import Sites
+from ..advice import INSTEAD
 from ..queue.lap import Visit
 from ..queue.service import from_band, service_table
 from .totals import Total
 
-INSTEAD = "use expectation with samples"
 _STEP = 6  # values of phi, and added values of theta, taken at once
 _CACHED_NUMBERS = 10**7  # numbers in the matrices of classes that wait for another site
 _CALLS_A_SITE = 100  # of NumPy, over all the bands of points
