@@ -8,7 +8,6 @@ rounded only on the way out.
 
 from __future__ import annotations
 
-import importlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -223,10 +222,14 @@ class Element(Immutable):
         return self**-1 * scalar
 
     def __pow__(self, exponent: int) -> Any:
-        """An element; or for a negative power a `Formula`, a class that is built on this one."""
+        """Return an element, or for a negative power a `Formula`."""
         result, count = self._with(1)[1], inputs.integer(exponent, "the exponent", None)
         if count < 0:
-            return importlib.import_module(".formula", __package__).Formula(result, [self]) ** count
+            # The one import that runs upwards. Formulas are built from elements, but the inverse
+            # of an element is an infinite series, which only a formula can hold.
+            from .formula import Formula
+
+            return Formula(result, [self]) ** count
         if len(self._terms) > 1:  # each power of a sum has about count^2 terms, or more
             each_pair = _PAIR + self._numbers.inner.work(1, count)
             FLOAT.require_work(count**3 * each_pair, "this power")
