@@ -53,22 +53,6 @@ class Terms:
         return Terms(*map(np.concatenate, zip(*(vars(x).values() for x in parts), strict=True)))
 
 
-def monomial_count(
-    totals: Counts, *, peaks: bool = False, counting: bool = False
-) -> tuple[int, int]:
-    """About how many monomials there are, and how many terms the largest Y has."""
-    log_count = log_terms = math.log(totals[-1] + 1) if counting else 0.0
-    for i, k in enumerate(totals[:-1]):
-        bosons = len(totals) - 1 - i  # of this species, one in each layer from its own up
-        below = (k + 2) * (2 * k + 3) / 6  # MATCHED is at most its BORN, and that of the next
-        highest = (k + 1) * below if counting else (k + 1) * (k + 2) / 2
-        heights = 1 + k / 2 if peaks else 1
-        log_factor = math.log(highest) + (bosons - 1) * math.log(below) + bosons * math.log(heights)
-        log_count += log_factor
-        log_terms += log_factor + math.log((k + 3) / 3)  # the b's that a Y may add
-    return capped_exp(log_count), capped_exp(log_terms)
-
-
 class Monomials:
     """Every monomial that can occur, as increasing integer keys with a digit for each number.
 
@@ -202,3 +186,19 @@ class Monomials:
         complete = self.is_complete(self.keys)
         total = (vector[complete] * self.traces(self.keys[complete])).sum()
         return Scaled(self.field, unless_tiny(self.field, total))
+
+
+def monomial_count(
+    totals: Counts, *, peaks: bool = False, counting: bool = False
+) -> tuple[int, int]:
+    """About how many monomials there are, and how many terms the largest Y has."""
+    log_count = log_terms = math.log(totals[-1] + 1) if counting else 0.0
+    for i, k in enumerate(totals[:-1]):
+        bosons = len(totals) - 1 - i  # of this species, one in each layer from its own up
+        below = (k + 2) * (2 * k + 3) / 6  # MATCHED is at most its BORN, and that of the next
+        highest = (k + 1) * below if counting else (k + 1) * (k + 2) / 2
+        heights = 1 + k / 2 if peaks else 1
+        log_factor = math.log(highest) + (bosons - 1) * math.log(below) + bosons * math.log(heights)
+        log_count += log_factor
+        log_terms += log_factor + math.log((k + 3) / 3)  # the b's that a Y may add
+    return capped_exp(log_count), capped_exp(log_terms)

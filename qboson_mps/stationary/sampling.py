@@ -24,21 +24,11 @@ from ..parameters.zero_range import ZeroRangeParameters
 from .layers.zero_range import sites_of
 
 _SAMPLED_AT_ONCE = 2**18  # sites and particles in a block. Each seed's samples depend on it
-_A_SITE = 3 * GATHER  # operations to draw a site of one layer, to plant it, and to serve it
-_A_PARTICLE = SORT + 5 * TRANSCENDENTAL  # and to place a particle, and to draw whom it labels
-_ARRAYS = 8  # over the particles, that drawing a layer needs
 
 
 def block_size(sites: int, totals: Counts) -> int:
     """Samples drawn from one random stream. It does not depend on how the work is shared."""
     return max(1, _SAMPLED_AT_ONCE // (len(totals) * (sites + sum(totals))))
-
-
-def cost(sites: int, totals: Counts, draws: int) -> Cost:
-    """Of that many draws."""
-    particles = sum(totals)
-    each_layer = _A_SITE * sites + _A_PARTICLE * particles
-    return Cost("sampling", draws * len(totals) * each_layer, _ARRAYS * particles)
 
 
 def log_of_base(q: Fraction) -> float:
@@ -140,3 +130,15 @@ class Sampler:
         samples = np.zeros((count, self.sites, len(self.totals)), np.int64)
         samples[:, :, self.present] = rows.swapaxes(1, 2)
         return samples
+
+
+_A_SITE = 3 * GATHER  # operations to draw a site of one layer, to plant it, and to serve it
+_A_PARTICLE = SORT + 5 * TRANSCENDENTAL  # and to place a particle, and to draw whom it labels
+_ARRAYS = 8  # over the particles, that drawing a layer needs
+
+
+def cost(sites: int, totals: Counts, draws: int) -> Cost:
+    """Of that many draws."""
+    particles = sum(totals)
+    each_layer = _A_SITE * sites + _A_PARTICLE * particles
+    return Cost("sampling", draws * len(totals) * each_layer, _ARRAYS * particles)

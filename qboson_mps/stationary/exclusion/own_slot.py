@@ -27,7 +27,6 @@ from .slots import Slots
 
 _HOLE = -1
 _CACHED_STENCILS = 128  # stencils that wait for another slot
-_CALLS_TO_BUILD, _CALLS_TO_APPLY = 300, 30  # of NumPy, for one stencil
 
 
 def _species_at(space: Monomials, terms: Terms, j: int) -> Array:
@@ -71,21 +70,6 @@ def _slot(space: Monomials, source: Array, letter: int, seen: Counts) -> Stencil
     return space.stencil(terms)
 
 
-def cost(slots: Slots, totals: Counts, words: int) -> Cost:
-    """Of `weights` for that many words. Those that end alike share the work on their last slots."""
-    field, species, count = slots.field, totals[:-1], sum(totals)
-    monomials, terms_of_Y = monomial_count(species)
-    choices = capped_exp(math.lgamma(len(species) + 1))  # of what each layer holds at a slot
-    terms = min(terms_of_Y, 2 * monomials * choices)
-    stencils = min(words * sum(species), len(species) * math.prod(k + 1 for k in species))
-    building = stencils * (terms * SORT // field.work(1) + calls(_CALLS_TO_BUILD, field))
-    endings = min(count, 1 + 4 * len(species)) * words + count  # in a tree of all the words
-    applying = endings * terms * GATHER + calls(_CALLS_TO_APPLY * (count + stencils), field)
-    return Cost(
-        "the traces of this sector", building + applying, 2 * terms * words, degree(species)
-    )
-
-
 def weights(slots: Slots, totals: Counts, words: Array) -> tuple[Array, Scaled]:
     """The probabilities of words [word, slot] of one sector, less the weight of their top layer,
     as an array and a common factor. `totals` ends with the holes.
@@ -121,3 +105,21 @@ def weights(slots: Slots, totals: Counts, words: Array) -> tuple[Array, Scaled]:
     complete = space.is_complete(space.keys)
     traces = (space.traces(space.keys[complete]) @ vectors[complete])[ending]
     return traces, lower.norm / partition_function(layers)
+
+
+_CALLS_TO_BUILD, _CALLS_TO_APPLY = 300, 30  # of NumPy, for one stencil
+
+
+def cost(slots: Slots, totals: Counts, words: int) -> Cost:
+    """Of `weights` for that many words. Those that end alike share the work on their last slots."""
+    field, species, count = slots.field, totals[:-1], sum(totals)
+    monomials, terms_of_Y = monomial_count(species)
+    choices = capped_exp(math.lgamma(len(species) + 1))  # of what each layer holds at a slot
+    terms = min(terms_of_Y, 2 * monomials * choices)
+    stencils = min(words * sum(species), len(species) * math.prod(k + 1 for k in species))
+    building = stencils * (terms * SORT // field.work(1) + calls(_CALLS_TO_BUILD, field))
+    endings = min(count, 1 + 4 * len(species)) * words + count  # in a tree of all the words
+    applying = endings * terms * GATHER + calls(_CALLS_TO_APPLY * (count + stencils), field)
+    return Cost(
+        "the traces of this sector", building + applying, 2 * terms * words, degree(species)
+    )

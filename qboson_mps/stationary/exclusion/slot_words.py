@@ -31,25 +31,12 @@ from .slots import Slots
 _SPARSE = 100  # a layer is followed downwards while it has this many words for each that occurs
 _CACHED_WORDS = 4_000_000  # the largest sector whose index arrays outlive a call
 _MANY_PARTICLES = 400  # with more than this of two letters, the words pass every limit
-_MOVING = 7 * GATHER  # operations on a word in one step: two scalings, and a reordering
-_A_HEIGHT = 3 * GATHER  # operations to find the height of one c in an entry of tau
 
 
 def word_count(totals: Counts) -> int:
     """The multinomial of the totals, or a lower bound past every limit if that is slow to find."""
     choices = ((sum(totals[a:]), min(k, sum(totals[a + 1 :]))) for a, k in enumerate(totals))
     return math.prod(math.comb(slots, min(k, _MANY_PARTICLES)) for slots, k in choices)
-
-
-def cost(totals: Counts) -> Cost:
-    """Of listing the words, and of the steps of the last layer, each with its tau."""
-    size, slots = word_count(totals), sum(totals)
-    work, numbers = size * slots, size
-    for k in totals[:-2]:
-        rows = word_count((k, totals[-1]))
-        work += size * (_MOVING + rows // BLAS_SPEEDUP) + rows**2 * k * _A_HEIGHT
-        numbers = max(numbers, rows**2)
-    return Cost(f"the sector on its {slots} slots", work, numbers, degree(totals[:-1]))
 
 
 def _layer_below(totals: Counts) -> Counts:
@@ -298,3 +285,18 @@ def site_weights(slots: Slots, basis: SpinSector, present: list[int], totals: Co
         return vector
     words, ways = of_configurations(slots, basis, present)
     return np.asarray(vector[_positions(totals, words)] * ways)
+
+
+_MOVING = 7 * GATHER  # operations on a word in one step: two scalings, and a reordering
+_A_HEIGHT = 3 * GATHER  # operations to find the height of one c in an entry of tau
+
+
+def cost(totals: Counts) -> Cost:
+    """Of listing the words, and of the steps of the last layer, each with its tau."""
+    size, slots = word_count(totals), sum(totals)
+    work, numbers = size * slots, size
+    for k in totals[:-2]:
+        rows = word_count((k, totals[-1]))
+        work += size * (_MOVING + rows // BLAS_SPEEDUP) + rows**2 * k * _A_HEIGHT
+        numbers = max(numbers, rows**2)
+    return Cost(f"the sector on its {slots} slots", work, numbers, degree(totals[:-1]))

@@ -29,8 +29,6 @@ from .means import density
 
 _FIRST_DIGITS = 40  # piles this many decades below the heaviest of their site are dropped first
 _TOLERANCE = 1e-14
-_LIKELY_PILE = 200  # particles that a site may hold in floats, beyond three times the mean
-_CALLS_A_MONOMIAL = 10
 
 
 class _GivenRow:
@@ -119,16 +117,6 @@ class _GivenRow:
         return Run(self.sites.ordered(means), {"load_digits": edge})
 
 
-def _cost(sites: Sites, k: int, s: int) -> Cost:
-    """Four times at each site, every monomial takes a convolution in y and its share of a Y."""
-    field, count = sites.field, sites.count
-    piles = min(s + 1, _LIKELY_PILE + 3 * s // count) if field == FLOAT else s + 1
-    convolution = (s + 1) * piles // (5 if field.native else 2) + calls(_CALLS_A_MONOMIAL, field)
-    work = 4 * count * math.comb(k + 2, 2) * (convolution + 2 * (k + 1) * s // BLAS_SPEEDUP)
-    states = 2 * (math.isqrt(count) + 2)  # that `backwards` holds
-    return Cost(f"the profile around {k} particles", work, states * (k + 1) ** 2 * (s + 1), k + s)
-
-
 def density_given(system: System, row: Counts) -> Array:
     """[site, species]: the means, given the row of species 1."""
     field, (k, s) = system.parameters.field, system.sector
@@ -144,3 +132,17 @@ def density_given(system: System, row: Counts) -> Array:
         return field.public(np.column_stack([sites.field.array(row), means]), sites.field)
 
     return system.on(compute)
+
+
+_LIKELY_PILE = 200  # particles that a site may hold in floats, beyond three times the mean
+_CALLS_A_MONOMIAL = 10
+
+
+def _cost(sites: Sites, k: int, s: int) -> Cost:
+    """Four times at each site, every monomial takes a convolution in y and its share of a Y."""
+    field, count = sites.field, sites.count
+    piles = min(s + 1, _LIKELY_PILE + 3 * s // count) if field == FLOAT else s + 1
+    convolution = (s + 1) * piles // (5 if field.native else 2) + calls(_CALLS_A_MONOMIAL, field)
+    work = 4 * count * math.comb(k + 2, 2) * (convolution + 2 * (k + 1) * s // BLAS_SPEEDUP)
+    states = 2 * (math.isqrt(count) + 2)  # that `backwards` holds
+    return Cost(f"the profile around {k} particles", work, states * (k + 1) ** 2 * (s + 1), k + s)

@@ -38,21 +38,6 @@ _BUDGETS = {TOLERANCE: 1_000_000, 1e-6: 8_000_000}
 """For all sites at once. A job in floats is far quicker, so a small loss is worth little time."""
 
 _BUDGET_OF_VARIANCES = 24_000_000
-_AN_ENTRY = 20  # operations to put one entry together, and to judge it
-
-
-def _cost(system: System, sites: Sites, field: Field, *, alone: bool = False) -> Cost:
-    """Estimate the cost of `_of_components` in `field`."""
-    entries = (1 if alone else sites.count) * (len(system.present) + 1) ** 2
-    costs = [cost_of_layers(system, sites).plus(_AN_ENTRY * entries)]
-    if not system.uniform_labels(sites):
-        for pair in itertools.combinations(itertools.accumulate(system.species), 2):
-            lower, upper = sites.sparsest(*pair)
-            if alone:
-                costs.append(two_layers.cost_at_one_site(lower, upper))
-            else:
-                costs.append(two_layers.cost(lower, upper, field))
-    return total_cost(costs)
 
 
 def _of_cumulative_counts(system: System, sites: Sites, site: int, alone: bool) -> Difference:
@@ -180,3 +165,20 @@ def two_site_routes(system: System, sites: Sites, marks: Marks) -> Iterator[Rout
             wider = with_extra_bits(system.parameters.field, extra)
             cost = _cost(system, sites, wider).times(wider.work(1) // sites.field.work(1))
             yield Route("arcs in more bits", cost, partial(system.on, probability, wider))
+
+
+_AN_ENTRY = 20  # operations to put one entry together, and to judge it
+
+
+def _cost(system: System, sites: Sites, field: Field, *, alone: bool = False) -> Cost:
+    """Estimate the cost of `_of_components` in `field`."""
+    entries = (1 if alone else sites.count) * (len(system.present) + 1) ** 2
+    costs = [cost_of_layers(system, sites).plus(_AN_ENTRY * entries)]
+    if not system.uniform_labels(sites):
+        for pair in itertools.combinations(itertools.accumulate(system.species), 2):
+            lower, upper = sites.sparsest(*pair)
+            if alone:
+                costs.append(two_layers.cost_at_one_site(lower, upper))
+            else:
+                costs.append(two_layers.cost(lower, upper, field))
+    return total_cost(costs)

@@ -29,20 +29,6 @@ from ..single.product import LowerLayers, multinomial_product
 from ..stencil import Stencil, each_term
 from ..system import Marks
 
-_CALLS_A_LOAD = 10
-_ARRAYS = 8  # over the terms, that building a stencil needs
-
-
-def cost(sites: Sites, totals: Counts) -> Cost:
-    """Each site takes a step of Horner's rule for each load, and a Y for each lower layer."""
-    field, (count, terms) = sites.field, monomial_count(totals, counting=True)
-    n, most = len(totals), int(min(sum(totals), sites.capacity))
-    horner = most * (count * (n + 1) * each_term(field) + calls(_CALLS_A_LOAD, field))
-    lower = (n - 1) * min(terms, count * (most + 1) ** (n - 1)) * each_term(field)
-    building = (terms + count * n) * n * SORT // field.work(1)
-    what = f"a trace with free sites in sector {format_counts(totals)}"
-    return Cost(what, sites.count * (horner + lower) + building, _ARRAYS * terms, sum(totals))
-
 
 class FreeSites:
     """A vector is over the monomials of `space`, whose keys hold the powers of the w_i too."""
@@ -118,3 +104,18 @@ class FreeSites:
         shape = tuple(np.minimum(self.totals, len(law) - 1) + 1)
         table = self.field.sums_at(tuple(alpha.T), weights, shape)
         return np.asarray(table / unless_tiny(self.field, table.sum()))
+
+
+_CALLS_A_LOAD = 10
+_ARRAYS = 8  # over the terms, that building a stencil needs
+
+
+def cost(sites: Sites, totals: Counts) -> Cost:
+    """Each site takes a step of Horner's rule for each load, and a Y for each lower layer."""
+    field, (count, terms) = sites.field, monomial_count(totals, counting=True)
+    n, most = len(totals), int(min(sum(totals), sites.capacity))
+    horner = most * (count * (n + 1) * each_term(field) + calls(_CALLS_A_LOAD, field))
+    lower = (n - 1) * min(terms, count * (most + 1) ** (n - 1)) * each_term(field)
+    building = (terms + count * n) * n * SORT // field.work(1)
+    what = f"a trace with free sites in sector {format_counts(totals)}"
+    return Cost(what, sites.count * (horner + lower) + building, _ARRAYS * terms, sum(totals))

@@ -181,14 +181,6 @@ def applies(product: Product) -> bool:
     )
 
 
-def cost(product: Product) -> Cost:
-    """Of the first run, and twice the second, which is the least that it takes."""
-    heights = _first_heights(product)
-    first = _plan(product, heights, 0).cost()
-    second = _plan(product, int(_growth(product) * heights), 1).cost()
-    return second.times(2).plus(first.operations)
-
-
 def _log_ratio(first: Scaled, second: Scaled) -> float:
     """|log| of the ratio of two weights. One that floats have lost agrees with none."""
     return abs((first / second).log_abs()) if first.mantissa and second.mantissa else math.inf
@@ -226,3 +218,11 @@ def weight(product: Product, *, logarithm: bool = False) -> Scaled:
 
     sizes = {"heights": heights, "beyond": 0}
     return confirmed(run, sizes, _TOLERANCE, distance=distance, growth=_growth(product), runs=_RUNS)
+
+
+def cost(product: Product) -> Cost:
+    """Of the first run, and twice the second, which is the least that it takes."""
+    heights = _first_heights(product)
+    first = _plan(product, heights, 0).cost()
+    second = _plan(product, int(_growth(product) * heights), 1).cost()
+    return second.times(2).plus(first.operations)

@@ -14,6 +14,20 @@ from ..vector import recursion
 from ..vector.dense import WordTraces
 from .product import ONE_TRACE, Product
 
+
+def weight(product: Product) -> Scaled:
+    """g times the sum over l of Tr_(n-1)(l) prod_i t(l^i, sigma^i, sigma^(i+1) + .. + sigma^n)."""
+    sites, ring = product.sites, product.ring
+    lower = recursion.sector_weights(sites, product.totals[:-1], product.cutoff, depth=1)
+    summed = lower.in_ring_order()
+    for i, rows in reversed([*enumerate(lower.sector.rows)]):
+        a, p = ring[:, i], ring[:, i + 1 :].sum(axis=1)
+        t = WordTraces(sites.series, rows.array, a[None], int(p.sum()), product.cutoff)
+        summed = summed.reshape(-1, rows.count) @ t.matrices(p[None])[0, 0]
+    (trace,) = unless_tiny(sites.field, summed)
+    return product.g() * fugacities(product.layers[:-1]) / lower.scale * Scaled(sites.field, trace)
+
+
 _A_TERM = 4 * GATHER  # operations for one height of a word, in one term of its trace
 
 
@@ -28,16 +42,3 @@ def cost(product: Product) -> Cost:
     heights = max(lower.shape) * (lower.sites + k)
     work = below.operations + len(lower.totals) * heights * (k + 1) * _A_TERM
     return Cost(ONE_TRACE, work, max(below.numbers, heights), below.degree)
-
-
-def weight(product: Product) -> Scaled:
-    """g times the sum over l of Tr_(n-1)(l) prod_i t(l^i, sigma^i, sigma^(i+1) + .. + sigma^n)."""
-    sites, ring = product.sites, product.ring
-    lower = recursion.sector_weights(sites, product.totals[:-1], product.cutoff, depth=1)
-    summed = lower.in_ring_order()
-    for i, rows in reversed([*enumerate(lower.sector.rows)]):
-        a, p = ring[:, i], ring[:, i + 1 :].sum(axis=1)
-        t = WordTraces(sites.series, rows.array, a[None], int(p.sum()), product.cutoff)
-        summed = summed.reshape(-1, rows.count) @ t.matrices(p[None])[0, 0]
-    (trace,) = unless_tiny(sites.field, summed)
-    return product.g() * fugacities(product.layers[:-1]) / lower.scale * Scaled(sites.field, trace)

@@ -8,19 +8,6 @@ from ...core.runtime.progress import track
 from ..monomials import Monomials, monomial_count
 from .product import ONE_TRACE, Product
 
-_ON_A_KEY = 20  # operations on the integer key of a term, for each pair of species
-_CALLS_A_SITE = 10
-
-
-def cost(product: Product) -> Cost:
-    """Its numbers are the four arrays of the `Terms` of the largest Y."""
-    field, n, sites = product.sites.field, len(product.totals), product.sites.count
-    _, terms = monomial_count(product.totals, peaks=product.cutoff is not None)
-    applying = sites * 2 * (n - 1) ** 2 * terms  # each Y, and the K that it lowers
-    building = terms * n**2 * _ON_A_KEY // field.work(1)
-    work = applying + building + calls(_CALLS_A_SITE * sites, field)
-    return Cost(ONE_TRACE, work, 4 * terms, sum(product.totals))
-
 
 def weight(product: Product) -> Scaled:
     """Multiply by X = g Y_2 .. Y_n K from the last site to the first, and take the trace."""
@@ -35,3 +22,17 @@ def weight(product: Product) -> Scaled:
         if product.cutoff:
             vector = space.with_peaks(vector, seen)
     return product.g() * product.lower.norm * space.trace(vector)
+
+
+_ON_A_KEY = 20  # operations on the integer key of a term, for each pair of species
+_CALLS_A_SITE = 10
+
+
+def cost(product: Product) -> Cost:
+    """Its numbers are the four arrays of the `Terms` of the largest Y."""
+    field, n, sites = product.sites.field, len(product.totals), product.sites.count
+    _, terms = monomial_count(product.totals, peaks=product.cutoff is not None)
+    applying = sites * 2 * (n - 1) ** 2 * terms  # each Y, and the K that it lowers
+    building = terms * n**2 * _ON_A_KEY // field.work(1)
+    work = applying + building + calls(_CALLS_A_SITE * sites, field)
+    return Cost(ONE_TRACE, work, 4 * terms, sum(product.totals))

@@ -33,9 +33,6 @@ from ...core.sectors import Sector
 Held = tuple[int, int]
 
 _CACHED_NUMBERS = 2**21  # in the matrices of k^p c^a that wait for another site
-_CALLS_A_PIECE = 20  # of NumPy, to add one content of a site to one half
-_COPIES = 5  # of a table, that a site makes
-_WRITES = 3  # for each weight: its product, its position, and the weight itself
 
 
 class _Half(NamedTuple):
@@ -185,6 +182,11 @@ def _join(left: _Half, right: _Half, result: Array) -> None:
     on_the_left = left.vectors.transpose(2, 0, 1, 3).reshape(len(left.positions), -1)
     for part in slices(len(on_the_left), BLOCK // len(right.positions)):
         result[left.positions[part, None] + right.positions] = on_the_left[part] @ on_the_right
+
+
+_CALLS_A_PIECE = 20  # of NumPy, to add one content of a site to one half
+_COPIES = 5  # of a table, that a site makes
+_WRITES = 3  # for each weight: its product, its position, and the weight itself
 
 
 def cost(sector: Sector, cutoff: int | None, field: Field) -> Cost:

@@ -12,7 +12,7 @@ Unless q is so small that they overflow, the dependence on p splits off as two s
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,15 +22,10 @@ from ...core.arrays import Array, later_sums, slices
 from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries
 from ...core.rows import Rows, row_count
-from ...core.runtime.compiled import CALL, compiled, loading
-from ...core.runtime.costs import READY, Cost, Route, Setup
+from ...core.runtime.compiled import compiled
 from ...core.runtime.machine import (
-    BLAS_SPEEDUP,
     BLOCK,
-    GATHER,
     LANES,
-    NUMPY_CALL,
-    SORT,
 )
 from ...core.runtime.threads import MOST_THREADS, available_threads, each, threads_for
 from .columns import Columns
@@ -38,8 +33,6 @@ from .dense import WordTraces, dense_tau
 from .wick import WickKernel
 
 _SCALING_DECADES = 100  # that the two scalings may take from the range of floats
-_DENSE_PARTICLES = 7  # beyond this, the boards of `dense.py` are too many
-_DENSE_ENTRIES = 800_000  # a tau of this size may be stored, however small the sector
 _LANE_VECTORS = 3  # of the size of the sector, that the lanes of all threads may take
 _LANE_NUMBERS = 3_000_000  # that they may take, however small the sector
 _WICK_COPIES = 12  # of its block, that each thread of `wick.py` holds
@@ -48,8 +41,7 @@ _BLOCKS = 8  # but the tables of a block take at most this fraction of a large s
 _BETWEEN_REPORTS = 2**22  # numbers that the compiled loop sums between two reports of progress
 _REPORTS = 16  # of progress, in a step on symbols
 _ROWS_A_PASS = 60  # a product with a tau of so many rows takes as long as the two scalings
-_INT16 = 2**15  # the compiled loop holds its rows in 16 bits
-_SITES_A_PARTICLE = 50  # on a longer ring V does not count: the rows are few, and tau is dense
+
 
 Map = Callable[[Array], Array]
 OnColumns = Callable[[slice], tuple[Map, Array]]
@@ -109,7 +101,7 @@ def _in_blocks(step: Step, tensor: Array, on_columns: OnColumns, threads: int) -
     each(step.series.field, work, [*itertools.product(batches, columns)], "columns", threads)
 
 
-def _plain(step: Step, tensor: Array) -> None:
+def plain(step: Step, tensor: Array) -> None:
     """By t itself, for each p. This serves every number kind and every q."""
     series, rows, columns = step.series, step.rows, step.columns
     t: WordTraces | WickKernel
@@ -122,7 +114,7 @@ def _plain(step: Step, tensor: Array) -> None:
     _in_blocks(step, tensor, lambda part: (partial(t, p=columns.p(part)), after(part)), threads)
 
 
-def _dense(step: Step, tensor: Array) -> None:
+def dense(step: Step, tensor: Array) -> None:
     """By the scaling of l, the one matrix tau, and the scaling of a, which goes with the g."""
     series, rows, columns = step.series, step.rows, step.columns
     tau = dense_tau(series, rows, columns.s, step.cutoff)
@@ -140,7 +132,7 @@ def _dense(step: Step, tensor: Array) -> None:
     _in_blocks(step, tensor, on_columns, threads_for(work))
 
 
-def _lanes_and_threads(k: int, sites: int, columns: int, states: int) -> tuple[int, int]:
+def lanes_and_threads(k: int, sites: int, columns: int, states: int) -> tuple[int, int]:
     """For `wick_loop.py`, as many as fit. A lane holds every level, and two more vectors."""
     count = row_count(k, sites)
     most = max(_LANE_VECTORS * states, _LANE_NUMBERS) // (row_count(k, sites + 1) + 2 * count)
@@ -150,7 +142,7 @@ def _lanes_and_threads(k: int, sites: int, columns: int, states: int) -> tuple[i
     return LANES, min(most // LANES, math.ceil(columns / LANES), threads)
 
 
-def _compiled(step: Step, tensor: Array) -> None:
+def compiled_loop(step: Step, tensor: Array) -> None:
     """By the loop of `wick_loop.py`, on pairs (batch, column)."""
     from . import wick_loop
 
@@ -158,7 +150,7 @@ def _compiled(step: Step, tensor: Array) -> None:
     tables = wick_loop.tables_of(step.series, rows, step.columns.s, step.factors)
     p, which = step.columns.sums.astype(np.int32, order="C"), step.columns.which
     which = np.arange(len(p), dtype=np.int32) if which is None else which
-    lanes, threads = _lanes_and_threads(rows.total, rows.sites, count, step.states)
+    lanes, threads = lanes_and_threads(rows.total, rows.sites, count, step.states)
     loop = compiled(wick_loop.sum_out, wick_loop.HELPERS)
 
     def work(part: slice) -> None:
@@ -167,45 +159,3 @@ def _compiled(step: Step, tensor: Array) -> None:
     pieces = max(2 * threads if threads > 1 else 1, tensor.size // _BETWEEN_REPORTS)
     parts = slices(count, lanes * math.ceil(count / lanes / pieces))
     each(FLOAT, work, [*parts], "columns", threads)
-
-
-def passes(k: int, sites: int) -> int:
-    """Those that Wick's expansion makes through the rows: B and C for each particle, V a site."""
-    return 3 * k + min(sites, _SITES_A_PARTICLE * k)
-
-
-def routes(
-    series: QSeries, k: int, s: int, sites: int, size: int, states: int, cutoff: int | None
-) -> Iterator[Route[Kernel]]:
-    """The kernels for a step on `size` numbers, in a sector of that many `states`.
-
-    Each is priced by its work on a number and by its tables. The factors of that are fitted.
-    """
-    count, wick = row_count(k, sites), passes(k, sites)
-    columns, tables_of_p = size // count, 3 * GATHER * sites * (k + 1)
-    shared = min(columns, row_count(s, sites)) * tables_of_p  # among the columns with one p
-    scalings, indices = 2 * GATHER, GATHER * count * wick
-    numpy_calls = 10 * NUMPY_CALL * k * sites * (1 + size // (8 * BLOCK))
-
-    def route(name: str, kernel: Kernel, work: int, setup: Setup = READY) -> Route[Kernel]:
-        cost = Cost(f"summing out {k} particles beside {s}", work)
-        return Route(name, cost, lambda: kernel, setup)
-
-    fits = cutoff or count**2 <= max(_DENSE_ENTRIES, states)
-    if splits(series, k, s) and 0 < k <= _DENSE_PARTICLES and fits:
-        each_number = scalings + count // BLAS_SPEEDUP
-        yield route("dense", _dense, size * each_number + GATHER * count**2 + shared)
-    if cutoff:
-        each_number, sorting = 10 * GATHER * count, count**2 * (sites + k) * SORT // 2
-        yield route("plain", _plain, size * each_number + sorting + shared)
-        return
-    each_number = scalings + 2 * GATHER * wick
-    yield route("plain", _plain, size * each_number + 6 * indices + numpy_calls + shared)
-    if series.field == FLOAT and 0 < k < _INT16:
-        lanes, threads = _lanes_and_threads(k, sites, columns, states)
-        steps = wick + 2 * sites  # V takes two steps more at each site
-        each_number = 6 * GATHER + (2 * steps // LANES if lanes == LANES else 3 * steps)
-        work = (size * each_number + columns * tables_of_p) // threads + indices + CALL
-        if lanes:
-            setup = loading(f"{__package__}.wick_loop", "sum_out", loops=3)
-            yield route("compiled", _compiled, work, setup)

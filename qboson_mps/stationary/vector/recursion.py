@@ -28,7 +28,7 @@ from ...core.sectors import Sector
 from ..layers.exponents import HEADROOM
 from ..layers.sites import Sites
 from ..layers.species import degree
-from . import halves, kernels
+from . import halves, kernel_routes, kernels
 from .columns import Columns
 
 _HALVES_VECTORS = 4  # of the size of the sector, that the halves may take
@@ -172,7 +172,7 @@ class _Recursion:
         rotations = self.sites.count if self._is_symmetric(n) else 1
         size = math.prod(earlier) * math.ceil(last / rotations)
         k, s, series = self.totals[i], sum(self.totals[i + 1 : n]), self.sites.series
-        return kernels.routes(series, k, s, self.sites.count, size, self.states, self.cutoff)
+        return kernel_routes.routes(series, k, s, self.sites.count, size, self.states, self.cutoff)
 
     def _by_kernels(self, lower: SectorWeights, *chosen: kernels.Kernel) -> SectorWeights:
         """The weights for one species more, with a kernel for each species of `lower`."""
@@ -265,7 +265,7 @@ def _cost_by_halves(pair: Sector, field: Field, cutoff: int | None, states: int)
 
 def cost(sector: Sector, field: Field) -> Cost:
     """Of `sector_weights` with no cutoff: Wick's passes for the last layer."""
-    passes = sum(kernels.passes(k, sector.sites) for k in sector.totals[:-1])
+    passes = sum(kernel_routes.passes(k, sector.sites) for k in sector.totals[:-1])
     return Cost(sector.name, sector.size * passes, sector.size, degree(sector.totals))
 
 
@@ -273,7 +273,9 @@ def truncated_cost(sector: Sector, series: QSeries, cutoff: int) -> Cost:
     """The same with a cutoff, by the cheapest kernels or by the halves."""
     totals, field, size, work = sector.totals, series.field, sector.size, 0
     for i, k in enumerate(totals[:-1]):
-        routes = kernels.routes(series, k, sum(totals[i + 1 :]), sector.sites, size, size, cutoff)
+        routes = kernel_routes.routes(
+            series, k, sum(totals[i + 1 :]), sector.sites, size, size, cutoff
+        )
         work += min(route.cost.operations for route in routes)
     if by_halves := _cost_by_halves(sector, field, cutoff, size):
         work = min(work, by_halves.operations)

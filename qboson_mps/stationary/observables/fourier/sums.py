@@ -25,21 +25,7 @@ from .totals import Total
 
 _STEP = 6  # values of phi, and added values of theta, taken at once
 _CACHED_NUMBERS = 10**7  # numbers in the matrices of classes that wait for another site
-_CALLS_A_SITE = 100  # of NumPy, over all the bands of points
 _UNDERFLOWING = 1e-40  # of a dropped load: smaller chances would make slow subnormal products
-
-
-def lap_cost(sites: Sites, totals: list[Total], heights: int, points: int) -> Cost:
-    """Of one lap on that many points, and of the two layers."""
-    D, M = heights, len(totals[1].loads)
-    visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
-    rebuilt = len(sites.multiplicity) * 2 * _STEP * D * D >= _CACHED_NUMBERS
-    if rebuilt:  # each visit builds its matrix
-        visit += M * min(M, D) * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
-    laps = sites.count * (points * visit + _CALLS_A_SITE * NUMPY_CALL)
-    layers = sum(total.particles**2 for total in totals)
-    what = f"the queue of {totals[0].particles} among {totals[1].particles} particles"
-    return Cost(what, layers + laps, 3 * D * M * max(D, M))
 
 
 class Points:
@@ -206,3 +192,19 @@ def _beyond_the_edges(sizes: dict[int, float], negligible: float) -> list[int]:
     sides = [(min(sizes), -1), (max(sizes), 1)]
     counting = [(edge, way) for edge, way in sides if sizes[edge] > negligible]
     return [edge + way * step for step in range(1, _STEP + 1) for edge, way in counting]
+
+
+_CALLS_A_SITE = 100  # of NumPy, over all the bands of points
+
+
+def lap_cost(sites: Sites, totals: list[Total], heights: int, points: int) -> Cost:
+    """Of one lap on that many points, and of the two layers."""
+    D, M = heights, len(totals[1].loads)
+    visit = 2 * GATHER * D + 2 * D * D // BLAS_SPEEDUP  # two turns, and two complex products
+    rebuilt = len(sites.multiplicity) * 2 * _STEP * D * D >= _CACHED_NUMBERS
+    if rebuilt:  # each visit builds its matrix
+        visit += M * min(M, D) * D // (4 * BLAS_SPEEDUP)  # shared by the theta of a band
+    laps = sites.count * (points * visit + _CALLS_A_SITE * NUMPY_CALL)
+    layers = sum(total.particles**2 for total in totals)
+    what = f"the queue of {totals[0].particles} among {totals[1].particles} particles"
+    return Cost(what, layers + laps, 3 * D * M * max(D, M))

@@ -16,22 +16,10 @@ from ...layers.sites import Sites
 from ...stencil import Stencil, each_term
 from . import lap
 
-_CALLS_A_SITE = 20
-_ARRAYS = 8  # over the terms, that building a stencil needs
-
 
 def _suits_powers(sites: Sites, K1: int, K2: int) -> bool:
     """Whether `CountedQueue._by_powers` applies, and takes fewer steps than there are sites."""
     return sites.homogeneous and not sites.field.native and 2 * sites.count > K1 + K2
-
-
-def cost(sites: Sites, K1: int, K2: int) -> Cost:
-    """Each site applies every term of the services. A term has five counts, which nest."""
-    entries, all_terms = (K1 + 2) ** 2 * (K2 + 1) // 3, (K1 + 2) ** 3 * (K2 + 2) ** 2 // 24
-    terms = int(min(all_terms, entries * (sites.capacity + 1) ** 2))
-    steps = (K1 + K2) // 2 if _suits_powers(sites, K1, K2) else sites.count
-    work = steps * (terms * each_term(sites.field) + calls(_CALLS_A_SITE, sites.field))
-    return Cost(f"the queue of {K1} and {K2 - K1} particles", work, _ARRAYS * terms, K2)
 
 
 class CountedQueue:
@@ -91,3 +79,16 @@ class CountedQueue:
         fits = (l < shortfalls.shape[1]) & (m < shortfalls.shape[2])
         shortfalls[self.waiting[fits], l[fits], m[fits]] = state[fits]
         return lap.site_law(self.layers, [self.lower, self.upper], site, shortfalls)
+
+
+_CALLS_A_SITE = 20
+_ARRAYS = 8  # over the terms, that building a stencil needs
+
+
+def cost(sites: Sites, K1: int, K2: int) -> Cost:
+    """Each site applies every term of the services. A term has five counts, which nest."""
+    entries, all_terms = (K1 + 2) ** 2 * (K2 + 1) // 3, (K1 + 2) ** 3 * (K2 + 2) ** 2 // 24
+    terms = int(min(all_terms, entries * (sites.capacity + 1) ** 2))
+    steps = (K1 + K2) // 2 if _suits_powers(sites, K1, K2) else sites.count
+    work = steps * (terms * each_term(sites.field) + calls(_CALLS_A_SITE, sites.field))
+    return Cost(f"the queue of {K1} and {K2 - K1} particles", work, _ARRAYS * terms, K2)
