@@ -5,7 +5,7 @@ from pathlib import Path
 
 import qboson_mps as qb
 
-steered = runpy.run_path(Path(__file__).parent.parent / "tests" / "steering.py")["steered"]
+steered = runpy.run_path(Path(__file__).parents[1] / "tests/support/steering.py")["steered"]
 
 
 def load_the_kernel():

@@ -1,6 +1,6 @@
 """Covariances by arcs, and the patterns on two sites that follow from them.
 
-test_observables.py and test_patterns.py also compare them with null vectors, on random sectors.
+test_means_and_laws.py also compares them with null vectors, on random sectors.
 """
 
 import collections
@@ -10,8 +10,8 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
+from exclusion_helpers import null_vector
 from helpers import as_exact, judge, near, only, reaching, relative_error, slow, words
-from test_exclusion import judge as null_vector
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess as E

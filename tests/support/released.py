@@ -1,7 +1,7 @@
 """What a release promises: its public interface, and what users may have saved with it.
 
-`python tests/released.py NAME`, run with a release on the path, records them in tests/data, with
-its files and its samples. Records are never made again: later releases must keep every one.
+`python tests/support/released.py NAME`, run with a release on the path, records them in tests/data,
+with its files and its samples. Records are never made again: later releases must keep every one.
 """
 
 import contextlib
@@ -224,4 +224,4 @@ def record(folder):
 
 
 if RECORDING:
-    record(Path(__file__).parent / "data" / f"release_{sys.argv[1]}")
+    record(Path(__file__).parents[1] / "data" / f"release_{sys.argv[1]}")

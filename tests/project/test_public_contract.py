@@ -28,7 +28,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import threadpoolctl
-from helpers import DATA
+from helpers import DATA, PUBLIC
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -40,19 +40,6 @@ from qboson_mps.cli.parser import COMMANDS, build
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def public_callables():
-    """{name: function or class}, methods included."""
-    found = {name: getattr(qb, name) for name in qb.__all__}
-    found |= {f"plot.{name}": getattr(qb.plot, name) for name in qb.plot.__all__}
-    for name, owner in [*found.items()]:
-        members = inspect.getmembers(owner, inspect.isfunction) if isinstance(owner, type) else ()
-        found |= {f"{name}.{member}": x for member, x in members if member[0] != "_"}
-        if not callable(owner) or hasattr(owner, "with_traceback"):
-            del found[name]
-    return {name: x for name, x in found.items() if ">>>" in (x.__doc__ or "")}
-
-
-PUBLIC = public_callables()
 each_name = pytest.mark.parametrize("name", PUBLIC)
 
 

@@ -9,9 +9,9 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from exclusion_helpers import chains, null_vector, rounded_chain
 from helpers import (
     DATA,
-    inside,
     near,
     only,
     only_examples_of,
@@ -32,52 +32,20 @@ from qboson_mps.stationary.exclusion import slot_words
 pytestmark = pytest.mark.floats
 
 
-@st.composite
-def chains(draw, with_w=None):
-    """(process, sector), with up to five components and seven slots."""
-    capacities = draw(
-        st.lists(st.sampled_from([1, 1, 2, 3]), min_size=2, max_size=5).filter(
-            lambda m: sum(m) <= 6
-        )
-    )
-    count = draw(st.sampled_from([3, 4, 2, 5]))
-    letters = draw(
-        st.lists(st.integers(0, count - 1), min_size=sum(capacities), max_size=sum(capacities))
-    )
-    q = draw(inside) ** draw(st.sampled_from([1, -1]))
-    w = draw(st.lists(inside, min_size=len(capacities), max_size=len(capacities)))
-    if not (draw(st.booleans()) if with_w is None else with_w):
-        q, w = draw(st.sampled_from([q, q, F(1), q * (max(capacities) > 1)])), None
-    return ExclusionProcess(q, capacities, w), tuple(np.bincount(letters, minlength=count).tolist())
-
-
-def judge(ep, sector):
-    model = qb.VertexModel(ep.q, ep.capacities, len(sector) - 1)
-    if ep.w is not None:
-        T = model.transfer_matrix(1, F(-101, 7), ep.w, sector=sector)
-        return qb.stationary_vector(T / sum(T[out, T.labels[0]] for out in T.labels))
-    if max(ep.capacities) == 1:
-        return qb.stationary_vector(qb.asep_generator(sector, ep.q))
-    return qb.stationary_vector(model.markov_matrix(1, sector=sector))
-
-
-def as_floats(ep):
-    return ExclusionProcess(float(ep.q), ep.capacities, ep.w and [*map(float, ep.w)])
-
-
 @settings(max_examples=100)
 @given(chains())
 def test_everything_equals_the_null_vector(chain):
     ep, sector = chain
-    expected, state = judge(ep, sector), ep.stationary(sector)
+    expected, state = null_vector(ep, sector), ep.stationary(sector)
     assert (state.labels, [*state.values()]) == (expected.labels, [*expected.values()])
     assert qb.check_stationary(state)
     assert (
-        relative_error(as_floats(ep).stationary(sector).probabilities, state.probabilities) < 1e-13
+        relative_error(rounded_chain(ep).stationary(sector).probabilities, state.probabilities)
+        < 1e-13
     )
     density = np.tensordot(expected.probabilities, expected.occupations, 1)
     assert ep.density(sector).tolist() == density.tolist()
-    assert relative_error(as_floats(ep).density(sector), density) < 1e-12
+    assert relative_error(rounded_chain(ep).density(sector), density) < 1e-12
 
 
 @settings(max_examples=25)
@@ -85,11 +53,11 @@ def test_everything_equals_the_null_vector(chain):
 @given(data=st.data())
 def test_every_route_to_one_probability_gives_the_null_vector(route, data):
     ep, sector = data.draw(chains(with_w=route in ("words of slots", "own slot")))
-    expected = judge(ep, sector)
+    expected = null_vector(ep, sector)
     config = expected.labels[data.draw(st.integers(0, len(expected) - 1))]
     with only_examples_of(route):
         assert ep.probability(config) == expected[config]
-        assert as_floats(ep).log_probability(config) == pytest.approx(
+        assert rounded_chain(ep).log_probability(config) == pytest.approx(
             math.log(expected[config]), abs=1e-13
         )
 
@@ -97,11 +65,11 @@ def test_every_route_to_one_probability_gives_the_null_vector(route, data):
 @given(chains(), st.integers(0, 10**6))
 def test_one_word_followed_down_through_every_layer_gives_the_null_vector(chain, index):
     ep, sector = chain
-    config, expected = [*judge(ep, sector).items()][index % len(ep.stationary(sector))]
+    config, expected = [*null_vector(ep, sector).items()][index % len(ep.stationary(sector))]
     with pytest.MonkeyPatch.context() as patch, only_examples_of("words of slots"):
         patch.setattr(slot_words, "_SPARSE", 0)
         assert ep.probability(config) == expected
-        assert as_floats(ep).probability(config) == near(expected)
+        assert rounded_chain(ep).probability(config) == near(expected)
 
 
 @pytest.mark.parametrize("w", [None, np.geomspace(1e-3, 1e3, 8)], ids=["ASEP", "with w"])
@@ -118,14 +86,14 @@ def test_the_kernels_of_the_zero_range_process_and_the_slots_agree(chain):
     ep, sector = chain
     for route in ("words of slots", "as zero range"):
         with only_examples_of(route):
-            assert ep.stationary(sector) == judge(ep, sector)
-            assert qb.check_stationary(as_floats(ep).stationary(sector))
+            assert ep.stationary(sector) == null_vector(ep, sector)
+            assert qb.check_stationary(rounded_chain(ep).stationary(sector))
 
 
 @given(chains())
 def test_samples_pass_chi_square(chain):
     ep, sector = chain
-    assert p_value(ep.sample(sector, 3000, seed=1), judge(ep, sector)) > 1e-5
+    assert p_value(ep.sample(sector, 3000, seed=1), null_vector(ep, sector)) > 1e-5
 
 
 def test_reference_values():
@@ -322,8 +290,8 @@ def test_two_large_sites_have_the_densities_of_their_layers():
 def test_one_word_for_each_configuration_is_enough(chain):
     ep, sector = chain
     with only_examples_of("a word each"), qb.limits.override(exact_states=10**9):
-        assert ep.stationary(sector) == judge(ep, sector)
-        assert qb.check_stationary(as_floats(ep).stationary(sector))
+        assert ep.stationary(sector) == null_vector(ep, sector)
+        assert qb.check_stationary(rounded_chain(ep).stationary(sector))
 
 
 @pytest.mark.parametrize(("capacities", "sector"), [((12,) * 3, (18, 18)), ((4,) * 5, (6, 7, 7))])

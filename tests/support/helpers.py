@@ -1,6 +1,7 @@
 """Strategies, and reference computations that share no formula with the code under test."""
 
 import contextlib
+import inspect
 import json
 import os
 import re
@@ -19,7 +20,7 @@ from steering import steered
 
 import qboson_mps as qb
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "qboson_mps"]
 
@@ -154,3 +155,18 @@ def require_resumed(cli, journal):
     assert journal.read_text().startswith(finished.rpartition("\n")[0])
     assert len(rows) == len({json.dumps(json.loads(row)["point"]) for row in rows}) >= count
     return long_sweep(count)
+
+
+def public_callables():
+    """{name: function or class}, methods included."""
+    found = {name: getattr(qb, name) for name in qb.__all__}
+    found |= {f"plot.{name}": getattr(qb.plot, name) for name in qb.plot.__all__}
+    for name, owner in [*found.items()]:
+        members = inspect.getmembers(owner, inspect.isfunction) if isinstance(owner, type) else ()
+        found |= {f"{name}.{member}": x for member, x in members if member[0] != "_"}
+        if not callable(owner) or hasattr(owner, "with_traceback"):
+            del found[name]
+    return {name: x for name, x in found.items() if ">>>" in (x.__doc__ or "")}
+
+
+PUBLIC = public_callables()

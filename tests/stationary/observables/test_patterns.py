@@ -6,6 +6,7 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 import sympy
+from exclusion_helpers import chains, null_vector, rounded_chain
 from helpers import (
     as_exact,
     as_floats,
@@ -20,10 +21,7 @@ from helpers import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_exclusion import as_floats as rounded_chain
-from test_exclusion import chains
-from test_exclusion import judge as null_vector
-from test_line import extrapolated
+from test_infinite_line import extrapolated
 
 import qboson_mps as qb
 from qboson_mps import ExclusionProcess as E

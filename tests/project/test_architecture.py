@@ -26,6 +26,7 @@ FLOORS = [
 ]
 PACKAGE = ROOT / "qboson_mps"
 FILES = sorted(set(PACKAGE.rglob("*.py")) - set(PACKAGE.rglob("__*")))
+TESTS = sorted((ROOT / "tests").rglob("test_*.py"))
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in FILES}
 
 
@@ -123,7 +124,7 @@ def test_public_names_exist_and_type_checkers_see_the_same():
 
 
 def test_the_tests_match_whole_words_and_state_both_tolerances():
-    for path in (ROOT / "tests").glob("test_*.py"):
+    for path in TESTS:
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             given = {k.arg: ast.unparse(k.value) for k in getattr(call, "keywords", ())}
             assert given.get("match", "words(").startswith("words("), (path.name, call.lineno)
@@ -132,6 +133,6 @@ def test_the_tests_match_whole_words_and_state_both_tolerances():
 
 
 def test_no_test_forces_a_route_unchecked():
-    for path in (ROOT / "tests").glob("test_*.py"):
+    for path in TESTS:
         names = {getattr(node, "id", None) for node in ast.walk(ast.parse(path.read_text("utf-8")))}
         assert "steered" not in names, path.name

@@ -5,8 +5,7 @@ import re
 from fractions import Fraction as F
 
 import pytest
-from helpers import ROOT, posix
-from test_contract import PUBLIC
+from helpers import PUBLIC, ROOT, posix
 
 pytestmark = posix
 
