@@ -1,3 +1,5 @@
+"""What each function of `plot` draws."""
+
 import numpy as np
 import pytest
 from helpers import near, says, words

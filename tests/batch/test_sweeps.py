@@ -1,3 +1,5 @@
+"""Sweeps and scans give what direct calls do, on any workers and after an interruption."""
+
 import os
 import signal
 import subprocess

@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from helpers import judge, near, says, systems, words
+from helpers import judge, near, systems, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -229,54 +229,3 @@ def test_a_markov_matrix_takes_no_scalar():
         with pytest.raises(TypeError, match=words("identity")) as refusal:
             action()
         assert isinstance(refusal.value, qb.InputError)
-
-
-@pytest.mark.parametrize("cutoff", [None, 5])
-def test_every_pair_is_checked_and_the_first_that_fails_is_named(cutoff):
-    job = F(1, 5), F(1, 2), F(1, 3), cutoff
-    zf = qb.ZFAlgebra(2, F(1, 3), cutoff)
-
-    def wrong(alpha, mu):
-        return zf.X(alpha, mu) * (2 if alpha == (1, 1) else 1)
-
-    indices = [(0, 0), (1, 0), (0, 1)]
-    each = {(a, b): qb.check_zf(a, b, *job, operator=wrong) for a in indices for b in indices}
-    report = qb.check_zf_all(2, 1, *job, operator=wrong)
-    assert [pair for pair, x in each.items() if not x] == [((1, 0), (0, 1)), ((0, 1), (1, 0))]
-    assert (report.ok, report.first_failure.pair) == (False, ((1, 0), (0, 1)))
-    assert report.first_failure.where == each[(1, 0), (0, 1)].first_failure.where
-    assert report.checked == sum(x.checked for x in each.values())
-    assert report.differing == sum(x.differing for x in each.values())
-    assert says(str(report), "alpha = (1, 0), beta = (0, 1)")
-    assert qb.check_zf_all(2, 1, *job, form="Z").differing == 0
-
-
-def test_the_entries_that_differ_are_counted():
-    space = qb.FockSpace(F(1, 3), 4)
-    given = {(0,): space.k(), (1,): space.b()}
-
-    def own(alpha, mu):
-        return given[alpha] * mu
-
-    report = qb.check_zf((0,), (1,), F(1, 5), F(1, 2), F(1, 3), 4, operator=own)
-    factor = qb.phi((1,), (1,), F(1, 2), F(1, 5), F(1, 3))
-    assert report.differing == (space.k() @ space.b() * (1 - factor)).nnz == 3
-
-
-def test_every_pair_on_the_command_line(cli):
-    numbers = "--q 1/3 --mu 1/5 --lam 1/2"
-    status, out, _ = cli(f"check-zf --species 3 --particles 1 {numbers}")
-    assert (status, out.count("all 16 pairs"), out.count("holds")) == (0, 2, 2)
-    for options in ("", "--species 2", "--alpha 1,0 --beta 0,1 --particles 1"):
-        status, _, err = cli(f"check-zf {options} {numbers}")
-        assert (status, says(err, "--species and --particles")) == (2, True)
-
-
-def test_an_operator_may_reuse_its_buffer():
-    buffer = np.zeros((5, 5))
-
-    def own(alpha, mu):
-        buffer[:] = qb.zf_operator(alpha, mu, 0.3, 5).to_numpy()
-        return buffer
-
-    assert qb.check_zf_all(2, 1, 0.2, 0.5, 0.3, 5, operator=own)

@@ -4,7 +4,6 @@ import contextlib
 import math
 import operator
 import pickle
-import warnings
 from fractions import Fraction as F
 
 import mpmath
@@ -191,73 +190,6 @@ def test_the_zero_formula_is_false_and_equal_series_are_not_called_different():
     for x in algebra.k(), algebra.c():
         with pytest.raises(qb.InputError, match=words("cannot tell")):
             assert P(x) == (1 - x) @ P(x / 2)
-
-
-@pytest.mark.parametrize("twist", [1.001, 0.5, 1j, "3/2"])
-def test_a_twisted_generator_is_ordered_by_real_part(twist):
-    H = Z("1/2", "3/10", 6).generator((4,), twist=twist)
-    spectrum = np.linalg.eigvals(H.to_numpy(complex))
-    for matrix in H, H.transpose(), H + 0 * H:
-        assert qb.leading_eigenvalues(matrix, 1)[0].real == near(spectrum.real.max(), 1e-9)
-    for H in (
-        Z("1/2", "3/10", 2).generator((2,), 1, 2, twist=twist),  # every column is twisted
-        Z("1/2", 3, 3).generator((2,), twist=twist),  # the rates are negative
-    ):
-        largest = np.linalg.eigvals(H.to_numpy(complex)).real.max()
-        assert qb.leading_eigenvalues(H, 1)[0].real == near(largest, 1e-9)
-    for lam in "1/2", "1/20":  # the second has a negative diagonal
-        T = Z("1/2", "3/10", 3).transfer_matrix((1,), lam, twist=twist)
-        largest = abs(np.linalg.eigvals(T.to_numpy(complex))).max()
-        assert abs(qb.leading_eigenvalues(T, 1)[0]) == near(largest, 1e-9)
-
-
-def test_a_twisted_generator_with_labels_of_its_own_gets_a_warning():
-    own = qb.Matrix(["a", "b"], [[-3, 1], [1, -1]])
-    with pytest.warns(UserWarning, match=words("twisted generator")):
-        assert qb.leading_eigenvalues(own, 1)[0] == near(-2 - 2**0.5)
-
-
-@pytest.mark.parametrize(("digits", "gamma"), [(None, F(1, 10**9)), (30, F(1, 10**20))])
-def test_a_small_twist_is_not_taken_for_rounding(digits, gamma):
-    zrp = Z(0.5, 0.25, 3, digits=digits)
-    (found,) = qb.leading_eigenvalues(zrp.generator((2,), twist=1 + gamma), 1)
-    assert float(found.real / gamma) == near(float(zrp.current((2,))[0]), 1e-5)
-
-
-@pytest.mark.filterwarnings("ignore::qboson_mps.RangeWarning")
-@pytest.mark.parametrize("q", [0, 1])
-def test_a_complex_zero_in_many_digits_is_zero(q):
-    for make, sector, config in [
-        (lambda q, **more: qb.ExclusionProcess(q, (1,) * 4, **more), (1, 1, 2), "1,2,3,3"),
-        (lambda q, **more: qb.ExclusionProcess(q, (1,) * 3, (1, 2, 3), **more), (1, 1, 1), "1,2,3"),
-        (lambda q, **more: Z(q, ["1/2", "1/3", "1/4"], **more), (2, 1, 1), "12,1,3"),
-    ]:
-        rounded, exact = make(complex(q), digits=30), make(q)
-        for job in [
-            lambda process, k=sector: process.stationary(k).probabilities,
-            lambda process, k=sector: process.covariance(k) + 1,
-            lambda process, k=sector: process.joint_law(k),
-            lambda process, k=sector: process.marginal(k, "1,2"),
-            lambda process, config=config: process.probability(config),
-        ]:
-            found, expected = (np.array(job(x)).astype(complex) for x in (rounded, exact))
-            assert found == near(expected, 1e-15)
-
-
-def test_s_warns_where_it_is_not_stochastic():
-    with pytest.warns(UserWarning, match=words("do not sum to 1")):
-        assert F(17, 7) in qb.r_matrix(1, 1, "1/2", "1/3", (1, 0), True).to_numpy().sum(axis=0)
-    with pytest.warns(UserWarning, match=words("do not sum to 1")):
-        qb.factorized_r_matrix(1, 2, "1/3", (0, 1), stochastic=True)
-    with warnings.catch_warnings(action="error"):
-        for degree, epsilon in (1, (0, 0)), (2, (1, 1)):
-            S = qb.r_matrix(degree, degree, "1/2", "1/3", epsilon, stochastic=True)
-            assert {*S.to_numpy().sum(axis=0)} == {1}
-
-
-def test_the_warning_outside_the_range_does_not_deny_a_probability():
-    with pytest.warns(qb.RangeWarning, match=words("need not be a probability")):
-        assert min(Z("1/2", "-1/5", 3).stationary((2, 1)).values()) > 0
 
 
 def test_a_symbol_beside_a_complex_number_of_many_digits():

@@ -1,3 +1,5 @@
+"""The command line: its results, its files, its errors and its surroundings."""
+
 import csv
 import io
 import json
@@ -9,9 +11,19 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import COMMAND, DATA, near, posix, run, says
+from helpers import (
+    COMMAND,
+    DATA,
+    near,
+    posix,
+    run,
+    says,
+)
 
 import qboson_mps as qb
+from qboson_mps import ExclusionProcess as E
+from qboson_mps import InfiniteLine as Line
+from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.cli import parser
 from qboson_mps.core.runtime.progress import track
 
@@ -311,3 +323,40 @@ def test_gaps_on_the_command_line(cli):
     assert cli(line, "--lam", "1/2")[1].split()[-1].endswith(",inf")
     assert float(cli(line)[1].rpartition(",")[2]) == near(3)
     assert float(cli(line, "--lam", "3/4")[1].rpartition(",")[2]) == near(np.log(3 / 2))
+
+
+def test_commands_and_sweeps_take_a_model(cli):
+    def last(line):
+        status, out, err = cli(f"{line} --format csv")
+        assert (status, err) == (0, ""), err
+        return out.split()[-1].rpartition(",")[2]
+
+    ep, k, asep = E("1/2", (1,) * 5), (1, 2, 2), "--model asep --q 1/2 --sector 1,2,2"
+    assert F(last(f"marginal {asep} --pattern 1,*,2")) == ep.marginal(k, "1,*,2")
+    for name in ("density", "covariance", "current", "joint-law", "normalization"):
+        expected = np.ravel(getattr(ep, name.replace("-", "_"))(k))[-1]
+        assert F(last(f"{name} {asep}")) == expected
+        assert F(last(f"sweep {name} --model asep --sector 1,2,2 --vary q=1/3,1/2")) == expected
+    assert (
+        F(last("current --model tazrp --sites 3 --sector 2"))
+        == Z(0, 0, 3).current((2,), right=0, left=1)[0]
+    )
+    given = Z("1/2", "1/3", 3).density((1, 2), given=(1, 0, 0))
+    assert F(last("density --q 1/2 --mu 1/3 --sites 3 --sector 1,2 --given 1,0,0")) == given[-1, -1]
+    fixed = {"capacities": (2, 1), "sector": (1, 1, 1), "pattern": "12"}
+    assert qb.parameter_sweep("marginal", {"q": [2]}, fixed)[0].value == E(2, (2, 1)).marginal(
+        (1, 1, 1), "12"
+    )
+    line, on = Line(0.5, 0.3, (1, 0.5)), "--q 0.5 --mu 0.3 --densities 1,0.5"
+    assert float(last(f"line marginal {on} --pattern 1,2")) == line.marginal("1,2")
+    assert float(last(f"line current {on} --lam 0.6")) == line.current(0.6)[-1]
+    assert (
+        cli(f"line joint-law {on} --format csv")[1].split()[2]
+        == f"0,1,{line.joint_law().item(0, 1)}"
+    )
+    assert (
+        qb.format_config(line.sample(4, 1, 3)[0]) in cli(f"line sample {on} --length 4 --seed 3")[1]
+    )
+    assert float(
+        last("line profile --q 0.5 --mu 0.3 --densities 1 --defects 2,0,1 --positions 0")
+    ) == near(1.2204618749, 1e-9)

@@ -14,6 +14,7 @@ from helpers import run, says, words
 
 import qboson_mps as qb
 from qboson_mps import ZeroRangeProcess as Ring
+from qboson_mps import ZeroRangeProcess as Z
 
 ZRP, UNEVEN = Ring(0.5, 0.3, 3), Ring(0.5, [0.2, 0.3, 0.4])
 BAD = [
@@ -233,3 +234,8 @@ def test_rates_outside_the_range_warn_at_the_callers_line():
         with pytest.warns(UserWarning, match=words(phrase)) as caught:
             call()
         assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_the_warning_outside_the_range_does_not_deny_a_probability():
+    with pytest.warns(qb.RangeWarning, match=words("need not be a probability")):
+        assert min(Z("1/2", "-1/5", 3).stationary((2, 1)).values()) > 0

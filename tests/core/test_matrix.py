@@ -1,3 +1,5 @@
+"""The labelled sparse `Matrix`, against dense arrays."""
+
 import tracemalloc
 from fractions import Fraction as F
 

@@ -1,3 +1,5 @@
+"""Simulated runs have the law of the Markov matrix."""
+
 import numpy as np
 import pytest
 from helpers import only, p_value, says, slow, words

@@ -1,3 +1,5 @@
+"""A saved state comes back whole, and a damaged file says what is wrong."""
+
 import csv
 import io
 import json

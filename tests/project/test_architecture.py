@@ -1,3 +1,5 @@
+"""The rules of docs/architecture.md, and those that the tests themselves keep."""
+
 import ast
 import graphlib
 import importlib.util

@@ -1,4 +1,7 @@
+"""The R matrices, the 3D R and the quantum group."""
+
 import json
+import warnings
 from fractions import Fraction as F
 
 import numpy as np
@@ -110,3 +113,14 @@ def test_the_representation_and_the_coproduct():
 def test_the_solution_space_grows_where_the_module_splits():
     assert qb.QuantumGroup((0, 0), Q).intertwiner_dimension(1, 1, 3, 7) == 1
     assert qb.QuantumGroup((0, 0), 1).intertwiner_dimension(1, 1, 1, 1) == 2
+
+
+def test_s_warns_where_it_is_not_stochastic():
+    with pytest.warns(UserWarning, match=words("do not sum to 1")):
+        assert F(17, 7) in qb.r_matrix(1, 1, "1/2", "1/3", (1, 0), True).to_numpy().sum(axis=0)
+    with pytest.warns(UserWarning, match=words("do not sum to 1")):
+        qb.factorized_r_matrix(1, 2, "1/3", (0, 1), stochastic=True)
+    with warnings.catch_warnings(action="error"):
+        for degree, epsilon in (1, (0, 0)), (2, (1, 1)):
+            S = qb.r_matrix(degree, degree, "1/2", "1/3", epsilon, stochastic=True)
+            assert {*S.to_numpy().sum(axis=0)} == {1}

@@ -1,3 +1,5 @@
+"""Exact samples have the stationary law, and a seed fixes them."""
+
 import itertools
 import math
 from collections import Counter
@@ -5,10 +7,19 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import judge, near, only, p_value, systems, words
+from helpers import (
+    judge,
+    near,
+    only,
+    p_value,
+    reaching,
+    systems,
+    words,
+)
 from hypothesis import given, settings
 
 import qboson_mps as qb
+from qboson_mps import ExclusionProcess as E
 from qboson_mps.stationary.layers import clusters
 from qboson_mps.stationary.layers.clusters import choose
 from qboson_mps.stationary.sampling import serve
@@ -137,3 +148,15 @@ def test_a_layer_of_slots_has_the_products_of_their_values_as_its_law():
     expected = law @ chosen / law.sum()
     samples = qb.ExclusionProcess(0.5, (1,) * 6, w).sample((2, 4), 200_000, seed=1)
     assert abs(samples[..., 0].mean(axis=0) - expected).max() < 5 * 0.5 / math.sqrt(len(samples))
+
+
+def test_samples_as_labels():
+    ep, k = E(0.5, (1,) * 6, range(1, 7)), (2, 0, 1, 3, 0)
+    labels = ep.sample(k, 50, 1, labels=True)
+    assert (labels == ep.sample(k, 50, 1).argmax(axis=2) + 1).all()
+    assert ep.probability(labels[0]) == near(ep.stationary(k)[labels[0]])
+    with reaching("compiled"):
+        (row,) = E(0.5, (1,) * 300).sample((1,) * 300, 1, 1, labels=True)
+    assert sorted(row) == [*range(1, 301)]
+    with pytest.raises(qb.InputError, match=words("capacity")):
+        E(0.5, (1, 2)).sample((1, 2), 1, labels=True)

@@ -170,3 +170,13 @@ def public_callables():
 
 
 PUBLIC = public_callables()
+
+
+def some_pattern(state, data):
+    """A pattern on up to three sites that can occur, and its probability in a listed state."""
+    config = state.labels[data.draw(st.integers(0, len(state) - 1))]
+    sites = data.draw(
+        st.lists(st.integers(0, len(config) - 1), unique=True, min_size=1, max_size=3)
+    )
+    matches = (state.occupations[:, sites] == [config[j] for j in sites]).all(axis=(1, 2))
+    return {j: config[j] for j in sites}, state.probabilities[matches].sum()

@@ -13,6 +13,7 @@ import sympy
 from helpers import near, relative_error, words
 
 import qboson_mps as qb
+from qboson_mps import ZeroRangeProcess as Z
 
 pytestmark = pytest.mark.floats
 
@@ -206,3 +207,23 @@ def test_foreign_numbers_and_frames_are_read_by_their_values():
             qb.ZeroRangeProcess(np.longdouble(1) / 3, 0.3, 2)
     assert qb.ExclusionProcess("1/2", (1, 2), w=2).w == (2, 2)
     assert qb.ExclusionProcess("1/2", (1,) * 4).probability((1, 2, 3, 4)) == F(71, 3360)
+
+
+@pytest.mark.filterwarnings("ignore::qboson_mps.RangeWarning")
+@pytest.mark.parametrize("q", [0, 1])
+def test_a_complex_zero_in_many_digits_is_zero(q):
+    for make, sector, config in [
+        (lambda q, **more: qb.ExclusionProcess(q, (1,) * 4, **more), (1, 1, 2), "1,2,3,3"),
+        (lambda q, **more: qb.ExclusionProcess(q, (1,) * 3, (1, 2, 3), **more), (1, 1, 1), "1,2,3"),
+        (lambda q, **more: Z(q, ["1/2", "1/3", "1/4"], **more), (2, 1, 1), "12,1,3"),
+    ]:
+        rounded, exact = make(complex(q), digits=30), make(q)
+        for job in [
+            lambda process, k=sector: process.stationary(k).probabilities,
+            lambda process, k=sector: process.covariance(k) + 1,
+            lambda process, k=sector: process.joint_law(k),
+            lambda process, k=sector: process.marginal(k, "1,2"),
+            lambda process, config=config: process.probability(config),
+        ]:
+            found, expected = (np.array(job(x)).astype(complex) for x in (rounded, exact))
+            assert found == near(expected, 1e-15)

@@ -1,3 +1,5 @@
+"""q-binomials and q-shifted factorials."""
+
 import math
 from fractions import Fraction as F
 

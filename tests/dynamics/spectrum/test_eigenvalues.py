@@ -6,11 +6,12 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import as_floats, inside, slow, systems, words
+from helpers import as_floats, inside, near, slow, systems, words
 from hypothesis import given
 
 import qboson_mps as qb
 from qboson_mps import ZeroRangeProcess as Ring
+from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.dynamics.spectrum import arnoldi, eigenvalues
 
 pytestmark = pytest.mark.floats
@@ -198,3 +199,34 @@ def test_a_power_of_a_large_matrix_never_hides_a_leading_eigenvalue(spirals, mon
     with qb.limits.override(solve_states=60):
         found = qb.leading_eigenvalues(qb.Matrix(range(len(H)), H), 3, order="real")
     assert found.real == pytest.approx(np.sort(np.linalg.eigvals(H).real)[:-4:-1], abs=1e-9)
+
+
+@pytest.mark.parametrize("twist", [1.001, 0.5, 1j, "3/2"])
+def test_a_twisted_generator_is_ordered_by_real_part(twist):
+    H = Z("1/2", "3/10", 6).generator((4,), twist=twist)
+    spectrum = np.linalg.eigvals(H.to_numpy(complex))
+    for matrix in H, H.transpose(), H + 0 * H:
+        assert qb.leading_eigenvalues(matrix, 1)[0].real == near(spectrum.real.max(), 1e-9)
+    for H in (
+        Z("1/2", "3/10", 2).generator((2,), 1, 2, twist=twist),  # every column is twisted
+        Z("1/2", 3, 3).generator((2,), twist=twist),  # the rates are negative
+    ):
+        largest = np.linalg.eigvals(H.to_numpy(complex)).real.max()
+        assert qb.leading_eigenvalues(H, 1)[0].real == near(largest, 1e-9)
+    for lam in "1/2", "1/20":  # the second has a negative diagonal
+        T = Z("1/2", "3/10", 3).transfer_matrix((1,), lam, twist=twist)
+        largest = abs(np.linalg.eigvals(T.to_numpy(complex))).max()
+        assert abs(qb.leading_eigenvalues(T, 1)[0]) == near(largest, 1e-9)
+
+
+def test_a_twisted_generator_with_labels_of_its_own_gets_a_warning():
+    own = qb.Matrix(["a", "b"], [[-3, 1], [1, -1]])
+    with pytest.warns(UserWarning, match=words("twisted generator")):
+        assert qb.leading_eigenvalues(own, 1)[0] == near(-2 - 2**0.5)
+
+
+@pytest.mark.parametrize(("digits", "gamma"), [(None, F(1, 10**9)), (30, F(1, 10**20))])
+def test_a_small_twist_is_not_taken_for_rounding(digits, gamma):
+    zrp = Z(0.5, 0.25, 3, digits=digits)
+    (found,) = qb.leading_eigenvalues(zrp.generator((2,), twist=1 + gamma), 1)
+    assert float(found.real / gamma) == near(float(zrp.current((2,))[0]), 1e-5)

@@ -2,16 +2,23 @@
 
 import collections
 import functools
+import itertools
 import math
 import pickle
 from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from helpers import near, slow, words
+from helpers import (
+    near,
+    slow,
+    words,
+)
 from scipy.stats import chi2
 
 import qboson_mps as qb
+from qboson_mps import InfiniteLine as Line
+from qboson_mps import ZeroRangeProcess as Z
 from qboson_mps.core.runtime.progress import display
 
 pytestmark = pytest.mark.floats
@@ -199,3 +206,71 @@ def test_a_far_covariance_reports_its_steps(densities, distance):
     finally:
         display.reset(token)
     assert counted["sites"] == distance - 1 or counted["squarings"] == distance.bit_length()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("q", "mu"), [(0.5, 0.3), (4.0, 5.0), (0.0, 0.0), (1.0, 0.4)])
+def test_the_line_is_the_limit_of_rings(q, mu):
+    defects, positions = (1, 0, 2), [-2, -1, 0, 1, 2, 3, 4]
+
+    def ring(L):
+        zrp = Z(q, mu, L)
+        means = zrp.density((3, L // 2), given=defects + (0,) * (L - 3))[positions, 1]
+        return np.append(means, zrp.marginal((L // 16, L // 4), "1,*,22,12") if L < 200 else 0)
+
+    profile = Line(q, mu, 0.5).profile(
+        defects, [*positions, *range(5, 400), *range(-400, -2), 10**30]
+    )
+    assert profile[:7] == pytest.approx(extrapolated(ring, [208, 256, 320, 416])[:7], abs=1e-6)
+    assert (profile - 0.5).sum() == pytest.approx(0 if q == 1 else -3, abs=1e-9)
+    found = Line(q, mu, (1 / 16, 1 / 4)).marginal("1,*,22,12")
+    assert found == near(extrapolated(ring, [64, 80, 96, 112, 128])[7], 1e-3)
+
+
+@pytest.mark.parametrize(("q", "mu"), [(0.3, 0.2), (3.0, 4.0)])
+def test_patterns_of_three_species_on_the_line(q, mu):
+    line = Line(q, mu, (0.1, 0.3, 0.7))
+    law, samples = line.joint_law(), line.sample(3, 200_000, seed=1)
+    for text in ("1,2", "2,*,3", "3,-,1"):
+        marks = {j: qb.parse_config(x, 3)[0] for j, x in enumerate(text.split(",")) if x != "*"}
+        seen = (samples[:, [*marks]] == [*marks.values()]).all(axis=(1, 2)).mean()
+        assert abs(line.marginal(text) - seen) < 5 * (seen / len(samples)) ** 0.5
+    assert line.marginal("13") == near(law[1, 0, 1])
+    two = Line(q, mu, (0.1, 0.3))
+    assert two.marginal({0: "1", -(10**9): "2"}) == near(two.marginal("1") * two.marginal("2"))
+    beside = (two.marginal({0: "1", 1: alpha}) for alpha in itertools.product(range(3), repeat=2))
+    assert 0.98 < sum(beside) / two.marginal("1") < 1
+    assert (Line(q, mu, (0, 1)).marginal("1"), two.marginal("*")) == (0, 1)
+
+
+@pytest.mark.parametrize("densities", [(1, 0.05), (6, 6), (1,) * 6, (0.1,) * 4], ids=str)
+def test_ordinary_densities_on_the_line(densities):
+    line, n = Line(0.5, 0.3, densities), len(densities)
+    here = line.covariance([0, 1, 2])[0]
+    assert here.sum() == near(Line(0.5, 0.3, sum(densities)).covariance([0]).item())
+    if n < 6:
+        law = line.joint_law()
+        counts = np.indices(law.shape).reshape(n, -1)
+        assert counts @ law.ravel() == near(densities, 1e-11)
+        moments = (counts * law.ravel()) @ counts.T - np.outer(densities, densities)
+        assert here == pytest.approx(moments, rel=1e-9, abs=1e-11)
+
+
+def test_a_line_with_mu_near_one():
+    line = Line(0.5, 0.9, (1, 1))
+    law = line.joint_law()
+    assert law.sum(axis=1) @ np.arange(len(law)) == near(1, 1e-10)
+    counts = np.arange(len(law))
+    assert line.covariance([0])[0, 0, 1] == near(counts @ law @ counts - 1, 1e-9)
+
+
+def test_a_far_distance_on_the_line_is_reached_by_squaring():
+    line = Line(0.9, 0.5, (0.3, 0.1))
+    by_steps = line.covariance(range(401))[400]
+    assert line.covariance([400])[0] == pytest.approx(by_steps, rel=1e-8, abs=1e-15)
+    assert abs(line.covariance([3000])).max() < abs(by_steps).max()
+
+
+def test_a_long_row_of_defects_still_displaces_its_own_number():
+    profile = Line(0.5, 0.3, 2).profile((1, 0) * 20, range(500))
+    assert (2 - profile).sum() == near(20, 1e-9)

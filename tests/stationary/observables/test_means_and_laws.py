@@ -1,8 +1,11 @@
+"""Densities, currents and the laws of a site, against sums over the null vector."""
+
 import itertools
 from fractions import Fraction as F
 
 import numpy as np
 import pytest
+from exclusion_helpers import chains, null_vector, rounded_chain
 from helpers import (
     as_exact,
     inside,
@@ -13,14 +16,15 @@ from helpers import (
     reaching,
     relative_error,
     slow,
+    some_pattern,
     systems,
     words,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qboson_mps as qb
-from qboson_mps.core.runtime import checkpoints
+from qboson_mps import ExclusionProcess as E
 
 pytestmark = pytest.mark.floats
 
@@ -159,68 +163,9 @@ def test_the_law_of_a_site_that_holds_a_condensate():
     assert (law @ m, law @ (m - mean) ** 2) == near((mean, zrp.covariance(k)[0, 1, 1]), 1e-10)
 
 
-@pytest.mark.slow
-def test_expectations_of_any_kind_and_from_samples():
-    zrp, k = qb.ZeroRangeProcess(0.5, np.linspace(0.2, 0.4, 9)), (4, 4)
-    assert zrp.expectation(lambda c: c, k)[0] == near(zrp.density(k))
-    assert zrp.expectation(lambda c: c[:, 2, 1] == 0, k) == (
-        near(zrp.occupation_law(k, 1, 2)[0]),
-        0,
-    )
-    exact = qb.ZeroRangeProcess(0, 0, 2)
-    assert [
-        type(exact.expectation(lambda c, x=x: c[:, 0, 0] * x, (1,))[0]) for x in (1, 0.5, 1j)
-    ] == [F, float, complex]
-    mean, error = zrp.expectation(lambda c: c[:, 0], k, 30_000, seed=1)
-    values = zrp.sample(k, 30_000, seed=1)[:, 0]
-    assert (mean, error) == (
-        near(values.mean(axis=0)),
-        near(values.std(axis=0, ddof=1) / 30_000**0.5),
-    )
-    again = zrp.expectation(lambda c: c[:, 0], k, 30_000, seed=1, executor=qb.Executor(2))
-    assert np.array_equal(again, (mean, error))
-    for word, f in {"each configuration": np.sum, "finite": lambda c: 1 / c, "function": 3}.items():
-        for samples in (None, 10):
-            with pytest.raises(qb.InputError, match=words(word)):
-                zrp.expectation(f, (1, 1), samples)
-    with pytest.raises(qb.LimitError, match=words("give samples")):
-        zrp.expectation(np.sum, (50, 50))
-
-
 def test_a_step_of_the_q_boson_process_moves_nothing():
     with pytest.warns(qb.RangeWarning):
         assert qb.ZeroRangeProcess(2, 0, 3).current((2, 1), lam=3).tolist() == [0, 0]
-
-
-@pytest.mark.parametrize("scale", [1e-170, 1e170, 1e306])
-def test_errors_of_means_at_any_scale(scale):
-    zrp = qb.ZeroRangeProcess(0.5, 0.3, 6)
-    run = zrp.simulate((3, 2), 4000, seed=1)
-    for mean in (lambda f: zrp.expectation(f, (3, 2), 200, 1), run.average):
-        expected = np.multiply(mean(lambda c: c[..., 0, 0]), scale)
-        assert mean(lambda c: scale * c[..., 0, 0]) == near(tuple(expected))
-
-
-@pytest.mark.parametrize(
-    "f",
-    [
-        lambda c: np.full(c.shape[:-2], None),
-        lambda c: np.full(c.shape[:-2], 10**400),
-        lambda c: np.ma.masked_less(c[..., 0], 9),
-        lambda c: [np.ma.masked] * len(c),
-    ],
-    ids=range(4),
-)
-def test_what_is_no_number_is_not_averaged(f):
-    zrp = qb.ZeroRangeProcess(0.5, 0.3, 3)
-    run = zrp.simulate((3, 2), 4000, seed=1)
-    for mean in (
-        lambda: zrp.expectation(f, (3, 2)),
-        lambda: zrp.expectation(f, (3, 2), 9),
-        lambda: run.average(f),
-    ):
-        with pytest.raises(qb.InputError):
-            mean()
 
 
 @pytest.mark.parametrize("q", [F(2), slow(F(101, 100)), slow(F(1000))], ids=str)
@@ -245,10 +190,52 @@ def test_the_q_boson_process_above_q_one(q, cli):
         assert (status, err) == (0, "")
 
 
-def test_a_backward_pass_that_recomputes_its_states_gives_the_same_means(monkeypatch):
-    monkeypatch.setattr(checkpoints, "_BYTES", 1)
-    process, sector = qb.ExclusionProcess("1/2", (1,) * 7, range(1, 8)), (2, 2, 3)
-    state = process.stationary(sector)
-    assert (
-        process.density(sector) == np.tensordot(state.probabilities, state.occupations, 1)
-    ).all()
+ROUTES = ["free sites", "sum over whole sector"]
+
+
+@settings(max_examples=15)
+@given(systems(most=300, smallest=1).filter(lambda system: len(system[1]) == 3), st.integers(0, 9))
+def test_both_routes_to_the_law_of_many_species(system, site):
+    zrp, k = system
+    state, site, expected = judge(zrp, k), site % zrp.sites, np.zeros(np.add(k, 1), object)
+    np.add.at(expected, tuple(state.occupations[:, site].T), state.probabilities)
+    for route in ROUTES:
+        with only(route):
+            assert zrp.joint_law(k, site).tolist() == expected.tolist()
+
+
+@settings(max_examples=80)
+@given(chains(), st.data())
+def test_the_observables_of_an_exclusion_process_are_sums_over_its_null_vector(chain, data):
+    ep, k = chain
+    state, site = null_vector(ep, k), data.draw(st.integers(0, ep.sites - 1))
+    P, counts = state.probabilities, state.occupations
+    pattern, expected = some_pattern(state, data)
+    assert ep.marginal(k, pattern) == expected
+    assert rounded_chain(ep).marginal(k, pattern) == near(expected)
+    centred = counts - np.tensordot(P, counts, 1)
+    covariance = np.einsum("n,na,njb->jab", P, centred[:, site], centred)
+    assert ep.covariance(k, site).tolist() == covariance.tolist()
+    law = np.zeros(np.add(k, 1), object)
+    np.add.at(law, tuple(counts[:, site].T), P)
+    assert ep.joint_law(k, site).tolist() == law.tolist()
+    for a, seen in [(None, counts[:, site, :-1].sum(axis=1)), *enumerate(counts[:, site].T)]:
+        most = sum(k[:-1]) if a is None else k[a]
+        assert ep.occupation_law(k, a, site).tolist() == [
+            P[seen == m].sum() for m in range(most + 1)
+        ]
+    assert ep.expectation(lambda c: c[:, site, 0] ** 2, k) == (P @ counts[:, site, 0] ** 2, 0)
+
+
+@pytest.mark.parametrize("q", [F(1, 2), F(3), F(0)], ids=str)
+def test_the_current_of_the_asep_is_its_flow_across_a_bond(q):
+    ep, k = E(q, (1,) * 5), (1, 2, 0, 2)
+    state, flow = ep.stationary(k), np.zeros(4, object)
+    assert ep.generator(k) == qb.asep_generator(k, q)
+    for (out, into), rate in ep.generator(k).items():
+        if out[0] != into[0] and out[1] != into[1]:
+            flow += np.subtract(out[1], into[1]).astype(object) * rate * state[into]
+    assert ep.current(k).tolist() == flow.tolist()
+    for other in (E(2, (1, 2)), E(2, (1, 1, 1), (1, 2, 3))):
+        with pytest.raises(qb.InputError, match=words("ASEP")):
+            other.current((1, 2))

@@ -1,0 +1,52 @@
+"""The mean of species 2 given the row of species 1, against sums over the null vector."""
+
+import numpy as np
+import pytest
+from helpers import (
+    as_exact,
+    as_floats,
+    judge,
+    relative_error,
+    systems,
+    words,
+)
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qboson_mps as qb
+from qboson_mps import ZeroRangeProcess as Z
+from qboson_mps.core.runtime import checkpoints
+
+pytestmark = pytest.mark.floats
+
+
+@given(systems().filter(lambda system: len(system[1]) > 1), st.data())
+def test_conditional_means_are_sums_over_the_null_vector(system, data):
+    zrp, k = system[0], system[1][:2]
+    state = judge(zrp, k)
+    row = state.occupations[data.draw(st.integers(0, len(state) - 1)), :, 0]
+    weights = state.probabilities * (state.occupations[:, :, 0] == row).all(axis=1)
+    expected = np.tensordot(weights, state.occupations, 1) / weights.sum()
+    assert zrp.density(k, given=row).tolist() == expected.tolist()
+    assert relative_error(as_floats(zrp).density(k, given=row), expected) < 1e-12
+
+
+@pytest.mark.parametrize("q", [1e-12, 1 - 1e-12, 40.0])
+def test_conditional_means_at_hard_parameters_and_with_a_bad_row(q):
+    zrp, row = Z(q, np.array([0.5, 1e-5, 1 - 1e-12, 0.3]) ** (1 if q < 1 else -1)), (0, 2, 0, 1)
+    assert (
+        relative_error(zrp.density((3, 5), given=row), as_exact(zrp).density((3, 5), given=row))
+        < 1e-12
+    )
+    for sector in [(2, 5), (3, 5, 1)]:
+        with pytest.raises(qb.InputError, match=words("given")):
+            zrp.density(sector, given=row)
+
+
+def test_a_backward_pass_that_recomputes_its_states_gives_the_same_means(monkeypatch):
+    monkeypatch.setattr(checkpoints, "_BYTES", 1)
+    process, sector = qb.ExclusionProcess("1/2", (1,) * 7, range(1, 8)), (2, 2, 3)
+    state = process.stationary(sector)
+    assert (
+        process.density(sector) == np.tensordot(state.probabilities, state.occupations, 1)
+    ).all()
