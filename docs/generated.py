@@ -34,7 +34,7 @@ def toctree(pages, *options):
 
 def front_page():
     readme = (ROOT / "README.md").read_text("utf-8")
-    readme = re.sub(r"\]\((?!https:|docs/)", "](../", readme).replace("](docs/", "](")
+    readme = re.sub(r"\]\((?!https:|docs/)", "](path:../", readme).replace("](docs/", "](")
     trees = (toctree(pages.split(), f":caption: {title}") for title, pages in CONTENTS.items())
     return "\n".join([readme, *trees])
 

@@ -138,3 +138,9 @@ def test_no_test_forces_a_route_unchecked():
     for path in TESTS:
         names = {getattr(node, "id", None) for node in ast.walk(ast.parse(path.read_text("utf-8")))}
         assert "steered" not in names, path.name
+
+
+def test_the_folders_of_the_tests_are_those_of_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in TESTS} - {Path("project")}
+    assert [folder for folder in folders if not (PACKAGE / folder / "__init__.py").exists()] == []
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= {*map(str, folders)}

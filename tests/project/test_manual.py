@@ -19,9 +19,10 @@ from helpers import ROOT, posix
 import qboson_mps as qb
 from qboson_mps.cli.parser import build
 
-PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
+PAGES = {x.stem: x for x in sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])}
+PACKAGE = ROOT / "qboson_mps"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-SET_UP = ("README", "install")  # their commands make an environment, and .ci/run runs the like
+SET_UP = ("README", "CONTRIBUTING", "install")  # they make an environment, as .ci/run does
 
 
 def text(page):
@@ -75,6 +76,13 @@ def test_every_block_is_of_a_kind_that_is_run_and_every_link_exists(page):
     assert kinds <= {"pycon", "console", "text", "math"} | ({"sh"} if page in SET_UP else set())
     for target in re.findall(r"\]\(([\w./-]+\.\w+)[#)]", text(page)):
         assert (PAGES[page].parent / target).exists()
+
+
+@pytest.mark.parametrize("page", ["architecture", "CONTRIBUTING", "methods", "proofs"])
+def test_every_file_and_folder_that_a_page_names_exists(page):
+    paths = re.findall(r"`([\w./]+(?:\.pyi?|\.yml|/))`", text(page))
+    assert paths
+    assert [x for x in paths if not (ROOT / x).exists() and not (PACKAGE / x).exists()] == []
 
 
 def formulas_as_written(markdown):

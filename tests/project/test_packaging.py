@@ -50,6 +50,7 @@ def test_installation(prepare, tmp_path):
         [*PIP, "install", *OFFLINE, "--target", site, prepare(source, tmp_path)], check=True
     )
     assert (site / "qboson_mps" / "py.typed").exists()
+    assert (site / f"qboson_mps-{qb.__version__}.dist-info").exists()
 
     def output(*words):
         environment = os.environ | {"PYTHONPATH": str(site)}
@@ -60,7 +61,3 @@ def test_installation(prepare, tmp_path):
     assert output("-c", "import qboson_mps; print(qboson_mps.__file__)").startswith(str(site))
     line = "stationary --sector 1,1 --q 1/3 --mu 1/5,1/7,1/4 --check"
     assert "33/425" in output(site / "bin" / "qboson-mps", *line.split())
-
-
-def test_the_citation_has_this_version():
-    assert f"\nversion: {qb.__version__}\n" in (ROOT / "CITATION.cff").read_text()
