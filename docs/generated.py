@@ -20,7 +20,7 @@ ROOT = Path(__file__).parent.parent
 CONTENTS = {
     "Learn": "install model operators tutorial tour examples",
     "Look up": "api commands equations conventions formats limits",
-    "Go deeper": "methods proofs corrections performance bibliography architecture",
+    "Go deeper": "methods proofs corrections performance bibliography architecture contributing",
 }
 
 
@@ -32,11 +32,15 @@ def toctree(pages, *options):
     return fenced("{toctree}", "\n".join([":hidden:", *options, "", *pages]))
 
 
+def from_the_top(name):
+    """A page at the top of the repository, with its links as they must read inside docs/."""
+    page = (ROOT / name).read_text("utf-8")
+    return re.sub(r"\]\((?!https:|docs/)", "](../", page).replace("](docs/", "](")
+
+
 def front_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    readme = re.sub(r"\]\((?!https:|docs/)", "](path:../", readme).replace("](docs/", "](")
     trees = (toctree(pages.split(), f":caption: {title}") for title, pages in CONTENTS.items())
-    return "\n".join([readme, *trees])
+    return "\n".join([from_the_top("README.md"), *trees])
 
 
 def subjects(app, page):
@@ -107,7 +111,8 @@ def with_roles(page):
 def fill_in(app, name, source):
     if app.env.doc2path(name).suffix != ".md":
         return
-    written = front_page() if name == "index" else source[0]
+    elsewhere = {"index": front_page(), "contributing": from_the_top("CONTRIBUTING.md")}
+    written = elsewhere.get(name, source[0]).replace("](../CONTRIBUTING.md", "](contributing.md")
     source[0] = with_roles(written)
     for part in (subjects, entries, commands, examples):
         if (mark := f"<!-- {part.__name__} -->") in written:

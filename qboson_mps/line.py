@@ -110,8 +110,8 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0, 0, [1]).joint_law()[:3]
         array([0.5  , 0.25 , 0.125])
         """
-        law = self._line.joint_law()
-        return np.expand_dims(law, [a for a, density in enumerate(self.densities) if not density])
+        absent = tuple(a for a, density in enumerate(self.densities) if not density)
+        return np.expand_dims(self._line.joint_law(), absent)
 
     @guarded("q, mu or densities")
     @one_blas_thread()

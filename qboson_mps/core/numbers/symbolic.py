@@ -58,7 +58,7 @@ def _has_zero(factors: Iterable[Any]) -> bool:
     return any(_is_zero(expanded(factor)) for factor in factors)
 
 
-def is_factored_fully(degrees: Sequence[int]) -> bool:
+def is_factored_fully(degrees: Sequence[int] | Array) -> bool:
     """Return whether a polynomial with these degrees is split into irreducible factors. In several
     variables that gets slow, so one of high degree is split only into squarefree factors."""
     return sum(degree > 0 for degree in degrees) <= 1 or max(degrees) <= _HIGHEST_FACTORED

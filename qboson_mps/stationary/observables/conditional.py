@@ -82,7 +82,10 @@ class _GivenRow:
         """The sum of g_l b^l. Floats are then scaled to a largest entry of 1."""
         matrix = toeplitz(self.lower.law(0, x), self.k + 1, self.field.zero)
         state = np.tensordot(matrix.T if backward else matrix, state, 1)
-        return state / unless_tiny(self.field, abs(state).max()) if self.field.native else state
+        if not self.field.native:
+            return state
+        largest: Number = abs(state).max()
+        return state / unless_tiny(self.field, largest)
 
     def _visit(self, load_digits: int, state: Array, x: int) -> Array:
         """The state after one site."""

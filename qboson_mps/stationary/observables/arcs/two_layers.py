@@ -146,12 +146,13 @@ def covariances(lower: Layer, upper: Layer, site: int) -> tuple[Difference, Diff
     if not upper.tilted:
         return Arcs(lower, upper, site, **FIRST_DIGITS).covariances()
     a, m, few = lower.means(), upper.means(), upper.particles <= _FEW
-    size_of, occupied = np.mean if few else np.max, not few and m[site] < _MOSTLY_EMPTY * m.mean()
+    occupied = not few and m[site] < _MOSTLY_EMPTY * m.mean()
 
     def run(load_digits: int, term_digits: int) -> Run[tuple[Difference, Difference]]:
         arcs = Arcs(lower, upper, site, load_digits, term_digits)
         a_here, m_here = found = arcs.covariances(occupied=occupied)
-        size = size_of([a_here.value + a[site] * m, m_here.value + m[site] * a])
+        moments = np.array([a_here.value + a[site] * m, m_here.value + m[site] * a])
+        size = moments.mean() if few else moments.max()
         errors = {cause: 8 * error for cause, error in arcs.errors.items()}
         errors["rounding"] = ROUNDING * max(a_here.taken.max(), m_here.taken.max())
         return Run(found, {cause: relative(error, size) for cause, error in errors.items()})
