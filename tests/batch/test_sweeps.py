@@ -145,8 +145,7 @@ def fatal_once(q, folder):
 
 @pytest.mark.slow
 @posix
-def test_a_dask_cluster_with_one_worker_killed(tmp_path, cli, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+def test_a_dask_cluster_with_one_worker_killed(tmp_path, cli):
     job = fatal_once, {"q": [i / 20 for i in range(20)]}, {"folder": str(tmp_path)}
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (

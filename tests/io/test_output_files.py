@@ -101,7 +101,7 @@ with steered("compiled"):
 
     def sample(folder, **options):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)}
-        environment["PYTHONPATH"] = str(ROOT / "tests")
+        environment["PYTHONPATH"] = str(ROOT / "tests" / "support")
         return subprocess.check_output([sys.executable, "-c", code], env=environment, **options)
 
     expected, indexes = sample("cache"), list(tmp_path.rglob("*.nbi"))

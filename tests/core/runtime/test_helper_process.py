@@ -80,7 +80,7 @@ def test_a_cached_loop_follows_a_function_in_another_file(tmp_path):
 for route in ("compiled", "interpreted"):
     with steered(route):
         print(qb.ExclusionProcess(0.9, (1,) * 30).sample((9, 9, 12), 1, 1, labels=True))"""
-    path = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
+    path = os.pathsep.join([str(tmp_path), str(ROOT / "tests" / "support")])
 
     def samples():
         return python(code, PYTHONPATH=path, PYTHONSAFEPATH="1").splitlines()
