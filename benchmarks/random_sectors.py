@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from timing import EARLIER, duration, earlier_release, heading, in_child, name, row, target, timed
+from timing import LAST, duration, earlier_release, heading, in_child, name, row, target, timed
 
 import qboson_mps as qb
 
@@ -66,10 +66,10 @@ def later_calls(cases):
 
 def beside_the_release(cases):
     ours = in_child(600, later_calls, cases)
-    with earlier_release():
+    with earlier_release(LAST):
         ratios = ours / in_child(600, later_calls, cases)
     means = np.exp(np.log(ratios).mean(axis=0))
-    heading(f"The same later calls, over those of {EARLIER}", "", "distinct mu", "equal mu")
+    heading(f"The same later calls, over those of {LAST}", "", "distinct mu", "equal mu")
     row("geometric mean", *(f"{x:.2f}" for x in means))
     row("worst", *(f"{x:.2f}" for x in ratios.max(axis=0)))
     target("at most 10% slower in the mean", means.max() <= 1.1)

@@ -12,10 +12,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 EARLIER = "f0f5ba3"
-"""The release that serves as a peer for correlations and whole sectors."""
+"""The release that serves as a peer for correlations."""
 
 LAST = "7b007c6"
-"""The release that serves as a peer for symbols and threads."""
+"""The release that serves as a peer for whole sectors, symbols and threads."""
 
 
 def timed(function, *arguments, **options):
