@@ -2,7 +2,8 @@
 that shares its core with another process holds nobody up."""
 
 import contextvars
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from .progress import display, track
 
 _Block = TypeVar("_Block")
 _Result = TypeVar("_Result")
+_Step = TypeVar("_Step")
 MOST_THREADS = 4  # beyond this, they only wait for the interpreter and for memory
 _WORTH_THREADS = 2**20
 _in_a_block: ContextVar[bool] = ContextVar("in_a_block", default=False)
@@ -34,19 +36,31 @@ def each(
     blocks: Sequence[_Block],
     description: str,
     most: int = MOST_THREADS,
+    *,
+    blocks_a_thread: int = 2,
 ) -> list[_Result]:
-    """function(block) for every block, in order, on at most `most` threads.
+    """Return function(block) for every block, in order, from at most `most` threads. A thread is
+    started only for each `blocks_a_thread` blocks.
 
     Only arrays of machine numbers release the interpreter, so any other field gets one thread.
     """
-    count = min(most, len(blocks) // 2) if field.native and not _in_a_block.get() else 1
-    if count <= 1 or available_threads() == 1:
+    count = min(most, len(blocks) // blocks_a_thread)
+    if count <= 1 or not field.native or _in_a_block.get() or available_threads() == 1:
         return [function(block) for block in track(blocks, len(blocks), description)]
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import CancelledError, ThreadPoolExecutor
+
+    given_up = threading.Event()
+
+    def until_given_up(steps: Iterable[_Step], *_: object) -> Iterator[_Step]:
+        """A loop inside a block shows no progress, but ends after an error or Ctrl-C elsewhere."""
+        for step in steps:
+            if given_up.is_set():
+                raise CancelledError
+            yield step
 
     def run(block: _Block) -> _Result:
         _in_a_block.set(True)
-        display.set(None)
+        display.set(until_given_up)
         return function(block)
 
     pool = ThreadPoolExecutor(min(count, available_threads()), initializer=hold_for_workers())
@@ -54,4 +68,5 @@ def each(
         futures = [pool.submit(contextvars.copy_context().run, run, block) for block in blocks]
         return [future.result() for future in track(futures, len(futures), description)]
     finally:
+        given_up.set()
         pool.shutdown(cancel_futures=True)

@@ -1,5 +1,6 @@
 """BLAS is held to one thread inside a call, and the caller's setting is back afterwards."""
 
+import itertools
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +14,9 @@ from helpers import near, only, posix
 import qboson_mps as qb
 from qboson_mps.core.numbers.fields import FLOAT
 from qboson_mps.core.runtime import blas
-from qboson_mps.core.runtime.progress import display
+from qboson_mps.core.runtime.progress import display, track
 from qboson_mps.core.runtime.threads import available_threads, each
+from qboson_mps.stationary.observables.fourier import sums
 
 pytestmark = pytest.mark.floats
 
@@ -167,3 +169,41 @@ def test_fourier_points_on_several_threads_give_what_one_does():
     with threadpoolctl.threadpool_limits(1), only("Fourier matrices"):
         assert zrp.marginal((4, 4), "1,2") == near(found, 1e-14)
     assert found == near(zrp.marginal((4, 4), "1,2"), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("route", "q", "job"),
+    [
+        ("Fourier", 0.5, lambda zrp: zrp.joint_law((6, 6))),
+        ("Fourier vectors", 1e-20, lambda zrp: zrp.marginal((6, 6), "1,2")),
+        ("Fourier matrices", 0.1, lambda zrp: zrp.marginal((6, 6), "1,2")),
+    ],
+)
+def test_the_points_of_a_long_queue_are_shared_among_threads(route, q, job, monkeypatch):
+    zrp, parts = qb.ZeroRangeProcess(q, np.linspace(0.2, 0.4, 8)), []
+    with only("free sites" if route != "Fourier" else "counted totals"):
+        expected = job(zrp)
+
+    def counted(field, function, blocks, *arguments, **options):
+        parts.append(len(blocks))
+        return each(field, function, blocks, *arguments, **options)
+
+    monkeypatch.setattr(sums, "threads_for", lambda _: 4)
+    monkeypatch.setattr(sums, "each", counted)
+    with only(route):
+        assert job(zrp) == pytest.approx(expected, rel=1e-10, abs=1e-13)
+    assert max(parts) == 3
+
+
+def test_a_loop_in_one_block_ends_after_an_error_in_another():
+    started = threading.Event()
+
+    def block(is_endless):
+        if not is_endless:
+            started.wait()
+            raise KeyboardInterrupt
+        for _ in track(itertools.count(), None, "steps"):
+            started.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        each(FLOAT, block, [False, True], "blocks", blocks_a_thread=1)

@@ -17,6 +17,7 @@ from ....core.numbers.fields import FLOAT
 from ....core.runtime.costs import Cost
 from ....core.runtime.machine import BLAS_SPEEDUP, GATHER, NUMPY_CALL
 from ....core.runtime.progress import track
+from ....core.runtime.threads import available_threads, each, threads_for
 from ...layers.sites import Sites
 from ..advice import INSTEAD
 from ..queue.lap import Visit
@@ -64,6 +65,10 @@ class Points:
         moved: Array = (self.queue.arrivals(site_class) @ by_parts).view(complex)
         moved *= self.turn
         return moved
+
+
+Terms = Callable[[Points], tuple[Array, Array]]
+"""For some points: their share of a sum, and [phi, theta], the size of each term."""
 
 
 class Inversion(NamedTuple):
@@ -144,13 +149,22 @@ class FourierQueue:
         rounds = [*zip(uppers, lowers, strict=True)] * (1 if self.sites.homogeneous else 2)
         return self.kept_and_lost((self.plain_service(upper), lower) for upper, lower in rounds)[1]
 
-    def inverted(self, terms: Callable[[Points], tuple[Array, Array]]) -> Inversion:
+    def _on_threads(self, terms: Terms, thetas: Array, phis: Array) -> tuple[Array, Array]:
+        """Return the `terms` of some points. For a long queue, each thread takes some of the phi.
+        The parts are as few as can be, because each reads the whole table of services."""
+        work = len(thetas) * len(phis) * self.heights**2
+        threads = min(threads_for(work), available_threads(), len(phis))
+        parts = [Points(self, thetas, some) for some in np.array_split(phis, threads)]
+        found = each(FLOAT, terms, parts, "Fourier points", blocks_a_thread=1)
+        shares, sizes = zip(*found, strict=True)
+        return np.sum(shares, axis=0), np.concatenate(sizes)
+
+    def inverted(self, terms: Terms) -> Inversion:
         """The sum over the points of the grid that count, for phi >= 0: the others are conjugate.
 
-        `terms` gives the share of some points, and [phi, theta], the size of each. The layers' own
-        characteristic functions do not decide which count: a long queue links the two totals, and
-        makes a ridge. So each band of phi starts from the theta that counted in the one before, and
-        is widened until its edges are negligible.
+        The layers' own characteristic functions do not decide which count: a long queue links the
+        two totals, and makes a ridge. So each band of phi starts from the theta that counted in the
+        one before, and is widened until its edges are negligible.
         """
         period, low, high = self.totals[0].points, -self.totals[0].window, self.totals[0].window
         value, size, edge, largest, count = np.zeros(()), 0.0, 0.0, 0.0, 0
@@ -159,7 +173,7 @@ class FourierQueue:
             phis, by_theta = np.arange(band.start, band.stop), dict[int, float]()
             thetas = np.arange(low, min(high + 1, low + period))
             while len(thetas):
-                share, sizes = terms(Points(self, thetas, phis))
+                share, sizes = self._on_threads(terms, thetas, phis)
                 largest, count = max(largest, sizes.max()), count + sizes.size
                 negligible = self._negligible * largest
                 value, size = value + share, size + sizes.sum()
