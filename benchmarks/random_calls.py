@@ -208,6 +208,7 @@ def zero_range(d):
     held = d.randint(0, 3)
     given = f"given={d.parts(held, 2)} + (0,) * {long.sites - 2}"
     yield call(f"{long.process}.density", (held, long.sector[-1]), given)
+    yield call(f"{long.process}.occupation_law", (held, long.sector[-1]), 1, long.site(), given)
     yield call(f"{long.process}.slowest_mode", long.sector[0], d.rates())
     yield call(f"{long.process}.current_cumulants", long.sector[0], d.randint(1, 4), d.rates())
     yield call(f"{P}.simulate", sector, d.size(50), d.rates(), "frames=9, seed=1")
@@ -251,6 +252,8 @@ def line(d):
     yield call(f"{I}.marginal", repr(d.text(sites)))
     yield call(f"{I}.sample", d.size(30), 3, 1)
     yield call(f"I({q}, {mu}, [1]).profile", d.counts(2, 3), [-1, 0, 1, d.size(99)])
+    yield call(f"I({q}, {mu}, [1]).occupation_law", d.counts(2, 3), d.size(99) - 3)
+    yield f"{I}.fugacities"
 
 
 def _expression(d, letters, depth):

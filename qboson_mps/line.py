@@ -20,7 +20,7 @@ from .stationary.layers.species import present_species, told_apart, with_absent
 from .stationary.layers.zero_range import ZeroRangeSites
 from .stationary.observables.infinite_line import correlations
 from .stationary.observables.infinite_line.layers import Line
-from .stationary.observables.infinite_line.profile import profile
+from .stationary.observables.infinite_line.profile import law_at, profile
 
 _BLOCK = 2**19  # sites and particles in a block of samples. Each seed's samples depend on it.
 _FAR = 2**60  # no result tells a larger distance from this one
@@ -80,6 +80,19 @@ class InfiniteLine(Comparable):
 
     def __repr__(self) -> str:
         return f"<InfiniteLine at densities {self.densities}: {self._parameters.describe()}>"
+
+    @property
+    def fugacities(self) -> Array:
+        """The fugacity y_a of each layer, an array (n,). A site holds m particles of the species
+        1..a with a probability proportional to y_a^m (mu; q)_m / (q; q)_m.
+
+        In the weights w^m g_m(mu) of the paper, w = mu y. At q = 1 each y_a is 0, as (q; q)_m is.
+
+        >>> InfiniteLine(0, 0, (1, 2)).fugacities
+        array([0.5 , 0.75])
+        """
+        layers_so_far = np.cumsum(np.array(self.densities) > 0)
+        return np.asarray(np.append(0, self._line.fugacities())[layers_so_far])
 
     @guarded("q, mu or densities")
     def current(self, lam: Scalar | None = None, right: Scalar = 1, left: Scalar = 0) -> Array:
@@ -176,10 +189,33 @@ class InfiniteLine(Comparable):
         >>> InfiniteLine(0.5, 0.3, [1]).profile((2, 0, 1), [-1, 0, 1, 2]).round(6)
         array([1.      , 1.220462, 0.350747, 0.604703])
         """
+        return profile(self._line, self._row(defects, "profile"), _places(positions, "positions"))
+
+    @guarded("q, mu or defects")
+    def occupation_law(self, defects: Integers = (0,), position: int = 0) -> Array:
+        """For a line of one species: the probability that a site holds 0, 1, 2, .. of it, with the
+        defects of `profile`. The array ends where the rest is below 1e-17.
+
+        It is the limit of `occupation_law(sector, 1, site, given=row)` on long rings.
+
+        Parameters:
+            defects: The fixed particles at the sites 0, 1, ... They are not counted.
+            position: The site, which may be negative.
+
+        Returns:
+            The probabilities of 0, 1, 2, .. particles.
+
+        >>> InfiniteLine(0.5, 0.3, [1]).occupation_law(defects=(2, 0, 1), position=1)[:3].round(6)
+        array([0.753439, 0.179028, 0.045225])
+        """
+        (place,) = _places([inputs.integer(position, "position", None)], "position")
+        return law_at(self._line, self._row(defects, "occupation_law"), place)
+
+    def _row(self, defects: Integers, method: str) -> list[int]:
+        """Validate the defects that were given to a method."""
         if len(self.densities) != 1:
-            raise InputError("profile needs a line of one species: give one value in densities")
-        row = [*inputs.counts(defects, "defects")]
-        return profile(self._line, row, _places(positions, "positions"))
+            raise InputError(f"{method} needs a line of one species: give one value in densities")
+        return [*inputs.counts(defects, "defects")]
 
     @guarded("q, mu or densities")
     def sample(self, length: int, size: int, seed: Seed = None) -> Array:

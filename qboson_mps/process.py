@@ -372,12 +372,54 @@ class ZeroRangeProcess(HasMu, RingProcess):
             return means.density(system)
         from .stationary.observables.conditional import density_given
 
+        return density_given(system, self._row(system, given))
+
+    @of_the_state
+    def occupation_law(
+        self,
+        sector: Integers,
+        species: int | None = None,
+        site: int = 0,
+        *,
+        given: Integers | None = None,
+    ) -> Array:
+        """[m]: the probability that a site holds m particles of one species, or of any.
+
+        For two species, `given` may be the whole row of species 1, as in `density`. The law is then
+        conditional on it.
+
+        Parameters:
+            sector: The number of particles of each species.
+            species: The species, from 0. None counts them all.
+            site: The site, from 0.
+            given: For two species: the number of particles of species 1 to hold at each site.
+
+        Returns:
+            The probabilities of 0, 1, 2, .. particles.
+
+        >>> zrp = ZeroRangeProcess("1/2", ["1/3", "1/4"])
+        >>> zrp.occupation_law((1, 1), species=1, given=(1, 0))
+        array([Fraction(24, 49), Fraction(25, 49)], dtype=object)
+        >>> zrp.occupation_law((1, 1), species=1)
+        array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
+        """
+        from .stationary.observables.conditional import law_given
+        from .stationary.observables.laws import occupation_law
+
+        system = self._system(sector)
+        species, site = self._species_and_site(system, species, site)
+        if given is None:
+            return occupation_law(system, species, site)
+        return law_given(system, self._row(system, given), species, site)
+
+    def _row(self, system: ZeroRangeSystem, given: Integers) -> inputs.Counts:
+        """Validate the row of species 1 that a result is conditional on."""
         row = inputs.counts(given, "given", self.sites)
         if len(system.sector) != 2 or sum(row) != system.sector[0]:
             raise InputError(
                 "given needs a sector of two species, and must add up to the first of them"
             )
-        return density_given(system, row)
+        return row
 
     @guarded("q, mu or lam")
     def slowest_mode(

@@ -210,20 +210,23 @@ class RingProcess(HasParameters, Comparable, ABC):
         Returns:
             The probabilities of 0, 1, 2, .. particles.
 
-        >>> from qboson_mps import ZeroRangeProcess
-        >>> ZeroRangeProcess("1/2", ["1/3", "1/4"]).occupation_law((1, 1), species=1)
-        array([Fraction(153, 245), Fraction(92, 245)], dtype=object)
-
         >>> from qboson_mps import ExclusionProcess
         >>> ExclusionProcess("1/2", (2, 1, 2)).occupation_law((1, 2, 2), species=0)
         array([Fraction(9, 14), Fraction(5, 14)], dtype=object)
         """
         from .stationary.observables.laws import occupation_law
 
-        system, site = self._system(sector), inputs.index(site, "site", self.sites)
+        system = self._system(sector)
+        return occupation_law(system, *self._species_and_site(system, species, site))
+
+    def _species_and_site(
+        self, system: System, species: int | None, site: int
+    ) -> tuple[int | None, int]:
+        """Validate the two indices of `occupation_law`."""
+        site = inputs.index(site, "site", self.sites)
         if species is not None:
             species = inputs.index(species, "species", len(system.sector))
-        return occupation_law(system, species, site)
+        return species, site
 
     @of_the_state
     def joint_law(self, sector: Integers, site: int = 0) -> Array:

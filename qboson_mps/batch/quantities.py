@@ -64,8 +64,8 @@ class Quantity:
     summary: str = ""
     """The help of its command."""
     title: str = ""
-    """Of the command's table. {where} is the system; {site}, {species}, {pattern} and {step} are
-    words."""
+    """Of the command's table. {where} is the system; {site}, {position}, {species}, {pattern} and
+    {step} are words."""
     column: str = ""
     example: str = ""
     plot: str = ""
@@ -177,6 +177,13 @@ _ALL = [
         title="Profile around defects on {where}",
         column="density",
         plot="profile",
+    ),
+    Quantity(
+        "line_occupation_law",
+        ("particles",),
+        title="Occupation of position {position} on {where}",
+        column="probability",
+        plot="law",
     ),
     Quantity("line_current", ("species",), title="Current on {where}", column="current"),
     Quantity(

@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,11 +97,12 @@ ARGUMENTS = {
     "distances": Argument(
         "distances", _text(_integers), "for a covariance (default -3 to 3)", "LIST"
     ),
-    "defects": Argument(
-        "defects", _COUNTS, "for a profile: the particles at sites 0, 1, ..", "ROW"
-    ),
+    "defects": Argument("defects", _COUNTS, "the fixed particles at positions 0, 1, ..", "ROW"),
     "positions": Argument(
         "positions", _text(_integers), "for a profile (default -3 to 10)", "LIST"
+    ),
+    "position": Argument(
+        "position", _text(partial(whole_number, minimum=None)), "for an occupation (default 0)", "R"
     ),
     "capacities": Argument(
         "capacities", _COUNTS, "for exclusion: the m_j of (3.1), or one with --sites", "LIST"

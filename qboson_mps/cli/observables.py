@@ -24,6 +24,7 @@ def _table(quantity: Quantity, value: Any, given: Arguments, where: str) -> Tabl
     words = {
         "where": where,
         "pattern": given.get("pattern"),
+        "position": given.get("position", 0),
         "site": given.get("site", 0) + 1,
         "species": f"species {given['species'] + 1}" if "species" in given else "all species",
         "step": "step" if "lam" in given else "unit time",

@@ -343,6 +343,13 @@ def test_commands_and_sweeps_take_a_model(cli):
     )
     given = Z("1/2", "1/3", 3).density((1, 2), given=(1, 0, 0))
     assert F(last("density --q 1/2 --mu 1/3 --sites 3 --sector 1,2 --given 1,0,0")) == given[-1, -1]
+    law = Z("1/2", "1/3", 3).occupation_law((1, 2), 1, 1, given=(1, 0, 0))
+    flags = "--q 1/2 --mu 1/3 --sites 3 --sector 1,2 --given 1,0,0 --species 2 --site 2"
+    assert F(last(f"occupation {flags}")) == law[-1]
+    law = Line(0.5, 0.3, 1).occupation_law((2, 0, 1), 3)
+    flags = "--mu 0.3 --densities 1 --defects 2,0,1 --position 3"
+    assert float(last(f"line occupation --q 0.5 {flags}")) == law[-1]
+    assert float(last(f"sweep line-occupation --vary q=0.4,0.5 {flags}")) == law[-1]
     fixed = {"capacities": (2, 1), "sector": (1, 1, 1), "pattern": "12"}
     assert qb.parameter_sweep("marginal", {"q": [2]}, fixed)[0].value == E(2, (2, 1)).marginal(
         (1, 1, 1), "12"

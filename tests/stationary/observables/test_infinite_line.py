@@ -208,6 +208,38 @@ def test_a_far_covariance_reports_its_steps(densities, distance):
     assert counted["sites"] == distance - 1 or counted["squarings"] == distance.bit_length()
 
 
+@pytest.mark.parametrize(("q", "mu"), [(0.5, 0.3), slow(4.0, 5.0), slow(0.0, 0.0), slow(1.0, 0.4)])
+def test_the_law_around_defects_is_the_limit_of_rings(q, mu):
+    defects, positions = (1, 0, 2), [-2, 0, 2, 4]
+
+    def ring(L):
+        zrp, row = Z(q, mu, L), defects + (0,) * (L - 3)
+        return [zrp.occupation_law((3, L // 2), 1, j % L, given=row)[:4] for j in positions]
+
+    line = Line(q, mu, 0.5)
+    found = np.array([line.occupation_law(defects=defects, position=j)[:4] for j in positions])
+    assert found == pytest.approx(extrapolated(ring, [208, 256, 320, 416]), abs=1e-6)
+
+
+def test_a_law_with_no_defects_and_one_of_several_species():
+    line = Line(0.5, 0.3, 1)
+    assert line.occupation_law().tolist() == line.joint_law().tolist()
+    assert line.occupation_law((2, 1), 10**30)[:20] == near(line.joint_law()[:20])
+    with pytest.raises(qb.InputError, match=words("one species")):
+        Line(0.5, 0.3, (1, 1)).occupation_law((1,), 0)
+    with pytest.raises(qb.InputError, match=words("position")):
+        line.occupation_law((1,), 0.5)
+
+
+@pytest.mark.parametrize(("q", "mu"), [point for point in POINTS if point[0] != 1])
+def test_the_fugacities_give_the_densities(q, mu):
+    densities = (0, 0.5, 0, 1)
+    ratios = [(1 - mu * q**m) / (1 - q ** (m + 1)) for m in range(300)]
+    weights = [np.cumprod([1, *(y * x for x in ratios)]) for y in Line(q, mu, densities).fugacities]
+    assert [x @ np.arange(301) / x.sum() for x in weights] == near([0, 0.5, 0.5, 1.5])
+    assert Line(1, mu if q < 1 else 0, densities).fugacities.tolist() == [0] * 4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("q", "mu"), [(0.5, 0.3), (4.0, 5.0), (0.0, 0.0), (1.0, 0.4)])
 def test_the_line_is_the_limit_of_rings(q, mu):

@@ -94,6 +94,12 @@ class Line:
             step -= (added - self.densities[layer]) / (masses @ (r * np.exp(-r * step)))
         return step
 
+    def fugacities(self) -> Array:
+        """Return the y of each layer for the weights y^m (mu; q)_m / (q; q)_m. On the mirrored
+        line these are (y t / nu)^m (nu; t)_m / (t; t)_m."""
+        in_base_t = np.array([z for z, _ in self.layers]) * self.one_minus_t
+        return in_base_t * (self.bulk.nu / self.t) if self.mirrored else in_base_t
+
     def current(self, lam: Number, right: float, left: float) -> Array:
         """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r. A species
         has the share 1 - (x / y)^r of the clusters of its layer."""
