@@ -14,11 +14,11 @@ import qboson_mps as qb
 from qboson_mps import ExclusionProcess as E
 from qboson_mps import InfiniteLine as Line
 from qboson_mps import ZeroRangeProcess as Z
+from qboson_mps.core.truncation import Run, confirmed
 from qboson_mps.stationary.observables import conditional
 from qboson_mps.stationary.observables.fourier import patterns as fourier_patterns
 from qboson_mps.stationary.observables.fourier import plan as fourier_plan
 from qboson_mps.stationary.single.krylov import KrylovTrace
-from qboson_mps.stationary.truncation import Run, confirmed
 
 pytestmark = pytest.mark.floats
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Array, expand, group, slices
 from ...core.limits import require
 from ...core.runtime.machine import TRANSCENDENTAL
-from ..truncation import Run, confirmed
+from ...core.truncation import Run, confirmed
 
 _NEGLIGIBLE = 60.0  # a rate smaller by e^-60 than another is far below that one's rounding error
 _FIRST_SIZES = 32  # then twice as many each time. Each seed's samples depend on it.

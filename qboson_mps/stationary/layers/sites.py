@@ -21,7 +21,7 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.qseries import QSeries, q_numbers, running_products
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
-from ..truncation import Run, confirmed
+from ...core.truncation import Run, confirmed
 from .exponents import unless_tiny
 
 _FIRST_LOADS = 128  # of a site's law. They are doubled until the rest is negligible

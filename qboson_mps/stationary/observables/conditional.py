@@ -20,11 +20,11 @@ from ...core.runtime.checkpoints import backwards
 from ...core.runtime.costs import Cost, calls
 from ...core.runtime.machine import BLAS_SPEEDUP
 from ...core.runtime.progress import track
+from ...core.truncation import Run, confirmed
 from ..layers.exponents import unless_tiny
 from ..layers.sites import Sites
 from ..single.product import LowerLayers
 from ..system import System
-from ..truncation import Run, confirmed
 from .advice import INSTEAD
 from .laws import occupation_law
 from .means import density

@@ -19,11 +19,11 @@ from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost, calls
 from ...core.runtime.machine import BLAS_SPEEDUP, BLOCK
 from ...core.runtime.progress import track
+from ...core.truncation import GROWTH, Run, confirmed
 from ..cutoffs import cutoff_for_boson
 from ..layers.exponents import SMALLEST
 from ..layers.normalization import partition_function
 from ..layers.species import bosons_of, degree
-from ..truncation import GROWTH, Run, confirmed
 from .krylov import KrylovTrace
 from .product import ONE_TRACE, Product
 

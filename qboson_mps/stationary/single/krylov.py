@@ -14,7 +14,7 @@ from ...core.numbers.fields import FLOAT
 from ...core.numbers.scaled import Scaled
 from ...core.runtime.costs import Cost
 from ...core.runtime.progress import track
-from ..truncation import Run, confirmed, relative
+from ...core.truncation import Run, confirmed, relative
 from .product import ONE_TRACE
 
 _FIRST_VECTORS = 4  # the fewest with which the last two terms can be an edge

@@ -22,9 +22,9 @@ from ....core.numbers.qseries import powers
 from ....core.runtime.costs import Cost, calls
 from ....core.runtime.machine import BLAS_SPEEDUP, BLOCK
 from ....core.runtime.progress import track
+from ....core.truncation import Run, confirmed, relative
 from ...layers.exponents import unless_tiny
 from ...layers.sites import Layer
-from ...truncation import Run, confirmed, relative
 from ..differences import ROUNDING, TOLERANCE, Difference
 from .partitions import EMPTY, OCCUPIED, Classes, Cuts, Partitions, without_ends
 from .table import arc_table, largest_entry

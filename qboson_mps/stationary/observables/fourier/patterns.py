@@ -20,11 +20,11 @@ from ....core.runtime.costs import Cost, Route
 from ....core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ....core.runtime.progress import track
 from ....core.runtime.threads import each
+from ....core.truncation import Run, confirmed, relative
 from ...cutoffs import cutoff_for_boson
 from ...layers.exponents import SMALLEST, unless_tiny
 from ...layers.sites import Sites
 from ...system import Marks
-from ...truncation import Run, confirmed, relative
 from ..advice import INSTEAD
 from .plan import FIRST_DIGITS, SMALL_STEPS, FourierPlan
 from .sums import FourierQueue, Points

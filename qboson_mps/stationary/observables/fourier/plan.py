@@ -11,8 +11,8 @@ from ....core.arrays import Array
 from ....core.numbers.fields import FLOAT
 from ....core.runtime.costs import Cost, Route
 from ....core.runtime.machine import SECOND
+from ....core.truncation import Run, confirmed, relative
 from ...layers.sites import Sites
-from ...truncation import Run, confirmed, relative
 from ..advice import INSTEAD
 from ..queue.lap import site_law, visits_before
 from .sums import FourierQueue, lap_cost

@@ -19,8 +19,8 @@ from ....core.numbers.scaled import Scaled
 from ....core.runtime.costs import Cost
 from ....core.runtime.machine import BLAS_SPEEDUP, NUMPY_CALL
 from ....core.runtime.progress import track
+from ....core.truncation import Run, confirmed
 from ...system import Marks
-from ...truncation import Run, confirmed
 from ..queue.service import services
 from .layers import TOO_CLOSE, Line
 

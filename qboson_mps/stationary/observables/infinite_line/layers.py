@@ -15,10 +15,10 @@ from ....core.arrays import Array, Number
 from ....core.numbers.fields import FLOAT
 from ....core.numbers.qseries import QSeries
 from ....core.runtime.compiled import compiled_for
+from ....core.truncation import Run, confirmed, relative
 from ...layers.clusters import choose, solve_mean
 from ...layers.zero_range import ZeroRangeSites
 from ...sampling import QUEUE_STEPS, queue_steps, serve
-from ...truncation import Run, confirmed, relative
 
 _SMALL = 1e-19  # what a law drops, beside its likeliest load: a thousandth of a rounding
 _FIRST_LOADS, _FIRST_CLUSTERS = 32, 64  # they are doubled until the rest is that small

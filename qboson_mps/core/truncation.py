@@ -13,8 +13,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import AccuracyError
+from .arrays import Array
+from .errors import AccuracyError
 
 _Value = TypeVar("_Value")
 _log = logging.getLogger(__name__)
