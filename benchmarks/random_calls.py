@@ -279,10 +279,14 @@ def operators(d):
     x, y = (_expression(d, letters, d.randint(1, 3)) for _ in range(2))
     in_the_algebra = [x, f"({x}).trace()", f"({x}).to_matrix({cutoff})", f"{x} == {y}"]
     in_the_algebra += [f"({x}).expand({d.randint(0, 3)})", f"({x}).subs('q', '1/2')"]
+    in_the_algebra += [f"({x}) / ({y})", f"qb.tensor({x}, {y})", f"qb.check_equal({x}, {y}, 2)"]
+    in_the_algebra += [f"({x}).trace(twist={d.number('z')!r})", f"({x}).expand(2).diff('x')"]
     for body in [*in_the_algebra, f"bool(({x}).to_latex())"]:
         yield f"(lambda A: {body})(qb.BosonAlgebra({q}, {copies}))"
     state = (1,) * copies
-    for body in (x, d.one_of(f"A.dual({x})", f"A.trace({x})", f"A.pairing({state}, {state}, {x})")):
+    of_the_space = d.one_of(f"A.dual({x})", f"A.trace({x})", f"A.pairing({state}, {state}, {x})")
+    of_the_matrix = d.one_of(f"({x}).diff('q')", f"({x}).subs('q', 0.5)", f"qb.tensor({x}, {y})")
+    for body in (x, of_the_space, of_the_matrix):
         yield f"(lambda A: {body})(qb.FockSpace({q}, {cutoff}, {copies}))"
 
 

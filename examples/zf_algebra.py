@@ -12,7 +12,7 @@ b, c, k = zf.algebra.b(), zf.algebra.c(), zf.algebra.k()
 
 def vacuum(zeta):
     """Z_(0,0)(zeta) of Section 5.3."""
-    return qb.q_pochhammer(b, q, math.inf) @ qb.q_pochhammer(b / zeta, q, math.inf) ** -1
+    return qb.q_pochhammer(b, q, math.inf) / qb.q_pochhammer(b / zeta, q, math.inf)
 
 
 def X(alpha, zeta):

@@ -8,8 +8,10 @@ from .bosons.algebra import Element as Element
 from .bosons.fock import FockSpace as FockSpace
 from .bosons.formula import Formula as Formula
 from .bosons.pochhammer import q_pochhammer as q_pochhammer
+from .bosons.tensor import tensor as tensor
 from .bosons.zf import ZFAlgebra as ZFAlgebra
 from .bosons.zf import zf_operator as zf_operator
+from .checks.operators import check_equal as check_equal
 from .checks.report import Report as Report
 from .checks.stationary import check_balance as check_balance
 from .checks.stationary import check_stationary as check_stationary

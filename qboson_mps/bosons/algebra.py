@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,12 @@ from ..core import inputs
 from ..core.arrays import Number
 from ..core.display.cells import Cells
 from ..core.display.markup import displayed
-from ..core.errors import InputError, PoleError
-from ..core.hints import Scalar, Value
+from ..core.errors import InputError
+from ..core.hints import Scalar, Scalars, Value
 from ..core.immutable import Immutable
 from ..core.limits import require
 from ..core.matrix import (
-    DIVISOR,
+    SIDE_MATTERS,
     SLACK,
     Matrix,
     assemble,
@@ -39,7 +39,7 @@ from ..core.runtime.machine import NUMPY_CALL
 from ..core.runtime.progress import track
 from .coefficients import ONE, Coefficients, Monomial, coefficients_for
 from .fock import FockBasis, monomial
-from .letters import Bosons, Words, copy_pair
+from .letters import Bosons, Words, copy_pair, twists_of
 
 _PAIR = 10 * NUMPY_CALL  # the Python around the product of two terms
 
@@ -83,7 +83,8 @@ class Element(Immutable):
     """A finite combination of products of q-bosons, always in normal order.
 
     It has + - * / ** with elements and with scalars of any number kind, and @ is the product too.
-    A negative power is a `Formula`, where a geometric series gives it, as for 1 - b.
+    A negative power is a `Formula`, where a geometric series gives it, as for 1 - b. A / B is
+    A @ B**-1, for operators that commute.
     With rounded numbers, == allows each coefficient an error in its last 16 bits.
 
     >>> algebra = BosonAlgebra("q")
@@ -131,6 +132,10 @@ class Element(Immutable):
 
     def _like(self, terms: Iterable[tuple[Monomial, Number]]) -> Element:
         return Element(self.algebra, self._numbers, terms)
+
+    def _copies(self) -> set[int]:
+        """Return the copies that it acts on."""
+        return {copy for key in self._terms for copy, word in enumerate(key) if word != ONE}
 
     def _scaled(self, factor: Number) -> Element:
         """Times an element of the field that its coefficients are held in."""
@@ -211,10 +216,17 @@ class Element(Immutable):
 
     __matmul__ = __rmatmul__ = __rmul__ = __mul__
 
-    def __truediv__(self, scalar: Number) -> Element:
-        mine, divisor = self._with(inputs.number(scalar, DIVISOR))
+    def __truediv__(self, other: Any) -> Any:
+        """Return an element, or a `Formula` if the divisor is an operator."""
+        if _is_formula(other):
+            return NotImplemented
+        mine, divisor = self._with(other)
         if not divisor:
             raise InputError("the divisor must not be zero")
+        if isinstance(other, Element):
+            if mine * divisor != divisor * mine:
+                raise InputError(SIDE_MATTERS)
+            return mine * divisor**-1
         (value,) = divisor._terms.values()
         return mine._like((key, x / value) for key, x in mine._terms.items())
 
@@ -292,31 +304,69 @@ class Element(Immutable):
         from ..core.numbers.symbolic import with_values
 
         values = inputs.substitutions(old, new)
-        algebra = BosonAlgebra(with_values(self.algebra.q, values), self.algebra.copies)
-        terms = (
-            algebra._word(dict(enumerate(key))) * with_values(x, values)
-            for key, x in self.terms().items()
-        )
+        return self._with_numbers(lambda value: with_values(value, values))
+
+    def _with_numbers(self, change: Callable[[Number], Number]) -> Element:
+        """Return the element with q and every coefficient changed, as plain values."""
+        algebra = BosonAlgebra(change(self.algebra.q), self.algebra.copies)
+        terms = (algebra._word(dict(enumerate(key))) * change(x) for key, x in self.terms().items())
         return sum(terms, algebra.identity() * 0)
 
-    def trace(self) -> Value:
-        """The sum over all m of <m|X|m> / (q)_m, from Tr k^s = 1 / (1 - q^s) in each copy.
+    def diff(self, symbol: Scalar) -> Element:
+        """The derivative of every coefficient. The bosons depend on q, so a derivative in q is
+        refused: take that of `to_matrix`.
 
-        It diverges, which is a PoleError, if a diagonal term lacks k in some copy, or if |q| >= 1.
+        Parameters:
+            symbol: A symbol or its name.
+
+        Returns:
+            An `Element`.
+
+        >>> b = BosonAlgebra("q").b()
+        >>> ((1 + "x" * b) ** 2).diff("x")
+        2*b + 2*x*b**2
+        """
+        from ..core.numbers.symbolic import derivatives
+
+        name, q = inputs.symbol_name(symbol, "symbol"), self.algebra.q
+        if any(x.name == name for x in getattr(q, "free_symbols", ())):
+            raise InputError(
+                f"k and c themselves depend on {name}, through q: use to_matrix(cutoff).diff"
+            )
+        if self.kind != "symbolic":
+            return self * 0
+        old = self._numbers.field
+        field, values = derivatives(old, old.pack(self._terms.values()), name)
+        terms = zip(self._terms, values, strict=True)
+        return Element(self.algebra, coefficients_for(q, field), terms)
+
+    def trace(self, twist: Scalars | None = None) -> Value:
+        """The sum over all m of z^m <m|X|m> / (q)_m, where z is the twist. It is Tr(X k^u) for
+        q^u = z, and follows from Tr k^(s+u) = 1 / (1 - z q^s) in each copy.
+
+        It diverges, which is a PoleError, if |z q^s| >= 1 for the k^s of a diagonal term. With no
+        twist, that is if the term lacks k in some copy, or if |q| >= 1. Symbols continue it.
+
+        Parameters:
+            twist: A number z, or one for each copy. By default it is 1.
+
+        Returns:
+            A value in the number kind of the coefficients and the twist.
 
         >>> B = BosonAlgebra("1/2")
         >>> (1 - B.b() * B.c()).trace()
         Fraction(2, 1)
+        >>> B.k().trace(twist="z")
+        -2/(z - 2)
         """
-        q, total = self._numbers.q, self._numbers.inner.zero
-        for key, value in self._terms.items():
+        plain = twists_of(twist, self.algebra.copies)
+        element = self._over(join(self._numbers.field, field_of(*plain, self.algebra.q)))
+        numbers, total = element._numbers, element._numbers.inner.zero
+        twists = [*map(numbers.inner.convert, plain)]
+        for key, value in element._terms.items():
             if all(r == t for r, _, t in key):
-                if ONE in key:
-                    raise PoleError("the trace diverges: a diagonal term has no k in some copy")
-                if key and is_large(self.algebra.q):
-                    raise PoleError("the trace diverges for |q| >= 1: a symbolic q continues it")
-                total += math.prod((1 / (1 - q**s) for _, s, _ in key), start=value)
-        return self._numbers.export(total)
+                total += math.prod(map(numbers.trace, key, twists), start=value)
+        return numbers.export(total)
 
     def to_matrix(self, cutoff: int) -> Matrix:
         """The entries between the states of FockSpace(q, cutoff, copies). Each is exact.
@@ -387,10 +437,6 @@ def _is_formula(value: object) -> bool:
 
 def degree_in_b(key: Monomial) -> int:
     return sum(r for r, _, _ in key)
-
-
-def is_large(q: Number) -> bool:
-    return bool(abs(q) >= 1) if getattr(q, "is_number", True) else False
 
 
 def _restore(

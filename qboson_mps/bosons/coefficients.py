@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ..core.arrays import Array, Number
+from ..core.errors import PoleError
 from ..core.guard import guarded
 from ..core.hints import Value
 from ..core.numbers.fields import Field
@@ -17,6 +18,11 @@ Monomial = tuple[Word, ...]
 
 
 ONE: Word = (0, 0, 0)
+
+
+def is_large(value: Number) -> bool:
+    """Return whether a plain value is a number whose powers do not tend to 0."""
+    return bool(abs(value) >= 1) if getattr(value, "is_number", True) else False
 
 
 class Coefficients:
@@ -59,6 +65,19 @@ class Coefficients:
         binomials = self.series(m).binomials
         powers = [(-1) ** u * self.q ** (u * (u + 1) // 2 - m * (s + u)) for u in range(m + 1)]
         return {(r - m, s + u, t - m): binomials[m, u] * x for u, x in enumerate(powers)}
+
+    def trace(self, word: Word, twist: Number) -> Number:
+        """Return the trace of a diagonal basis word b^r k^s c^r, in which |m> has the weight
+        twist^m. It is a geometric series. Only at q = 0 can r be more than 0."""
+        r, s, _ = word
+        ratio = twist * self.q**s
+        if is_large(self.export(ratio)):
+            term = f"k^{s} in some copy, and |z q^{s}| >= 1" if s else "no k in some copy"
+            raise PoleError(
+                f"the trace diverges: a diagonal term has {term}. The twist z is 1 by default: a "
+                "smaller one makes it converge, and a symbolic one continues it"
+            )
+        return twist**r / (1 - ratio)
 
     def _product(self, left: Word, right: Word) -> list[tuple[Word, Number]]:
         """Move c^t past b^h, cancelling u pairs; then move the k's to the middle."""

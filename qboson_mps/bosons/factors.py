@@ -2,10 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from ..core.arrays import Number
+import numpy as np
+
+from ..core.arrays import Array, Number
 from ..core.immutable import Immutable
 from .algebra import Element
 from .ratio import Ratio
@@ -19,6 +21,8 @@ class Sum(Immutable):
 
 
 Factor = Ratio | Element | Sum
+Product = list[Ratio | Element]
+"""Factors among which there is no sum."""
 
 
 def leaves(factors: Iterable[Factor]) -> Iterator[Ratio | Element]:
@@ -47,7 +51,7 @@ def _same_factor(first: Factor, second: Factor) -> bool:
     return False
 
 
-def multiplied_out(factors: Iterable[Factor]) -> Iterator[list[Ratio | Element]]:
+def multiplied_out(factors: Iterable[Factor]) -> Iterator[Product]:
     """The products without sums that this one adds up to."""
     choices = [
         [product for term in x.terms for product in multiplied_out(term)]
@@ -63,8 +67,51 @@ def product_count(factors: Iterable[Factor]) -> int:
     return math.prod(sum(map(product_count, x.terms)) for x in factors if isinstance(x, Sum))
 
 
-def substituted(factor: Factor, values: dict[str, Number]) -> Factor:
-    """With the symbols of these names replaced."""
+def most_letters(product: Product) -> Array:
+    """Return, for each copy, the most letters b, k and c in a term of the product, if each series
+    counts as its argument."""
+    elements = [x.total if isinstance(x, Ratio) else x for x in product]
+    letters = np.zeros(elements[0].algebra.copies, int)
+    for element in filter(None, elements):
+        letters += np.array([[*map(sum, key)] for key in element._terms], int).max(axis=0)
+    return letters
+
+
+def with_numbers(factor: Factor, change: Callable[[Number], Number]) -> Factor:
+    """Return the factor with q and every scalar in it changed, as plain values."""
+    return _changed(factor, lambda leaf: leaf._with_numbers(change))
+
+
+def with_elements(factor: Factor, change: Callable[[Element], Element]) -> Factor:
+    """Return the factor with every element in it changed, also those inside a series."""
+
+    def changed(leaf: Ratio | Element) -> Ratio | Element:
+        if isinstance(leaf, Element):
+            return change(leaf)
+        return replace(leaf, parts=tuple(map(change, leaf.parts)))
+
+    return _changed(factor, changed)
+
+
+def mirrored(factors: Sequence[Factor]) -> list[Factor]:
+    """Return a product with b and c exchanged, and the order of all factors reversed. That keeps
+    the relations (5.7), so two products are equal just if their mirror images are."""
+
+    def exchanged(element: Element) -> Element:
+        terms = element._terms.items()
+        return element._like((tuple((t, s, r) for r, s, t in key), x) for key, x in terms)
+
+    def image(factor: Factor) -> Factor:
+        if isinstance(factor, Sum):
+            return Sum(tuple((term[0], *mirrored(term[1:])) for term in factor.terms))
+        if isinstance(factor, Ratio):
+            return replace(factor, parts=tuple(map(exchanged, reversed(factor.parts))))
+        return exchanged(factor)
+
+    return [*map(image, reversed(factors))]
+
+
+def _changed(factor: Factor, change: Callable[[Ratio | Element], Ratio | Element]) -> Factor:
     if isinstance(factor, Sum):
-        return Sum(tuple(tuple(substituted(x, values) for x in term) for term in factor.terms))
-    return factor.subs(values)
+        return Sum(tuple(tuple(_changed(x, change) for x in term) for term in factor.terms))
+    return change(factor)

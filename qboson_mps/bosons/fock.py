@@ -13,14 +13,14 @@ from ..core.arrays import Array, Number
 from ..core.basis import Basis, Label, LabelError
 from ..core.errors import InputError
 from ..core.guard import guarded
-from ..core.hints import Scalar, Value
+from ..core.hints import Scalar, Scalars, Value
 from ..core.limits import capped_power, require
 from ..core.matrix import Matrix, assemble, diagonal
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of
 from ..core.numbers.numerals import format_number, quoted
-from ..core.numbers.qseries import QSeries
-from .letters import Bosons, Words
+from ..core.numbers.qseries import QSeries, powers
+from .letters import Bosons, Words, twists_of
 
 
 class FockBasis(Basis):
@@ -58,6 +58,19 @@ class FockBasis(Basis):
     def heights(self, copy: int) -> Array:
         """The occupation of one copy in each state."""
         return np.arange(len(self)) // self.stride(copy) % self.cutoff
+
+    def subs(self, values: dict[str, Number]) -> FockBasis:
+        from ..core.numbers.symbolic import with_values
+
+        return FockBasis(with_values(self.q, values), self.cutoff, self.copies)
+
+    def twist_weights(self, twist: Scalars) -> tuple[Field, Array]:
+        """The weight of |m_1, m_2, ..> is z_1^m_1 z_2^m_2 ..."""
+        twists = twists_of(twist, self.copies)
+        field = field_of(*twists)
+        tables = powers(field, field.array(twists), self.cutoff - 1)
+        each = (table[self.heights(copy)] for copy, table in enumerate(tables))
+        return field, math.prod(each, start=field.ones(len(self)))
 
     def _label(self, position: int) -> Label:
         return tuple(position // self.stride(copy) % self.cutoff for copy in range(self.copies))
@@ -176,11 +189,12 @@ class FockSpace(Bosons[Matrix]):
         dual: Matrix = self._gram(-1) @ self._own(operator).transpose() @ self._gram()
         return dual
 
-    def trace(self, operator: Matrix) -> Value:
+    def trace(self, operator: Matrix, twist: Scalars | None = None) -> Value:
         """The sum of <m|X|m> / (q)_m over the truncated space, which is the sum of the diagonal.
 
         Parameters:
             operator: A matrix on this space.
+            twist: A number z, or one for each copy. The state |m> then has the weight z^m.
 
         Returns:
             A number.
@@ -189,4 +203,4 @@ class FockSpace(Bosons[Matrix]):
         >>> space.trace(space.k())
         Fraction(7, 4)
         """
-        return self._own(operator).trace()
+        return self._own(operator).trace(twist)

@@ -1,29 +1,39 @@
 """Products with infinite factors, like the X of Theorem 5.2, and what is done with them."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 from ..core import inputs
-from ..core.arrays import Number
 from ..core.display.cells import Cells
 from ..core.display.markup import displayed
 from ..core.errors import InputError, warn
 from ..core.guard import guarded
-from ..core.hints import Scalar, Value
+from ..core.hints import Scalar, Scalars, Value
 from ..core.immutable import Immutable
 from ..core.limits import require
-from ..core.matrix import Matrix, unless_text
+from ..core.matrix import SIDE_MATTERS, Matrix, unless_text
 from .algebra import BosonAlgebra, Element
-from .equality import reduce_alike, rows_differ
-from .factors import Factor, Sum, identical, leaves, multiplied_out, product_count, substituted
+from .equality import by_algebra, entries_differ
+from .factors import (
+    Factor,
+    Product,
+    Sum,
+    identical,
+    leaves,
+    multiplied_out,
+    product_count,
+    with_numbers,
+)
 from .fock import FockBasis
 from .formula_matrix import matrix_of
 from .on_bras import field_of_factors
 from .ratio import Geometric, Ratio
-from .trace import diagonal_part
+from .trace import trace_of
 
+_UNKNOWN = "cannot tell whether these operators are equal"
 _EACH_PRODUCT = 100_000  # operations, at the least, for the trace or the matrix of one product
 
 
@@ -31,11 +41,13 @@ class Formula(Immutable):
     """An operator of Section 5 with its infinite products (z)_inf = (1 - z)(1 - z q) ...
 
     Formulas have + - * and @ with each other, with elements and with scalars, and powers. A
-    product has a negative power if each of its factors has.
+    product has a negative power if each of its factors has. A / B is A @ B**-1, for operators that
+    commute.
 
-    == compares them as operators, and only the zero operator is false. Where it can find neither
-    an identity nor an entry that differs, it says so: by an InputError, or by a warning if their
-    series differ.
+    == compares them as operators, and only the zero operator is false. It is decided for one boson
+    whose infinite products are all in b, or all in c. Other formulas are equal if they have the
+    same factors, up to the order of those that commute, and unequal if a low entry differs.
+    Otherwise it is an InputError, and `check_equal` reports how far they agree.
 
     >>> from qboson_mps import ZFAlgebra
     >>> ZFAlgebra(2, "q").X((1, 0), "mu")
@@ -74,11 +86,19 @@ class Formula(Immutable):
 
     __matmul__, __rmatmul__ = __mul__, __rmul__
 
-    def __truediv__(self, scalar: Number) -> "Formula":
-        return Formula(self._scalar / scalar, self._factors)
+    def __truediv__(self, other: Any) -> "Formula":
+        if not isinstance(other, Formula | Element):
+            return Formula(self._scalar / other, self._factors)
+        divisor = self._as_formula(other)
+        if not (self @ divisor)._equals_by_algebra(divisor @ self):
+            raise InputError(SIDE_MATTERS)
+        quotient: Formula = self @ divisor**-1
+        return quotient
 
-    def __rtruediv__(self, scalar: Number) -> "Formula":
-        return (self**-1).__mul__(scalar)
+    def __rtruediv__(self, other: Any) -> "Formula":
+        if isinstance(other, Element):
+            return self._as_formula(other) / self
+        return (self**-1).__mul__(other)
 
     def __pos__(self) -> "Formula":
         return self
@@ -89,7 +109,7 @@ class Formula(Immutable):
     def _terms(self) -> list["Formula"]:
         """The products that it is the sum of."""
         if len(self._factors) == 1 and isinstance(self._factors[0], Sum):
-            return [Formula(self._scalar, []) * _product(x) for x in self._factors[0].terms]
+            return [Formula(self._scalar, []) * product_of(x) for x in self._factors[0].terms]
         return [self]
 
     def __add__(self, other: Any) -> "Formula":
@@ -133,25 +153,29 @@ class Formula(Immutable):
             return all(map(bool, [self._scalar, *others]))
         return self != 0
 
+    def _equals_by_algebra(self, other: "Formula") -> bool | None:
+        with guarded("q or a parameter"):
+            return by_algebra(factors_of(self), factors_of(other), self.algebra)
+
     def __eq__(self, other: object) -> bool:
         try:
             right = self._as_formula(unless_text(other))
-            one = self._scalar._with(right._scalar)[0] ** 0
+            self._scalar._with(right._scalar)
         except InputError:
             return NotImplemented
-        sides = factors_of(self), factors_of(right)
-        with guarded("q or a parameter"):
-            if reduce_alike(*sides, one):
-                return True
-            if all(x.has_finite_rows for x in leaves(sides[0] + sides[1]) if isinstance(x, Ratio)):
-                if rows_differ(*sides, self.algebra):
+        if (verdict := self._equals_by_algebra(right)) is not None:
+            return verdict
+        try:
+            with guarded("q or a parameter"):
+                if entries_differ(factors_of(self), factors_of(right), self.algebra.copies):
                     return False
-            elif _series_differ(self, right):
-                warn("cannot tell whether these operators are equal: their series differ")
+        except InputError as error:
+            if _series_differ(self, right):
+                warn(f"{_UNKNOWN}: their series differ, but {error}")
                 return False
         raise InputError(
-            "cannot tell whether these operators are equal: they agree as far as they were "
-            "compared. Compare them with expand, to a degree of your choice"
+            f"{_UNKNOWN}: they agree as far as they were compared. check_equal compares their rows "
+            "up to a height of your choice"
         )
 
     def expand(self, degree: int) -> Element:
@@ -191,31 +215,45 @@ class Formula(Immutable):
         >>> ZFAlgebra(2, "q").X((1, 0), "mu").subs({"q": "1/2", "mu": "1/3"})
         4 * (b)_∞/(b/(1/3))_∞ * c
         """
-        values = inputs.substitutions(old, new)
-        return _product(tuple(substituted(factor, values) for factor in factors_of(self)))
+        from ..core.numbers.symbolic import with_values
 
-    def _products(self) -> tuple[Element, list[list[Ratio | Element]]]:
+        change = functools.partial(with_values, values=inputs.substitutions(old, new))
+        return product_of([with_numbers(factor, change) for factor in factors_of(self)])
+
+    def _products(self) -> tuple[Element, list[Product]]:
         """The unit, over a field that holds every factor; and the products that add up to this."""
         factors = factors_of(self)
         one = (self._scalar**0)._over(field_of_factors(factors))
         one._numbers.inner.require_work(_EACH_PRODUCT * product_count(factors), "multiplying out")
         return one, [*multiplied_out(factors)]
 
-    def trace(self) -> Value:
-        """The sum over all m of <m|X|m> / (q)_m, exactly and with no cutoff.
+    def trace(self, twist: Scalars | None = None) -> Value:
+        """The sum over all m of z^m <m|X|m> / (q)_m, where z is the twist.
 
         For a product of X's it is (4.4). Only the terms with as many b's as c's in each copy count.
-        If the series have infinitely many of those, that is an InputError. As for an element, it
-        is a PoleError if one of them lacks k in some copy, or if |q| >= 1.
+        If there are finitely many of those, the result is exact, as for an element.
+
+        Infinitely many are summed in floats and mpf values, for |q| < 1, until the last digit is
+        confirmed. Where the parts of that sum cancel to less than a rounding, it is right only to
+        a rounding of that. A sum that diverges is a PoleError.
+
+        Parameters:
+            twist: A number z, or one for each copy. By default it is 1.
+
+        Returns:
+            A value in the number kind of the parameters and the twist.
 
         >>> from qboson_mps import ZFAlgebra
         >>> X = ZFAlgebra(2, "1/2").X
         >>> (X((1, 0), "1/3") @ X((0, 1), "1/4")).trace()
         Fraction(256, 1)
+        >>> zf = ZFAlgebra(2, 0.5)
+        >>> round((zf.generating_function(0.3, (0, 0.1)) @ zf.X((1, 1), 0.3)).trace(), 6)
+        418.385531
         """
         one, products = self._products()
         with guarded("q or a parameter"):
-            return sum((diagonal_part(product, one) for product in products), one * 0).trace()
+            return trace_of(products, one, twist)
 
     def to_matrix(self, cutoff: int) -> Matrix:
         """The entries between the states of FockSpace(q, cutoff, copies). Each is that of the
@@ -243,7 +281,7 @@ class Formula(Immutable):
         graded, zero = [self._scalar], self._scalar * 0
         for factor in self._factors:
             if isinstance(factor, Sum):
-                each = (_product(term)._by_degree(most) for term in factor.terms)
+                each = (product_of(term)._by_degree(most) for term in factor.terms)
                 terms = [sum(x, zero) for x in itertools.zip_longest(*each, fillvalue=zero)]
             else:
                 terms = factor.powers(most) if isinstance(factor, Ratio) else [factor]
@@ -260,7 +298,7 @@ class Formula(Immutable):
         texts = [self._scalar._text(cells)] if self._scalar - 1 else []
         for factor in self._factors:
             if isinstance(factor, Ratio):
-                texts += factor.text(cells)
+                texts += [x.text(cells) for x in factor.factorized()]
             elif isinstance(factor, Sum):
                 texts.append(f"({Formula(self._scalar**0, [factor])._text(cells)})")
             elif (text := factor._text(cells)) != "1":
@@ -284,8 +322,8 @@ class Formula(Immutable):
 
 
 def _series_differ(left: Formula, right: Formula) -> bool:
-    """Return whether the two series differ in a term that the next degree does not change. Equal
-    operators may differ where their series are cut off, as (k)_inf and (1 - k) (qk)_inf do."""
+    """Return whether the two series differ in a term that the next degree does not change. That is
+    only a sign that they are unequal, for formulas whose entries cannot be summed."""
     if (first := left.expand(1)) == (second := right.expand(1)):
         return False
     change = left.expand(2) - right.expand(2) - (first - second)
@@ -302,9 +340,9 @@ def _inverse(factor: Factor) -> Formula:
     return Formula(factor**0, [Geometric.inverse_of(factor)])
 
 
-def _product(term: tuple[Factor, ...]) -> Formula:
-    """A term of a `Sum`."""
-    return Formula(cast(Element, term[0]), term[1:])
+def product_of(factors: Sequence[Factor]) -> Formula:
+    """Return the product of factors that start with their scalar, as the terms of a `Sum` do."""
+    return Formula(cast(Element, factors[0]), factors[1:])
 
 
 def factors_of(operator: Formula | Element) -> list[Factor]:

@@ -18,11 +18,10 @@ from ..core.numbers.fields import Field, MultiprecisionField
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
 from .algebra import Element, degree_in_b
+from .factors import Product
 from .fock import FockBasis
 from .on_bras import Bras
 from .ratio import Ratio
-
-Product = list[Ratio | Element]
 
 _GUARD = 128  # bits for the roundings of floats, and for factors like 1 - mu q^m
 _CANCELLED = 64  # bits that the terms of an entry may cancel at the first attempt
@@ -38,18 +37,43 @@ def _most_bs(factor: Ratio | Element) -> float:
     return max(map(degree_in_b, factor._terms), default=0)
 
 
-def _degree(factor: Ratio, later: Product, cutoff: int) -> int | None:
-    """Return the last term of a series that counts below the cutoff, or None if it ends by itself.
+def _bs_from(product: Product, at: int) -> float:
+    """Return the most b's that the factors from a series on can set against its c's. It is infinite
+    for a series that has a term with neither b nor c."""
+    factor = product[at]
+    if isinstance(factor, Element) or factor.has_finite_rows:
+        return 0
+    return sum(map(_most_bs, product[at:])) if factor.has_finite_columns else math.inf
+
+
+def has_finite_entries(product: Product) -> bool:
+    """Return whether each entry of a product is a finite sum."""
+    return all(_bs_from(product, at) < math.inf for at in range(len(product)))
+
+
+def finite_entries(products: list[Product], start: Bras, cutoff: int) -> Bras:
+    """Return some rows of the identity times a sum of products, in the columns below a cutoff.
     A series in c raises a bra for ever, but the factors to its right bring back only so many."""
-    if factor.has_finite_rows:
-        return None
-    bs = sum(map(_most_bs, [factor, *later]))
-    if not factor.has_finite_columns or bs == math.inf:
+    if not all(map(has_finite_entries, products)):
         raise InputError(
             "an entry of this operator is an infinite sum: some series has a term with neither "
             "b nor c, or a series in c stands before one in b. Use expand(degree).to_matrix"
         )
-    return factor.total.algebra.copies * (cutoff - 1) + int(bs)
+
+    def each_product() -> Iterator[Bras]:
+        for product in track(products, len(products), "products"):
+            rows = start
+            for at, factor in enumerate(product):
+                if isinstance(factor, Element):
+                    rows = rows.times_element(factor)
+                elif factor.has_finite_rows:
+                    rows = rows.times_series(factor)
+                else:
+                    degree = factor.total.algebra.copies * (cutoff - 1) + _bs_from(product, at)
+                    rows = rows.times_series(factor, int(degree))
+            yield rows.at(rows.places[:, 1:].max(axis=1, initial=0) < cutoff)
+
+    return start.sum(each_product())
 
 
 def _entries(
@@ -58,18 +82,7 @@ def _entries(
     """Return the entries of the sum of the products, as elements of `field`."""
     heights = np.array([*basis]).reshape(len(basis), -1)
     start = Bras.identity(field, field.convert(basis.q), heights, absolute)
-
-    def each_product() -> Iterator[Bras]:
-        for product in track(products, len(products), "products"):
-            rows = start
-            for at, factor in enumerate(product, 1):
-                if isinstance(factor, Ratio):
-                    rows = rows.times_series(factor, _degree(factor, product[at:], basis.cutoff))
-                else:
-                    rows = rows.times_element(factor)
-            yield rows.at(rows.places[:, 1:].max(axis=1, initial=0) < basis.cutoff)
-
-    return start.sum(each_product())
+    return finite_entries(products, start, basis.cutoff)
 
 
 def _rounded_entries(

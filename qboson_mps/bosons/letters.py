@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from ..core import inputs
 from ..core.arrays import Number
 from ..core.errors import InputError
-from ..core.hints import Integers
+from ..core.hints import Integers, Scalars
 from ..core.immutable import Comparable
 
 _Operator = TypeVar("_Operator")
@@ -28,6 +28,11 @@ def copy_pair(index: int) -> tuple[int, int]:
     """The inverse of `copy_index`."""
     j = (1 + math.isqrt(1 + 8 * index)) // 2
     return index - j * (j - 1) // 2 + 1, j
+
+
+def twists_of(twist: Scalars | None, copies: int) -> list[Number]:
+    """Return a user's twist as one plain value for each copy. No twist is the twist 1."""
+    return inputs.one_each(1 if twist is None else twist, "twist", copies, "copy")
 
 
 class Bosons(Comparable, ABC, Generic[_Operator]):

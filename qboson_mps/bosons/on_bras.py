@@ -15,7 +15,7 @@ from ..core.arrays import Array, Number, distinct_rows, entries_of, group, keys_
 from ..core.errors import InputError
 from ..core.numbers.fields import Field
 from ..core.numbers.kinds import field_of, join
-from ..core.numbers.qseries import QSeries
+from ..core.numbers.qseries import QSeries, running_products
 from ..core.runtime.progress import track
 from .algebra import Element
 from .coefficients import ONE, Monomial
@@ -68,7 +68,7 @@ class Bras:
     def scaled(self, factor: Number) -> "Bras":
         return replace(self, values=self.values * (abs(factor) if self.absolute else factor))
 
-    def at(self, chosen: Array) -> "Bras":
+    def at(self, chosen: Array | slice) -> "Bras":
         """Return some of the entries."""
         return replace(self, places=self.places[chosen], values=self.values[chosen])
 
@@ -111,6 +111,24 @@ class Bras:
             powers.append(power)
         coefficients = ratio.coefficients(self.field, self.q, len(powers) - 1)
         return self.sum(map(Bras.scaled, track(powers, len(powers), "terms"), coefficients))
+
+    def times_monomial_series(self, ratio: Ratio, degree: int) -> "Bras":
+        """Return `times_series` for a series in one monomial, with no loop over its powers. Each
+        of those moves a column by the same step, and gives it one more factor."""
+        ((key, coefficient),) = ratio.total._coefficients(self.field)
+        r, _, t = np.array([ONE, *key]).T
+        places = self.places[:, None] + np.multiply.outer(np.arange(degree + 1), t - r)
+        goes_on = np.logical_and.accumulate((places[:, :-1] >= r).all(axis=2), axis=1)
+        before = replace(
+            self, places=places[:, :-1][goes_on], values=self.field.ones(goes_on.sum())
+        )
+        steps = self.field.zeros(goes_on.shape)
+        steps[goes_on] = before._times_word(key, coefficient).values
+        coefficients = ratio.coefficients(self.field, self.q, degree)
+        values = running_products(self.field, steps) * self.values[:, None]
+        values = values * (abs(coefficients) if self.absolute else coefficients)
+        reached = np.column_stack([np.ones(len(places), bool), goes_on])
+        return self.sum([replace(self, places=places[reached], values=values[reached])])
 
     def times(self, factors: Iterable[Factor]) -> "Bras":
         """These rows times a product, from its left factor on."""

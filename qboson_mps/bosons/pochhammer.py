@@ -12,8 +12,9 @@ from ..core.numbers import qseries
 from ..core.numbers.kinds import field_of, join
 from ..core.numbers.numerals import format_number
 from ..core.runtime.progress import track
-from .algebra import Element, is_large
+from .algebra import Element
 from .as_matrices import euler_series
+from .coefficients import is_large
 from .formula import Formula
 from .ratio import Ratio
 

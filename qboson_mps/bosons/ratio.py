@@ -2,7 +2,8 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 from ..core.arrays import Array, Number
@@ -59,11 +60,17 @@ class Ratio(Immutable):
     def inverse(self) -> "Ratio | Element":
         return Ratio(self.parts, self.below, self.above)
 
-    def subs(self, values: dict[str, Number]) -> Self:
-        from ..core.numbers.symbolic import with_values
+    def factorized(self) -> list["Ratio"]:
+        """Return it as a product of ratios with one part each, in the order of Section 5.3."""
+        *outer, last = self.parts
+        tops = [Ratio((x,), self.above, None) for x in outer if self.above is not None]
+        bottoms = [Ratio((x,), None, self.below) for x in outer if self.below is not None]
+        return [*tops, replace(self, parts=(last,)), *reversed(bottoms)]
 
-        parts = tuple(part.subs(values) for part in self.parts)
-        above, below = (with_values(x, values) for x in (self.above, self.below))
+    def _with_numbers(self, change: Callable[[Number], Number]) -> Self:
+        """Return it with q and every scalar changed, as plain values."""
+        parts = tuple(part._with_numbers(change) for part in self.parts)
+        above, below = (None if x is None else change(x) for x in (self.above, self.below))
         return type(self)(parts, above, below).checked()
 
     def coefficients(self, field: Field, q: Number, degree: int) -> Array:
@@ -91,24 +98,22 @@ class Ratio(Immutable):
         pairs = zip(terms, self.coefficients(numbers.inner, numbers.q, degree), strict=True)
         return [power._scaled(coefficient) for power, coefficient in pairs]
 
-    def text(self, cells: Cells) -> list[str]:
-        """The factors, as Section 5.3 writes them."""
+    def text(self, cells: Cells) -> str:
+        """Return a ratio of one part as Section 5.3 writes it."""
 
-        def infinite(part: Element, divisor: Number) -> str:
-            text = part._text(cells)
+        def infinite(divisor: Number) -> str:
+            text = self.total._text(cells)
             if divisor != 1:
                 name = cells.formula(divisor)
                 name = name if re.fullmatch(r"\\?[\w.]+(_\{\w+\})?", name) else f"({name})"
                 text = rf"{name}^{{-1}} {text}" if cells.latex else f"{text}/{name}"
             return rf"({text})_\infty" if cells.latex else f"({text})_∞"
 
-        def over(top: str, bottom: str) -> str:
-            return rf"\frac{{{top}}}{{{bottom}}}" if cells.latex else f"{top}/{bottom}"
-
-        tops = [infinite(part, self.above) for part in self.parts if self.above is not None]
-        bottoms = [infinite(part, self.below) for part in self.parts if self.below is not None]
-        middle = [over(tops.pop(), bottoms.pop())] if tops and bottoms else []
-        return tops + middle + [over("1", bottom) for bottom in reversed(bottoms)]
+        top = "1" if self.above is None else infinite(self.above)
+        if self.below is None:
+            return top
+        bottom = infinite(self.below)
+        return rf"\frac{{{top}}}{{{bottom}}}" if cells.latex else f"{top}/{bottom}"
 
 
 class Geometric(Ratio):
@@ -138,6 +143,6 @@ class Geometric(Ratio):
         """Of S^m: below^-(m+1)."""
         return powers(field, 1 / field.convert(self.below), degree + 1)[1:]
 
-    def text(self, cells: Cells) -> list[str]:
+    def text(self, cells: Cells) -> str:
         inside = self.inverse()._text(cells)
-        return [f"({inside})^{{-1}}" if cells.latex else f"1/({inside})"]
+        return f"({inside})^{{-1}}" if cells.latex else f"1/({inside})"

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from . import inputs
-from .arrays import Array
+from .arrays import Array, Number
 from .configurations import format_sites
 from .errors import InputError
+from .hints import Scalars
 from .immutable import Immutable
+from .numbers.fields import Field
 from .numbers.numerals import quoted
 
 Label = Any
@@ -47,6 +49,14 @@ class Basis(Immutable, Sequence[Label]):
 
     def formatted(self) -> Iterator[str]:
         return map(self.format, self)
+
+    def subs(self, values: dict[str, Number]) -> "Basis":
+        """Return the same space, with the symbols of these names replaced in its parameters."""
+        return self
+
+    def twist_weights(self, twist: Scalars) -> tuple[Field, Array]:
+        """Return the weight of each label in a trace with a user's twist, and their field."""
+        raise InputError(f"a twist needs a matrix on a Fock space, not on {self.name}")
 
     def __getitem__(self, position: Any) -> Any:
         chosen = range(len(self))[position]

@@ -303,14 +303,20 @@ def stream(seed: "np.random.SeedSequence", key: int) -> "np.random.Generator":
     return np.random.default_rng(child)
 
 
+def symbol_name(value: Any, name: str) -> str:
+    """The name of `value`, which must be a symbol or the name of one."""
+    symbol = number(value, name)
+    if not getattr(symbol, "is_Symbol", False):
+        raise InputError(f"{name} must be a symbol or its name, not {quoted(value)}")
+    return str(symbol.name)
+
+
 def substitutions(old: Any, new: Any) -> dict[str, Number]:
     """{name: value}, from a mapping, or from one symbol and its value, as SymPy's `subs` takes."""
     if isinstance(old, Mapping) != (new is None):
         raise InputError("give a symbol and its value, or one mapping from symbols to values")
     values = {}
     for key, value in old.items() if new is None else [(old, new)]:
-        symbol = number(key, "each symbol")
-        if not getattr(symbol, "is_Symbol", False):
-            raise InputError(f"only a symbol can be replaced, not {quoted(key)}")
-        values[symbol.name] = number(value, symbol.name)
+        name = symbol_name(key, "what is replaced")
+        values[name] = number(value, name)
     return values

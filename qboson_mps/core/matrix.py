@@ -19,7 +19,7 @@ from .display.table import Table
 from .distribution import Distribution
 from .errors import AccuracyError, InputError, OperandError, warn
 from .guard import guarded
-from .hints import Scalar, Value
+from .hints import Scalar, Scalars, Value
 from .immutable import Immutable
 from .limits import require
 from .numbers.fields import COMPLEX, FLOAT, Field
@@ -35,7 +35,10 @@ Entries: TypeAlias = "Mapping[Any, Scalar] | Iterable[Iterable[Scalar]] | ArrayL
 _GRID = 16  # rows up to which a notebook shows the whole matrix
 _LARGE = 20_000  # entries from which floats are worth importing SciPy for
 _SHOWN = 20
-DIVISOR = "the divisor (for an operator A, multiply by A**-1)"
+SIDE_MATTERS = (
+    "A / B needs operators that commute, and these are not known to: multiply by B**-1 on the "
+    "side that you mean, or put the ratio in parentheses"
+)
 SLACK = 16
 """The last bits of a rounded operator's entries or coefficients, which == lets differ."""
 _LOST_BITS = 23  # that an inverse may lose, beside its largest entry: 1e-9 in floats
@@ -53,6 +56,7 @@ class Matrix(Immutable, Shown):
     Only entries that are exactly zero are left out. Build your own from a dense or sparse array, or
     from a mapping {(out, in): value}.
 
+    A / B is A @ B**-1, for matrices that commute.
     In a comparison, a scalar is that multiple of the identity, and only the zero matrix is false.
     Where the entries of a rounded sum cancel to within a few roundings, they are 0.
 
@@ -131,14 +135,70 @@ class Matrix(Immutable, Shown):
         for row, column, value in zip(*triplets(self), strict=True):
             yield (labels[row], labels[column]), self._field.export(value)
 
-    def trace(self) -> Value:
+    @guarded("the entries or the twist")
+    def trace(self, twist: Scalars | None = None) -> Value:
         """The sum of the diagonal.
+
+        Parameters:
+            twist: On a Fock space: a number z, or one for each copy. The state |m> then has the
+                weight z^m.
+
+        Returns:
+            A number.
 
         >>> Matrix(["a", "b"], [[1, 2], [3, "x"]]).trace()
         x + 1
         """
-        diagonal = self._values[self._rows() == self._columns]
-        return self._field.export(diagonal.sum(initial=self._field.zero))
+        on_diagonal = self._rows() == self._columns
+        field, values = self._field, self._values[on_diagonal]
+        if twist is not None:
+            own, weights = self.labels.twist_weights(twist)
+            field = join(field, own)
+            weights = field.adopt(weights[self._columns[on_diagonal]], own)
+            values = field.adopt(values, self._field) * weights
+        return field.export(values.sum(initial=field.zero))
+
+    def diff(self, symbol: Scalar) -> Matrix:
+        """The derivative of every entry.
+
+        Parameters:
+            symbol: A symbol or its name.
+
+        Returns:
+            A `Matrix` on the same labels.
+
+        >>> Matrix(["a", "b"], [[1, "x"], [0, 2]]).diff("x")["a", "b"]
+        1
+        """
+        from .numbers.symbolic import derivatives
+
+        field, values = derivatives(self._field, self._values, inputs.symbol_name(symbol, "symbol"))
+        return assemble(self.labels, field, self._rows(), self._columns, values)
+
+    def subs(self, old: Mapping[Any, Scalar] | Scalar, new: Scalar | None = None) -> Matrix:
+        """The matrix with a symbol replaced by a value, in every entry and in the q of its Fock
+        space. Entries are cancelled first, so only a true pole is a PoleError. A float stands for
+        the decimal that it prints as, as it does wherever it meets a symbol.
+
+        Parameters:
+            old: A symbol or its name, or a mapping from those to values.
+            new: The value, for one symbol.
+
+        Returns:
+            A `Matrix`. If no symbol is left, it has the number kind of the values.
+
+        >>> Matrix(["a", "b"], [[1, "x"], [0, 2]]).subs("x", "1/2")["a", "b"]
+        Fraction(1, 2)
+        """
+        from .numbers.symbolic import with_values
+
+        values = inputs.substitutions(old, new)
+        if self.kind != "symbolic":
+            return assemble(self.labels.subs(values), self._field, *triplets(self))
+        each = track(self._values, self.nnz, "entries")
+        plain = [with_values(self._field.export(x), values) for x in each]
+        field, entries = elements_of(plain, "each of the entries")
+        return assemble(self.labels.subs(values), field, self._rows(), self._columns, entries)
 
     def transpose(self) -> Matrix:
         """The matrix with `out` and `in` exchanged.
@@ -210,8 +270,15 @@ class Matrix(Immutable, Shown):
     __rmul__ = __mul__
 
     @guarded("the entries or the divisor")
-    def __truediv__(self, scalar: Number) -> Matrix:
-        matrix, divisor = self._with_scalar(scalar, DIVISOR)
+    def __truediv__(self, other: Any) -> Matrix:
+        """The divisor is a scalar, or a matrix that commutes with this one."""
+        require_no_formula(other)
+        if isinstance(other, Matrix):
+            if not _commute(self, other):
+                raise InputError(SIDE_MATTERS)
+            quotient: Matrix = self @ other**-1
+            return quotient
+        matrix, divisor = self._with_scalar(other, "the divisor")
         if matrix._field.vanishes(divisor):
             raise InputError("the divisor must not be zero")
         rows, columns, values = triplets(matrix)
@@ -246,7 +313,8 @@ class Matrix(Immutable, Shown):
         return (self.transpose() if _is_vector(other) else self) @ other
 
     def __pow__(self, exponent: int) -> Matrix:
-        """A negative power needs a matrix that is triangular, in some order of its labels."""
+        """A negative power needs a matrix that is triangular, in some order of its labels; or one
+        that has a single entry in each row and column, as a shift has."""
         exponent = inputs.integer(exponent, "the exponent", None)
         base, result = self if exponent >= 0 else _inverse(self), identity(self.labels, self._field)
         for digit in f"{abs(exponent):b}":
@@ -435,10 +503,22 @@ def absolute(matrix: Matrix) -> Matrix:
     return _compressed(matrix.labels, matrix._field, matrix._starts, matrix._columns, values)
 
 
+def _commute(first: Matrix, second: Matrix) -> bool:
+    """Return whether two matrices commute. Rounding is measured against the sizes of the terms."""
+    commutator = first @ second - second @ first
+    if commutator._field.bits is None:
+        return not commutator
+    sizes = absolute(first) @ absolute(second) + absolute(second) @ absolute(first)
+    excess = absolute(commutator) - scaled(sizes, sizes._field.epsilon * 2**SLACK)
+    return not any(value.real > 0 for value in excess._values)
+
+
 @guarded("the entries")
 def _inverse(matrix: Matrix) -> Matrix:
     """By substitution: with the diagonal D and the rest N, X = 1/D - (N/D) X, row after row."""
     basis, field, (rows, columns, values) = matrix.labels, matrix._field, triplets(matrix)
+    if len({*rows}) == len({*columns}) == len(values) == len(basis):
+        return assemble(basis, field, columns, rows, 1 / values)
     pivots, rest = values[rows == columns], rows != columns
     order = levels(rows[rest], columns[rest], len(basis))
     if order is None:

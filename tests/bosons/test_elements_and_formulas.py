@@ -5,6 +5,7 @@ import itertools
 import math
 import operator
 import pickle
+import warnings
 from fractions import Fraction as F
 
 import mpmath
@@ -234,9 +235,12 @@ def test_formulas_are_compared_as_operators(q):
     assert (b * Y, 2 * Y * k) == (Y * b, Y * (2 * k))
     assert z.Y(2, "y") != Y
     assert Y * k != k * Y
-    with pytest.raises(qb.InputError, match=words("cannot tell")):
-        assert Y * (1 + b**40) != Y
+    assert Y * (1 + b**40) != Y
+    with pytest.raises(qb.InputError, match=words("cannot tell.*check_equal")):
+        assert Y * (1 + z.algebra.b(1) ** 40) != Y
     A = qb.ZFAlgebra(2, q).generating_function
     assert A("l", ["x", "y"]) == A("l", ["x", "y"])
-    with pytest.warns(UserWarning, match=words("cannot tell")):
+    with warnings.catch_warnings(action="error"):
         assert A("l", ["x", "y"]) != A("l", ["y", "x"])
+    with pytest.warns(UserWarning, match=words("cannot tell.*diverges")):
+        assert A("1/3", [1, 2]) != A("1/3", [2, 1])

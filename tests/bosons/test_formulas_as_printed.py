@@ -207,7 +207,7 @@ SERIES = poch(ALGEBRA.b(), "1/2", inf)
         ("no inverse", lambda: (0 * SERIES) ** -1),
         ("no inverse", lambda: (1 + SERIES) ** -1),
         ("no inverse", lambda: (1 - SPACE.k()) ** -1),
-        ("multiply by", lambda: SERIES / SERIES),
+        ("multiply by", lambda: SERIES @ ALGEBRA.k() / SERIES),
         ("multiply by", lambda: SPACE.b() / SPACE.k()),
         ("triangular", lambda: (1 + SPACE.b() + SPACE.c()) ** -1),
         ("rounding", lambda: poch(qb.FockSpace(0.99, 40).b(), 0.99, inf) ** -1),

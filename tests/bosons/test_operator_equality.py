@@ -36,6 +36,7 @@ UNARY = {
     "** 0": lambda x: x**0,
     "** 2": lambda x: x**2,
     "** -1": lambda x: x**-1,
+    "x / (2 - x)": lambda x: x / (2 - x),
     "1 / (2 - .)": lambda x: 1 / (2 - x),
     "P": P,
     "P of a half": lambda x: P(x / 2),
@@ -187,9 +188,12 @@ def test_the_zero_formula_is_false_and_equal_series_are_not_called_different():
     assert (bool(X - X), bool(X), bool(0 * X)) == (False, True, False)
     assert P(algebra.c()) @ algebra.b() ** 40
     assert not P(algebra.c()) @ (algebra.b() * 0)
-    for x in algebra.k(), algebra.c():
-        with pytest.raises(qb.InputError, match=words("cannot tell")):
-            assert P(x) == (1 - x) @ P(x / 2)
+    c, k = algebra.c(), algebra.k()
+    assert P(c) == (1 - c) @ P(c / 2)
+    with pytest.raises(qb.InputError, match=words("cannot tell")):
+        assert P(k) == (1 - k) @ P(k / 2)
+    with pytest.raises(qb.InputError, match=words("cannot tell")):
+        assert P(k / 2) / P(k / 16) == qb.q_pochhammer(k / 2, "1/2", 3)
 
 
 def test_a_symbol_beside_a_complex_number_of_many_digits():

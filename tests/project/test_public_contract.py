@@ -56,7 +56,11 @@ class Call:
             arguments["ax"] = Figure().subplots()
         if arguments.get("seed", 0) is None:
             arguments["seed"] = 1
-        result = self.function(**arguments)
+        parameters = inspect.signature(self.function).parameters.items()
+        if starred := [name for name, x in parameters if x.kind is x.VAR_POSITIONAL]:
+            result = self.function(arguments.pop(*starred), **arguments)  # as one list
+        else:
+            result = self.function(**arguments)
         if isinstance(result, AbstractContextManager):
             with result:
                 return None

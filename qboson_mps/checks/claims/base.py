@@ -136,6 +136,4 @@ def variable() -> Any:
 
 def derivative(matrix: Matrix, at: Number) -> Matrix:
     """d/dt of a matrix of rational functions of `variable()`, at a rational point."""
-    rows, columns, values = triplets(matrix)
-    slopes = RATIONAL.pack(value.derivative(0)([RATIONAL.convert(at)]) for value in values)
-    return assemble(matrix.labels, RATIONAL, rows, columns, slopes)
+    return matrix.diff(variable()).subs(variable(), at)

@@ -207,6 +207,23 @@ class SymbolicField(Field):
         return row_count(degree, len(self.generators) + 1) * (degree + 1)
 
 
+def derivatives(field: Field, elements: Array, name: str) -> tuple[Field, Array]:
+    """Return the derivatives of some elements in the symbol of this name, and a field that holds
+    them. A generator such as sin(x) is differentiated by the chain rule."""
+    if not isinstance(field, SymbolicField):
+        return field, field.zeros(len(elements))
+    slopes = {
+        generator: sum(generator.diff(x) for x in generator.free_symbols if x.name == name)
+        for generator in field.generators
+    }
+    larger = field.containing([*slopes, *slopes.values()])
+    chain = [(larger.generators.index(x), larger.convert(y)) for x, y in slopes.items() if y != 0]
+    each = track(larger.adopt(elements, field), len(elements), "derivatives")
+    return larger, larger.pack(
+        sum((x.derivative(at) * slope for at, slope in chain), larger.zero) for x in each
+    )
+
+
 def substituted(expression: Any, values: dict[Any, Number]) -> Number:
     """The expression at plain values of some symbols. If none is left, it has their number kind."""
     numbers = [x for x in values.values() if not is_symbolic(x)]

@@ -1,4 +1,4 @@
-"""The mean and the law of species 2 given the row of species 1, against sums over the null vector."""
+"""The mean and the law of species 2 given the row of species 1, against the null vector."""
 
 from fractions import Fraction as F
 

@@ -98,7 +98,7 @@ class Line:
         """Return the y of each layer for the weights y^m (mu; q)_m / (q; q)_m. On the mirrored
         line these are (y t / nu)^m (nu; t)_m / (t; t)_m."""
         in_base_t = np.array([z for z, _ in self.layers]) * self.one_minus_t
-        return in_base_t * (self.bulk.nu / self.t) if self.mirrored else in_base_t
+        return np.asarray(in_base_t * (self.bulk.nu / self.t if self.mirrored else 1))
 
     def current(self, lam: Number, right: float, left: float) -> Array:
         """[species]: the sums of `ClusterLayer`, in which Z_(K-r) / Z_K has become z^r. A species
