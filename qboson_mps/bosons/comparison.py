@@ -10,6 +10,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core import inputs
 from ..core.arrays import Array, Number
 from ..core.errors import InputError
@@ -24,6 +26,7 @@ from .on_bras import Bras, field_of_factors, side_by_side
 from .ratio import Ratio
 
 _BITS = 100  # to which the infinite sums of rationals are taken
+_SMALLEST = 1e-250  # floats down to this keep all their digits
 _EACH_PRODUCT = 100_000  # operations, at the least, for the entries of one product
 _OPERATIONS = 10  # for each entry and each term of a series
 
@@ -52,6 +55,13 @@ class Comparison(NamedTuple):
 
 def _series(sides: list[list[Factor]]) -> list[Ratio]:
     return [x for x in leaves(itertools.chain(*sides)) if isinstance(x, Ratio)]
+
+
+def _sizes(field: Field, table: Array) -> Array | None:
+    """Return the last row of a rounded table, with a floor for what floats lose to underflow."""
+    if field.bits is None:
+        return None
+    return np.asarray(np.maximum(abs(table[-1]), _SMALLEST if field.native else 0))
 
 
 def _generic_point(sides: list[list[Factor]], q: Number) -> dict[Number, Fraction]:
@@ -92,7 +102,7 @@ def _summed(sides: list[list[Factor]], q: Number, heights: Array, scope: str) ->
         scope += f" at {values}" if point else ""
     field = MultiprecisionField(_BITS) if field.bits is None else field
     places, table = summed_entries([[*multiplied_out(x)] for x in sides], q, heights, field)
-    return Comparison(field, places, table[0], table[1], table[2], scope)
+    return Comparison(field, places, table[0], table[1], _sizes(field, table), scope)
 
 
 def _require(field: Field, heights: Array, series: int) -> None:
@@ -127,5 +137,4 @@ def compared(first: list[Factor], second: list[Factor], heights: Array) -> Compa
     if field.bits is not None:
         both.append(both[0].sum(rows(side, absolute=True) for side in sides))
     places, table = side_by_side(both)
-    sizes = None if field.bits is None else table[2]
-    return Comparison(field, places, table[0], table[1], sizes, scope)
+    return Comparison(field, places, table[0], table[1], _sizes(field, table), scope)

@@ -18,6 +18,7 @@ from .normal_form import have_one_form, only_copy
 from .on_bras import field_of_factors
 from .ratio import Ratio
 
+_FIRST_ROWS = 2  # that are compared before a normal form is found, which can take far longer
 _ROWS, _HEIGHT = 30, 8  # the most whole rows that are compared before giving up
 _WORK = 3_000_000_000  # operations, or some seconds, that infinite rows may take
 
@@ -28,12 +29,16 @@ def _by_normal_form(
     both = [*first, *second]
     if (copy := only_copy(both)) is None:
         return None
-    if algebra.q != 0:
-        return have_one_form(first, second, algebra.q)
-    # At q = 0 every series is a rational function of b. With its denominators cleared, the
-    # difference has no more b's in a term than the formulas have letters. So those rows decide.
-    rows = np.arange(1 + most_letters([*leaves(both)]).sum())
-    return not compared(first, second, np.outer(rows, np.arange(algebra.copies) == copy)).differs
+
+    def differ_in(rows: int) -> bool:
+        heights = np.outer(np.arange(rows), np.arange(algebra.copies) == copy)
+        return compared(first, second, heights).differs
+
+    if algebra.q == 0:
+        # Every series is then a rational function of b. With its denominators cleared, the
+        # difference has no more b's in a term than the formulas have letters. So those rows decide.
+        return not differ_in(1 + most_letters([*leaves(both)]).sum())
+    return False if differ_in(_FIRST_ROWS) else have_one_form(first, second, algebra.q)
 
 
 def by_algebra(first: list[Factor], second: list[Factor], algebra: BosonAlgebra) -> bool | None:

@@ -67,7 +67,7 @@ def product_count(factors: Iterable[Factor]) -> int:
     return math.prod(sum(map(product_count, x.terms)) for x in factors if isinstance(x, Sum))
 
 
-def most_letters(product: Product) -> Array:
+def most_letters(product: Sequence[Ratio | Element]) -> Array:
     """Return, for each copy, the most letters b, k and c in a term of the product, if each series
     counts as its argument."""
     elements = [x.total if isinstance(x, Ratio) else x for x in product]

@@ -25,7 +25,7 @@ from .ratio import Ratio
 
 _GUARD = 128  # bits for the roundings of floats, and for factors like 1 - mu q^m
 _CANCELLED = 64  # bits that the terms of an entry may cancel at the first attempt
-_BELOW_FLOATS = 1075  # 2 to minus this power rounds to 0 as a float
+BELOW_FLOATS = 1075  # 2 to minus this power rounds to 0 as a float
 _OPERATIONS = 10  # for each entry of one series
 _BYTES_A_TERM = 30  # of the powers of a series, for each operation on them
 
@@ -110,7 +110,7 @@ def _rounded_entries(
         largest: Number = sizes.max(initial=first.one)
     places, values, kept = attempt(_CANCELLED)
     if not kept.all():
-        places, values, _ = attempt(_BELOW_FLOATS + int(largest).bit_length())
+        places, values, _ = attempt(BELOW_FLOATS + int(largest).bit_length())
     return places, values
 
 

@@ -22,16 +22,16 @@ from ..core.numbers.mpfr import MpfrField
 from ..core.numbers.qseries import QSeries, powers, running_products
 from ..core.truncation import Run, confirmed
 from .closing import Closing
+from .formula_matrix import BELOW_FLOATS
 from .on_bras import Bras
 from .partial_sums import GUARD, PartialSums, Summand, Tail
 
 _FIRST_HEIGHTS = 6
 _SETTLED = 1e-3  # the part by which the sizes of the terms may still grow in the last run
 _SPARE = 40  # bits for the number of roundings, and for rows with larger terms than the probes
-_DOUBLINGS = 8  # of the extra bits, before a sum that cancels is refused
 _NO_DECAY = (
-    "the trace diverges: the diagonal does not decrease with the height, as where a term has no k "
-    "in some copy, or a fugacity is too large. A smaller twist makes it converge"
+    "the trace diverges, or nearly so: its diagonal does not decrease with the height, as where a "
+    "term has no k in some copy or a fugacity is too large. A smaller twist makes it converge"
 )
 
 
@@ -62,7 +62,8 @@ class _Estimate(NamedTuple):
     terms: Array
     """[j for each copy]: the terms of the trace."""
     scale: Number
-    """What its error is measured against: the trace, or a rounding of its parts if they cancel."""
+    """What its error is measured against: the trace; or if that cancels, a rounding of its parts,
+    and at least a number that is below the range of floats."""
     size: Number
     """The sum of the sizes of all that goes into some low entries of the diagonal."""
     trace: Number
@@ -75,7 +76,8 @@ class _InfiniteTrace:
         self._sums, self._twists, self._field = sums, twists, field
         self._guard = GUARD
         self._first = (_FIRST_HEIGHTS * sums.period + sums.letters).tolist()
-        self._probes = np.minimum.outer(np.arange(max(self._first)), np.array(self._first) - 1)
+        highest = np.array(self._first, int) - 1
+        self._probes = np.minimum.outer(np.arange(1 + highest.max(initial=0)), highest)
         """The states at which the sizes of the terms are added up."""
         self._tails = [Tail(sums.settled, _NO_DECAY) for _ in twists]
 
@@ -92,7 +94,7 @@ class _InfiniteTrace:
 
     def _estimate(self, heights: list[int], terms: int) -> _Estimate:
         """Return the trace with these truncations, in enough bits for what its terms cancel."""
-        states = np.array([*itertools.product(*map(range, heights))])
+        states = np.array([*itertools.product(*map(range, heights))], int)
         probes = np.vstack([self._probes, states[-1]])
         sizes = abs(np.sum(self._diagonals(self._field, probes, terms, absolute=True), axis=0))
 
@@ -104,13 +106,16 @@ class _InfiniteTrace:
                 matrices = [_terms_from_diagonal(field, q, *pair) for pair in pairs]
                 diagonals = (x.reshape(heights) for x in self._diagonals(field, states, terms))
                 parts = [_along_each_axis(matrices, diagonal) for diagonal in diagonals]
-                total: Array = sum(parts[1:], parts[0])
-                scale = max(abs(total.sum()), sum(abs(x).sum() for x in parts) * field.epsilon)
+                total = np.asarray(np.sum(parts, axis=0))
                 largest = math.prod((abs(x).sum() for x in matrices), start=sizes.max())
+                of_the_parts = np.abs(parts).sum() * field.epsilon
+                scale = max(
+                    abs(total.sum()), of_the_parts, min(field.one, largest) / 2**BELOW_FLOATS
+                )
                 estimate = _Estimate(total, scale, sizes[:-1].sum(), total.sum())
                 return Run(estimate, {"guard": _relative(largest / 2 ** (guard - _SPARE), scale)})
 
-        return confirmed(run, {"guard": self._guard}, 1, growth=2, runs=_DOUBLINGS)
+        return confirmed(run, {"guard": self._guard}, 1, growth=2)
 
     def _run(self, terms: int, **named_heights: int) -> Run[_Estimate]:
         """Errors are in units of a rounding. That of a height is the size of its last terms."""

@@ -20,6 +20,7 @@ from ..core.numbers.mpfr import MpfrField
 from ..core.runtime.costs import Cost
 from ..core.runtime.progress import track
 from ..core.truncation import Run, confirmed
+from .algebra import Element
 from .charges import Supplies, by_charge, unbounded
 from .factors import Product, most_letters
 from .on_bras import Bras, side_by_side
@@ -28,9 +29,9 @@ from .ratio import Ratio
 GUARD = 128
 """The extra bits with which the sums start."""
 
-_FIRST_TERMS = 12
+_FIRST_TERMS = 8
 _SLOWEST = 1e-3  # terms that lose less than this part of their size at each step do not decrease
-_OPERATIONS = 3  # on an entry, for each monomial that it is multiplied by
+_OPERATIONS = 6  # on an entry for each term of a series, with those of the earlier runs
 _BLOCK = 2**19  # terms that are held at once
 
 
@@ -99,7 +100,7 @@ class Summand(NamedTuple):
 
         def width(copy: int) -> int:
             moves = (min(most, terms) * abs(x[copy]) for x, most in self.supplies.items())
-            return 1 + int(min(sum(moves), heights[copy] + terms)) // 2
+            return 1 + int(min(sum(moves), heights[copy] // 2 + terms))
 
         return math.prod(map(width, range(len(heights))))
 
@@ -113,8 +114,8 @@ class PartialSums:
         self.summands, self.q, self.what = summands, q, what
         products = [x.product for x in summands]
         series = [x for product in products for x in product if isinstance(x, Ratio)]
-        self.letters: Array = np.max([*map(most_letters, products)], axis=0)
-        """For each copy. A finite factor can hide that many of the first terms of a sum."""
+        self.letters: Array = np.max([*map(_hidden, products)], axis=0)
+        """For each copy, how many of the first terms of a sum may be 0 before one that is not."""
         self.period = math.lcm(*(abs(n) or 1 for x in summands for c in x.supplies for n in c))
         """A series in b^2 leaves out every other term, and so on."""
         self.first_terms = _FIRST_TERMS * self.period + int(self.letters.max(initial=0))
@@ -122,8 +123,8 @@ class PartialSums:
         """From about here on, the powers of q no longer change the trend of the terms."""
         self._tail = Tail(
             self.settled,
-            f"{what} diverges: the terms of its series do not decrease, as where a fugacity is "
-            "too large",
+            f"{what} diverges, or nearly so: the terms of its series do not decrease, as where a "
+            "fugacity is too large",
         )
         self._before: tuple[int, Number] | None = None
 
@@ -132,7 +133,8 @@ class PartialSums:
         operations = largest = 0
         for summand in self.summands:
             entries = rows * summand.entries_a_row(heights, terms)
-            series = (x for x in summand.product if isinstance(x, Ratio))
+            ratios = (x for x in summand.product if isinstance(x, Ratio))
+            series = (y for x in ratios for y in x.factorized())
             operations += _OPERATIONS * entries * sum(summand.degree(x, terms) for x in series)
             largest = max(largest, entries)
         cost = Cost(f"summing {self.what} to {terms} terms", operations, largest)
@@ -145,6 +147,14 @@ class PartialSums:
         if before is None or size - before[1] <= size * tolerance:
             return terms
         return self._tail.needs(terms, (size - before[1]) / (terms - before[0]), tolerance)
+
+
+def _hidden(product: Product) -> Array:
+    """Return the letters of all finite factors together, and of the longest argument of a series.
+    A factor b^n c^n, for one, is 0 on the first n states."""
+    finite = [x for x in product if isinstance(x, Element)]
+    each = (most_letters([*finite, x]) for x in product if isinstance(x, Ratio))
+    return np.asarray(np.max([most_letters(finite), *each], axis=0))
 
 
 def _log_size(series: Ratio) -> float:

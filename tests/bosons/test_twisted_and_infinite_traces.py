@@ -159,6 +159,17 @@ def test_parts_that_diverge_or_cancel_may_have_a_sum():
     assert abs((first @ second - second @ first).trace()) < 1e-30
 
 
+def test_the_twist_0_gives_the_first_entry_even_where_that_is_0():
+    b, c, k = letters(qb.BosonAlgebra(0.5))
+    assert P(k / 2).trace(twist=0) == near(float(mpmath.qp(0.5)), 1e-15)
+    assert P(k).trace(twist=0) == 0 == (b @ P(b) @ P(c / 4)).trace(twist=0)
+
+
+def test_one_species_has_no_boson_and_gives_the_q_binomial_theorem():
+    found = qb.ZFAlgebra(1, 0.5).generating_function(0.3, [0.1]).trace()
+    assert found == near(poch(0.1, 0.5, math.inf) / poch(0.1 / 0.3, 0.5, math.inf), 1e-14)
+
+
 def test_a_float_twist_sums_an_exact_formula():
     formula = P(qb.BosonAlgebra("1/2").k() / 2)
     with pytest.raises(qb.InputError, match=words("infinitely many.*floats")):

@@ -70,6 +70,12 @@ def test_the_generating_functions_commute(q, mu, lam, w):
     assert not qb.check_equal(A(mu, w) @ A(lam, w[::-1]), A(lam, w[::-1]) @ A(mu, w), height=1)
 
 
+def test_entries_that_underflow_are_no_failure():
+    algebra = qb.BosonAlgebra(1e-13)
+    b, k = algebra.b(), algebra.k()
+    assert qb.check_equal(k**4 @ P(b / 3) @ k**4 / 7, P(b * 1e-13**4 / 3) @ (k**8 / 7), height=4)
+
+
 def test_an_infinite_sum_has_the_value_of_the_product():
     k = qb.BosonAlgebra(0.5).k()
     assert qb.check_equal(P(k / 2), 0, 0).first_failure.left == near(float(mpmath.qp(0.5)), 1e-15)
