@@ -91,6 +91,20 @@ def power(exponent):
     return (algebra.b() + algebra.c() + algebra.k()) ** exponent
 
 
+def zf_relation(alpha, beta):
+    X, total = qb.ZFAlgebra(2, "q").X, np.add(alpha, beta)
+    right = sum(
+        qb.phi(beta, total - gamma, "lam", "mu", "q") * X(gamma, "lam") @ X(total - gamma, "mu")
+        for gamma in np.ndindex(*np.add(alpha, 1))
+    )
+    assert X(alpha, "mu") @ X(beta, "lam") == right
+
+
+def grand_canonical(w):
+    zf = qb.ZFAlgebra(len(w), 0.5)
+    return (zf.generating_function(0.3, w) @ zf.X((1,) * len(w), 0.3)).trace()
+
+
 SMALL_JOBS = {
     "capacities (12,12,12) with w, sector (18,18)": lambda: ExclusionProcess(
         0.5, (12,) * 3, (1, 2, 3)
@@ -106,6 +120,10 @@ SMALL_JOBS = {
         (12, 5), "fock"
     ),
     "`(b + c + k)**40` with symbolic q": lambda: power(40),
+    "(5.4) for (3,3) and (2,2) by `==`, in symbols": lambda: zf_relation((3, 3), (2, 2)),
+    "Tr A X at the fugacities (0, 0.1)": lambda: grand_canonical((0, 0.1)),
+    "the same at (0.02, 0.1)": lambda: grand_canonical((0.02, 0.1)),
+    "the same at (0, 0, 0.1)": lambda: grand_canonical((0, 0, 0.1)),
     "`leading_eigenvalues` of (4,4) L=8": lambda: qb.leading_eigenvalues(
         distinct(8).generator((4, 4))
     ),

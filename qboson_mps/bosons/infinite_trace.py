@@ -13,6 +13,7 @@ import itertools
 import math
 from typing import NamedTuple
 
+import gmpy2
 import numpy as np
 
 from ..core.arrays import Array, Number, toeplitz
@@ -38,7 +39,8 @@ _NO_DECAY = (
 def _terms_from_diagonal(field: Field, q: Number, twist: Number, count: int) -> Array:
     """Return the matrix [j, m] that takes the d_m of one copy to e_j Tr(b^j k^s c^j k^u). It uses
     the lowest s at which those traces converge."""
-    series, s = QSeries(field, q, count - 1), 0
+    series = QSeries(field, q, count - 1)
+    s = int(gmpy2.log(abs(twist)) / -gmpy2.log(abs(q))) if abs(twist) > 1 and q != 0 else 0
     while abs(twist * q**s) >= 1:
         s += 1
     steps = -series.power(s + np.arange(count - 1)) / series.one_minus_powers[1:]
@@ -75,7 +77,7 @@ class _InfiniteTrace:
     def __init__(self, sums: PartialSums, twists: list[Number], field: MpfrField) -> None:
         self._sums, self._twists, self._field = sums, twists, field
         self._guard = GUARD
-        self._first = (_FIRST_HEIGHTS * sums.period + sums.letters).tolist()
+        self._first = (_FIRST_HEIGHTS * sums.period + sums.hidden).tolist()
         highest = np.array(self._first, int) - 1
         self._probes = np.minimum.outer(np.arange(1 + highest.max(initial=0)), highest)
         """The states at which the sizes of the terms are added up."""
@@ -109,9 +111,8 @@ class _InfiniteTrace:
                 total = np.asarray(np.sum(parts, axis=0))
                 largest = math.prod((abs(x).sum() for x in matrices), start=sizes.max())
                 of_the_parts = np.abs(parts).sum() * field.epsilon
-                scale = max(
-                    abs(total.sum()), of_the_parts, min(field.one, largest) / 2**BELOW_FLOATS
-                )
+                least = min(field.one, largest) / 2**BELOW_FLOATS
+                scale = max(abs(total.sum()), of_the_parts, least)
                 estimate = _Estimate(total, scale, sizes[:-1].sum(), total.sum())
                 return Run(estimate, {"guard": _relative(largest / 2 ** (guard - _SPARE), scale)})
 

@@ -77,6 +77,12 @@ class Summand(NamedTuple):
     product: Product
     supplies: Supplies
 
+    @property
+    def series(self) -> list[Ratio]:
+        """Its infinite factors, each with one part."""
+        ratios = (x for x in self.product if isinstance(x, Ratio))
+        return [x for ratio in ratios for x in ratio.factorized() if x.total]
+
     def degree(self, series: Ratio, terms: int) -> int:
         """Return the last term that is taken of one of its series."""
         return int(min(terms, sum(self.supplies[charge] for charge in by_charge(series.total))))
@@ -113,13 +119,13 @@ class PartialSums:
             raise PoleError(f"{what} is an infinite sum, which diverges for |q| >= 1")
         self.summands, self.q, self.what = summands, q, what
         products = [x.product for x in summands]
-        series = [x for product in products for x in product if isinstance(x, Ratio)]
-        self.letters: Array = np.max([*map(_hidden, products)], axis=0)
+        series = [x for summand in summands for x in summand.series]
+        self.hidden: Array = np.max([*map(_letters, products)], axis=0) + _zeros(series, q)
         """For each copy, how many of the first terms of a sum may be 0 before one that is not."""
         self.period = math.lcm(*(abs(n) or 1 for x in summands for c in x.supplies for n in c))
         """A series in b^2 leaves out every other term, and so on."""
-        self.first_terms = _FIRST_TERMS * self.period + int(self.letters.max(initial=0))
-        self.settled = 2 * (1 + max(map(_log_size, series), default=0)) / float(1 - abs(q))
+        self.first_terms = _FIRST_TERMS * self.period + int(self.hidden.max(initial=0))
+        self.settled = 2 * (1 + max([0, *map(_log_size, series)])) / float(1 - abs(q))
         """From about here on, the powers of q no longer change the trend of the terms."""
         self._tail = Tail(
             self.settled,
@@ -133,9 +139,8 @@ class PartialSums:
         operations = largest = 0
         for summand in self.summands:
             entries = rows * summand.entries_a_row(heights, terms)
-            ratios = (x for x in summand.product if isinstance(x, Ratio))
-            series = (y for x in ratios for y in x.factorized())
-            operations += _OPERATIONS * entries * sum(summand.degree(x, terms) for x in series)
+            degrees = (summand.degree(x, terms) for x in summand.series)
+            operations += _OPERATIONS * entries * sum(degrees)
             largest = max(largest, entries)
         cost = Cost(f"summing {self.what} to {terms} terms", operations, largest)
         cost.require(WIDE, "use smaller fugacities or fewer digits")
@@ -149,7 +154,7 @@ class PartialSums:
         return self._tail.needs(terms, (size - before[1]) / (terms - before[0]), tolerance)
 
 
-def _hidden(product: Product) -> Array:
+def _letters(product: Product) -> Array:
     """Return the letters of all finite factors together, and of the longest argument of a series.
     A factor b^n c^n, for one, is 0 on the first n states."""
     finite = [x for x in product if isinstance(x, Element)]
@@ -157,11 +162,23 @@ def _hidden(product: Product) -> Array:
     return np.asarray(np.max([most_letters(finite), *each], axis=0))
 
 
+def _zeros(series: list[Ratio], q: Number) -> int:
+    """Return the states on which the series may vanish, as (k / q^n)_inf does on the first n + 1.
+    A series in c can act like one in k, together with a series in b."""
+    of_b = max((_log_size(x) for x in series if x.has_finite_rows), default=0)
+    others = (x for x in series if not x.has_finite_rows)
+    largest = max([0, *(_log_size(x) + of_b * x.has_finite_columns for x in others)])
+    return math.ceil(largest / -_log(abs(q)))
+
+
 def _log_size(series: Ratio) -> float:
-    """Return the logarithm of the largest coefficient in the arguments of a series, or 0."""
-    largest = max((abs(x) for _, x in series.total._coefficients(WIDE)), default=0)
-    smallest = min(abs(WIDE.convert(x)) for x in series.scalars)
-    return float(WIDE.one.context.log(max(1, largest / smallest)))
+    """Return the logarithm of the largest coefficient in the arguments of a series."""
+    largest = max(abs(x) for _, x in series.total._coefficients(WIDE))
+    return _log(largest) - min(_log(abs(x)) for x in series.scalars)
+
+
+def _log(size: Number) -> float:
+    return float(WIDE.one.context.log(WIDE.convert(size)))
 
 
 def summed_entries(

@@ -150,6 +150,11 @@ def test_a_finite_factor_that_hides_the_first_states():
     assert found == near(sum(terms), 1e-14)
 
 
+def test_a_series_that_vanishes_on_the_first_states():
+    k = qb.BosonAlgebra(0.5).k()
+    assert (P(k * 2**30) @ k * 2**31 + k).trace() == near((P(k / 2) @ k).trace() + 2)
+
+
 def test_parts_that_diverge_or_cancel_may_have_a_sum():
     b, c, k = letters(qb.BosonAlgebra(0.5))
     assert (P(k / 2) - 1).trace() == near(
@@ -163,6 +168,13 @@ def test_the_twist_0_gives_the_first_entry_even_where_that_is_0():
     b, c, k = letters(qb.BosonAlgebra(0.5))
     assert P(k / 2).trace(twist=0) == near(float(mpmath.qp(0.5)), 1e-15)
     assert P(k).trace(twist=0) == 0 == (b @ P(b) @ P(c / 4)).trace(twist=0)
+
+
+def test_a_large_twist_needs_a_high_power_of_k():
+    k = qb.BosonAlgebra(0.5).k()
+    assert (P(k / 2) @ k**4).trace(twist=8) == near((P(k / 2) @ k).trace())
+    with pytest.raises(qb.PoleError, match=words("diverges")):
+        (P(k / 2) @ k**3).trace(twist=8)
 
 
 def test_one_species_has_no_boson_and_gives_the_q_binomial_theorem():
