@@ -2,8 +2,6 @@
 
 import functools
 import itertools
-import math
-import operator
 from fractions import Fraction as F
 
 import mpmath
@@ -13,6 +11,7 @@ import sympy
 from helpers import slow, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from operator_helpers import P, product
 
 import qboson_mps as qb
 
@@ -31,14 +30,6 @@ KINDS = [
     (0.3 + 0.2j, 0.2, 0.7),
     (mpmath.mpf("0.3"), F(1, 5), 0.7),
 ]
-
-
-def P(a):
-    return qb.q_pochhammer(a, a.algebra.q, math.inf)
-
-
-def product(factors):
-    return functools.reduce(operator.matmul, factors)
 
 
 def letters(q):

@@ -1,8 +1,6 @@
 """The paper's formulas, typed as they stand: in the algebra and on Fock spaces alike."""
 
-import functools
 import math
-import operator
 import pickle
 from fractions import Fraction as F
 from math import inf
@@ -14,22 +12,12 @@ import sympy
 from helpers import judge, near, systems, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from operator_helpers import MU, Q, each_kind, product
 
 import qboson_mps as qb
 from qboson_mps import q_pochhammer as poch
 
 pytestmark = pytest.mark.floats
-
-Q, MU = sympy.symbols("q mu")
-each_kind = pytest.mark.parametrize(
-    ("q", "mu"),
-    [(F(1, 3), F(1, 5)), (0.3, 0.7), (Q, MU), (mpmath.mpf("0.3"), F(1, 5)), (0, F(1, 2)), (3, 5)],
-    ids=str,
-)
-
-
-def product(factors):
-    return functools.reduce(operator.matmul, factors)
 
 
 def word(zrp, config):

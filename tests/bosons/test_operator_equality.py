@@ -1,7 +1,6 @@
 """An answer about an operator is true, or it is one of our errors."""
 
 import contextlib
-import math
 import operator
 import pickle
 from fractions import Fraction as F
@@ -13,6 +12,7 @@ import sympy
 from helpers import near, words
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from operator_helpers import P
 
 import qboson_mps as qb
 from qboson_mps import ZeroRangeProcess as Z
@@ -21,10 +21,6 @@ pytestmark = [pytest.mark.floats, pytest.mark.filterwarnings("ignore:cannot tell
 
 SHOWN, HIDDEN = 3, 16
 """The states that are compared; and those above, which keep the cutoff from reaching them."""
-
-
-def P(a):
-    return qb.q_pochhammer(a, a.labels.q if hasattr(a, "labels") else a.algebra.q, math.inf)
 
 
 UNARY = {

@@ -5,23 +5,15 @@ import math
 import pickle
 from fractions import Fraction as F
 
-import mpmath
 import numpy as np
 import pytest
-import sympy
 from helpers import words
+from operator_helpers import MU, Q, each_kind
 
 import qboson_mps as qb
 from qboson_mps import tensor
 
 pytestmark = pytest.mark.floats
-
-Q, MU = sympy.symbols("q mu")
-each_kind = pytest.mark.parametrize(
-    ("q", "mu"),
-    [(F(1, 3), F(1, 5)), (0.3, 0.7), (Q, MU), (mpmath.mpf("0.3"), F(1, 5)), (0, F(1, 2)), (3, 5)],
-    ids=str,
-)
 
 
 @each_kind

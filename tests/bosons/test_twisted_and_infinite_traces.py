@@ -9,6 +9,7 @@ import sympy
 from helpers import near, slow, words
 from hypothesis import given
 from hypothesis import strategies as st
+from operator_helpers import P, product
 
 import qboson_mps as qb
 from qboson_mps import q_pochhammer as poch
@@ -16,10 +17,6 @@ from qboson_mps import q_pochhammer as poch
 pytestmark = pytest.mark.floats
 
 Q, Z = sympy.symbols("q z")
-
-
-def P(a):
-    return poch(a, a.algebra.q, math.inf)
 
 
 def letters(bosons):
@@ -53,10 +50,7 @@ def test_the_twisted_trace_of_a_monomial_in_closed_form(q, z, r, s):
 )
 def test_a_twisted_trace_is_the_limit_of_truncated_ones(q, z, word):
     def spelled(bosons):
-        first, *rest = (getattr(bosons, letter)() for letter in word)
-        for factor in rest:
-            first = first @ factor
-        return first
+        return product(getattr(bosons, letter)() for letter in word)
 
     expected = spelled(qb.FockSpace(q, 70)).trace(twist=z)
     assert complex(spelled(qb.BosonAlgebra(q)).trace(twist=z)) == near(complex(expected))

@@ -1,12 +1,12 @@
 """`check_equal`, on whole rows, on finite entries and on infinite sums."""
 
-import math
 from fractions import Fraction as F
 
 import mpmath
 import pytest
 import sympy
 from helpers import near, words
+from operator_helpers import P
 
 import qboson_mps as qb
 
@@ -24,10 +24,6 @@ each_kind = pytest.mark.parametrize(
     ],
     ids=["symbolic", "rational", "float", "complex beside symbols", "mpf"],
 )
-
-
-def P(a):
-    return qb.q_pochhammer(a, a.algebra.q, math.inf)
 
 
 @each_kind
