@@ -16,12 +16,10 @@ they are. Neither need be the same at every site, since the defects move on as w
 import functools
 import sys
 
-import numpy as np
-
 import qboson_mps as qb
 
 Q, MU, DEFECTS = 0.5, 0.3, (2, 0, 1)
-POSITIONS = np.arange(-5, 15)
+POSITIONS = range(-5, 15)
 
 
 def on_a_ring(sites):
@@ -54,7 +52,7 @@ line = qb.InfiniteLine(Q, MU, 1)
 densities = {f"{sites} sites": on_a_ring(sites) for sites in (30, 100)}
 densities["the line"] = line.profile(DEFECTS, POSITIONS)
 
-currents = {"all hops": [], "2 alone": []}
+currents: dict[str, list[float]] = {"all hops": [], "2 alone": []}
 for position in POSITIONS:
     law = line.occupation_law(defects=DEFECTS, position=position)
     defects = DEFECTS[position] if 0 <= position < len(DEFECTS) else 0
