@@ -5,7 +5,7 @@ from fractions import Fraction as F
 import mpmath
 import pytest
 import sympy
-from helpers import near, words
+from helpers import near, slow, words
 from operator_helpers import P
 
 import qboson_mps as qb
@@ -17,10 +17,10 @@ each_kind = pytest.mark.parametrize(
     ("q", "mu", "lam", "w"),
     [
         (Q, MU, LAM, (X, Y)),
-        (F(1, 3), F(2, 5), F(1, 2), (F(1, 100), F(1, 20))),
+        slow(F(1, 3), F(2, 5), F(1, 2), (F(1, 100), F(1, 20))),
         (0.3, 0.4, 0.7, (0.01, 0.05)),
-        (0.3 + 0.2j, MU, 0.7, (0.01, Y)),
-        (mpmath.mpf(0.5), 0.4, 0.7, (0.01, 0.05)),
+        slow(0.3 + 0.2j, MU, 0.7, (0.01, Y)),
+        slow(mpmath.mpf(0.5), 0.4, 0.7, (0.01, 0.05)),
     ],
     ids=["symbolic", "rational", "float", "complex beside symbols", "mpf"],
 )

@@ -24,6 +24,7 @@ names = st.from_regex(r"[a-zA-Zμλ][a-z0-9_]{0,6}", fullmatch=True).filter(
 @pytest.mark.filterwarnings("ignore:mu file")
 @settings(max_examples=1000)
 @given(texts, st.booleans())
+@pytest.mark.slow
 def test_any_text_gives_a_value_or_one_line_of_error(text, exact):
     parsers = [lambda: [parse_number(text, "q", exact=exact)], lambda: parse_mu(text, exact=exact)]
     parsers += [lambda: parse_mu_file(text, exact=exact), lambda: sum(qb.parse_config(text), ())]

@@ -27,6 +27,7 @@ def matrix_of(zrp, options):
 
 
 @pytest.mark.parametrize(("q", "mu", "options"), [CASES[0], *(slow(*case) for case in CASES[1:])])
+@pytest.mark.slow
 def test_steps_between_snapshots_have_the_law_of_the_matrix(q, mu, options):
     zrp = qb.ZeroRangeProcess(q, mu)
     frames = zrp.simulate(START, 30_000, frames=30_000, seed=1, **options).occupations
