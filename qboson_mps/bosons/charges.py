@@ -12,8 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .algebra import Element
-from .factors import Product
-from .ratio import Ratio
+from .factors import Product, series_in
 
 Charge: TypeAlias = tuple[int, ...]
 Supplies: TypeAlias = dict[Charge, float]
@@ -32,8 +31,7 @@ def by_charge(element: Element) -> dict[Charge, Element]:
 
 def unbounded(product: Product) -> Supplies:
     """Return the supplies of a product of which every term counts."""
-    series = (x for x in product if isinstance(x, Ratio))
-    return {charge: math.inf for x in series for charge in by_charge(x.total)}
+    return {charge: math.inf for x in series_in(product) for charge in by_charge(x.total)}
 
 
 def in_the_trace(product: Product) -> Supplies | None:

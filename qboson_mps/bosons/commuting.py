@@ -87,9 +87,11 @@ def _split(atom: _Atom) -> list[_Atom]:
     element, power = atom
     if power == 0:
         return [_Atom(x, 0) for x in _by_copy(element)]
+    if power is _INVERSE:
+        return [atom]
     terms = [element._like([term]) for term in element._terms.items()]
     terms = sorted(terms, key=lambda a: sum(_precedes(b, a) for b in terms if b is not a))
-    if power and all(itertools.starmap(_precedes, itertools.combinations(terms, 2))):
+    if all(itertools.starmap(_precedes, itertools.combinations(terms, 2))):
         return [_Atom(term, power) for term in terms[::power]]
     return [atom]
 

@@ -20,14 +20,12 @@ from ..core.numbers.fields import Field, MultiprecisionField
 from ..core.numbers.numerals import quoted
 from ..core.runtime.costs import Cost
 from .algebra import Element
-from .factors import Factor, leaves, multiplied_out, product_count, with_numbers
+from .factors import Factor, leaves, multiplied_out, require_products, series_in, with_numbers
 from .formula_matrix import finite_entries, has_finite_entries
 from .on_bras import Bras, field_of_factors, side_by_side
-from .ratio import Ratio
 
 _BITS = 100  # to which the infinite sums of rationals are taken
 _SMALLEST = 1e-250  # floats down to this keep all their digits
-_EACH_PRODUCT = 100_000  # operations, at the least, for the entries of one product
 _OPERATIONS = 10  # for each entry and each term of a series
 
 
@@ -53,10 +51,6 @@ class Comparison(NamedTuple):
         return bool((abs(self.left - self.right) > allowed).any())
 
 
-def _series(sides: list[list[Factor]]) -> list[Ratio]:
-    return [x for x in leaves(itertools.chain(*sides)) if isinstance(x, Ratio)]
-
-
 def _sizes(field: Field, table: Array) -> Array | None:
     """Return the last row of a rounded table, with a floor for what floats lose to underflow."""
     if field.bits is None:
@@ -70,7 +64,7 @@ def _generic_point(sides: list[list[Factor]], q: Number) -> dict[Number, Fractio
     generators = getattr(field_of_factors(itertools.chain(*sides)), "generators", ())
     symbols = sorted({x for generator in generators for x in generator.free_symbols}, key=str)
     small = set()
-    for series in (x for x in _series(sides) if not x.has_finite_rows):
+    for series in (x for x in series_in(itertools.chain(*sides)) if not x.has_finite_rows):
         for value in filter(inputs.is_symbolic, series.total.terms().values()):
             small |= value.as_numer_denom()[0].free_symbols  # type: ignore[attr-defined]
     small -= getattr(q, "free_symbols", set())
@@ -117,12 +111,12 @@ def compared(first: list[Factor], second: list[Factor], heights: Array) -> Compa
     """Return the entries of two products in the rows with these heights, an array [row, copy]."""
     sides, field = [first, second], field_of_factors([*first, *second])
     q = next(x for x in leaves(first) if isinstance(x, Element)).algebra.q
-    _require(field, heights, max(len(_series([side])) for side in sides))
-    are_whole = all(x.has_finite_rows for x in _series(sides))
+    _require(field, heights, max(len(series_in(side)) for side in sides))
+    are_whole = all(x.has_finite_rows for x in series_in(first + second))
     highest = int(heights.sum(axis=1).max())
     scope = f"{'in the rows' if are_whole else 'between the states'} up to height {highest}"
     if not are_whole:
-        field.require_work(_EACH_PRODUCT * sum(map(product_count, sides)), "multiplying out")
+        require_products(field, *sides)
         if not all(has_finite_entries(x) for side in sides for x in multiplied_out(side)):
             return _summed(sides, q, heights, scope)
 

@@ -13,10 +13,9 @@ from ..core.rows import row_count, rows_of
 from .algebra import BosonAlgebra
 from .commuting import have_the_same_factors
 from .comparison import compared
-from .factors import Factor, leaves, mirrored, most_letters
+from .factors import Factor, leaves, mirrored, most_letters, series_in
 from .normal_form import have_one_form, only_copy
 from .on_bras import field_of_factors
-from .ratio import Ratio
 
 _FIRST_ROWS = 2  # that are compared before a normal form is found, which can take far longer
 _ROWS, _HEIGHT = 30, 8  # the most whole rows that are compared before giving up
@@ -59,7 +58,7 @@ def entries_differ(first: list[Factor], second: list[Factor], copies: int) -> bo
     def differ_up_to(height: int) -> bool:
         return compared(first, second, rows_of(height, copies + 1).array[:, 1:]).differs
 
-    if all(x.has_finite_rows for x in leaves(first + second) if isinstance(x, Ratio)):
+    if all(x.has_finite_rows for x in series_in(first + second)):
         heights = (h for h in range(1, _HEIGHT + 1) if row_count(h, copies + 1) <= _ROWS)
         return differ_up_to(max(heights, default=1))
     # Only the columns up to the height are compared, so it must pass the letters of each side.

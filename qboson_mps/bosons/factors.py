@@ -9,8 +9,11 @@ import numpy as np
 
 from ..core.arrays import Array, Number
 from ..core.immutable import Immutable
+from ..core.numbers.fields import Field
 from .algebra import Element
 from .ratio import Ratio
+
+_EACH_PRODUCT = 100_000  # operations, at the least, for the trace or the entries of one product
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ def leaves(factors: Iterable[Factor]) -> Iterator[Ratio | Element]:
             yield from leaves(itertools.chain(*factor.terms))
         else:
             yield factor
+
+
+def series_in(factors: Iterable[Factor]) -> list[Ratio]:
+    """Return the infinite factors, however deep."""
+    return [x for x in leaves(factors) if isinstance(x, Ratio)]
 
 
 def identical(first: Sequence[Factor], second: Sequence[Factor]) -> bool:
@@ -65,6 +73,11 @@ def multiplied_out(factors: Iterable[Factor]) -> Iterator[Product]:
 def product_count(factors: Iterable[Factor]) -> int:
     """Of `multiplied_out`."""
     return math.prod(sum(map(product_count, x.terms)) for x in factors if isinstance(x, Sum))
+
+
+def require_products(field: Field, *sides: Iterable[Factor]) -> None:
+    """Refuse to multiply out these products, if they are sums of too many."""
+    field.require_work(_EACH_PRODUCT * sum(map(product_count, sides)), "multiplying out")
 
 
 def most_letters(product: Sequence[Ratio | Element]) -> Array:

@@ -22,9 +22,9 @@ from .factors import (
     Product,
     Sum,
     identical,
-    leaves,
     multiplied_out,
-    product_count,
+    require_products,
+    series_in,
     with_numbers,
 )
 from .fock import FockBasis
@@ -34,7 +34,6 @@ from .ratio import Geometric, Ratio
 from .trace import trace_of
 
 _UNKNOWN = "cannot tell whether these operators are equal"
-_EACH_PRODUCT = 100_000  # operations, at the least, for the trace or the matrix of one product
 
 
 class Formula(Immutable):
@@ -194,7 +193,7 @@ class Formula(Immutable):
         k + (1 - z)/(z*(1 - q))*b*k
         """
         most = inputs.integer(degree, "degree")
-        letters = sum(len(x.parts) for x in leaves(self._factors) if isinstance(x, Ratio))
+        letters = sum(len(x.parts) for x in series_in(self._factors))
         work = 1000 * (1 + letters) * math.comb(most + letters + 1, min(letters + 1, most))
         field = self._scalar._numbers.inner
         field.require_work(work, f"an expansion to degree {most}", "lower degree", most)
@@ -224,7 +223,7 @@ class Formula(Immutable):
         """The unit, over a field that holds every factor; and the products that add up to this."""
         factors = factors_of(self)
         one = (self._scalar**0)._over(field_of_factors(factors))
-        one._numbers.inner.require_work(_EACH_PRODUCT * product_count(factors), "multiplying out")
+        require_products(one._numbers.inner, factors)
         return one, [*multiplied_out(factors)]
 
     def trace(self, twist: Scalars | None = None) -> Value:

@@ -18,6 +18,7 @@ import math
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from ..core.arrays import Number
@@ -27,7 +28,7 @@ from ..core.numbers.numerals import is_symbolic
 from ..core.runtime.progress import track
 from .algebra import Element
 from .coefficients import ONE
-from .factors import Factor, Sum, leaves, most_letters
+from .factors import Factor, Sum, leaves, most_letters, series_in
 from .on_bras import field_of_factors
 from .ratio import Geometric, Ratio
 
@@ -59,7 +60,7 @@ class _Kind(NamedTuple):
 
 def only_copy(factors: Sequence[Factor]) -> int | None:
     """Return the one copy that the factors act on, if all their series are in its b."""
-    series = [x.total for x in leaves(factors) if isinstance(x, Ratio)]
+    series = [x.total for x in series_in(factors)]
     finite = [x for x in leaves(factors) if isinstance(x, Element)]
     in_b = all(r and not s + t for x in series for r, s, t in _words(x))
     copies = {copy for x in series + finite for copy in x._copies()}
@@ -102,8 +103,8 @@ class _Orbits:
         """Return the j for which q^j known = argument, if there is one. Their sizes leave only one
         candidate."""
         first = min(known)
-        ratio, base = self._log(argument[first] / known[first]), self._log(self._q)
-        steps = ratio / base if abs(base) > _NO_LOGARITHM else math.nan
+        ratio = self._log(argument[first] / known[first])
+        steps = ratio / self._log_q if abs(self._log_q) > _NO_LOGARITHM else math.nan
         is_near = abs(steps) <= self._farthest
         j, field = round(steps) if is_near else 0, self._field
         verdicts = {_vanishes(field, x - known[n] * self._q**j, x) for n, x in argument.items()}
@@ -111,6 +112,10 @@ class _Orbits:
             return j
         self.are_distinct &= is_near and False in verdicts
         return None
+
+    @cached_property
+    def _log_q(self) -> float:
+        return self._log(self._q)
 
     def _log(self, element: Number) -> float:
         """Return log |element|, or NaN. Each symbol has a fixed value that is nothing special."""

@@ -22,7 +22,7 @@ from ..core.runtime.progress import track
 from ..core.truncation import Run, confirmed
 from .algebra import Element
 from .charges import Supplies, by_charge, unbounded
-from .factors import Product, most_letters
+from .factors import Product, most_letters, series_in
 from .on_bras import Bras, side_by_side
 from .ratio import Ratio
 
@@ -80,8 +80,7 @@ class Summand(NamedTuple):
     @property
     def series(self) -> list[Ratio]:
         """Its infinite factors, each with one part."""
-        ratios = (x for x in self.product if isinstance(x, Ratio))
-        return [x for ratio in ratios for x in ratio.factorized() if x.total]
+        return [x for ratio in series_in(self.product) for x in ratio.factorized() if x.total]
 
     def degree(self, series: Ratio, terms: int) -> int:
         """Return the last term that is taken of one of its series."""
@@ -158,7 +157,7 @@ def _letters(product: Product) -> Array:
     """Return the letters of all finite factors together, and of the longest argument of a series.
     A factor b^n c^n, for one, is 0 on the first n states."""
     finite = [x for x in product if isinstance(x, Element)]
-    each = (most_letters([*finite, x]) for x in product if isinstance(x, Ratio))
+    each = (most_letters([*finite, x]) for x in series_in(product))
     return np.asarray(np.max([most_letters(finite), *each], axis=0))
 
 

@@ -517,7 +517,7 @@ def _commute(first: Matrix, second: Matrix) -> bool:
 def _inverse(matrix: Matrix) -> Matrix:
     """By substitution: with the diagonal D and the rest N, X = 1/D - (N/D) X, row after row."""
     basis, field, (rows, columns, values) = matrix.labels, matrix._field, triplets(matrix)
-    if len({*rows}) == len({*columns}) == len(values) == len(basis):
+    if len(basis) == len(values) == len({*rows}) == len({*columns}):
         return assemble(basis, field, columns, rows, 1 / values)
     pivots, rest = values[rows == columns], rows != columns
     order = levels(rows[rest], columns[rest], len(basis))
